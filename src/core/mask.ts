@@ -1,0 +1,30 @@
+const TOKEN_SHAPES = new RegExp(
+  [
+    "\\bgh[pousr]_[A-Za-z0-9]{30,255}",
+    "\\bgithub_pat_\\w{30,255}",
+    "\\bgl(?:pat|ptt|dt|rt|cbt)-[\\w.-]{20,255}",
+    "\\bxox[abeprs]-[\\w-]{10,255}",
+    "\\bsk-(?:ant|proj)-[\\w-]{20,255}",
+    "\\b(?:[sr]k_live|whsec)_[A-Za-z0-9+/=]{16,255}",
+    "\\bnpm_[A-Za-z0-9]{36}",
+    "\\b(?:AKIA|ASIA)[A-Z0-9]{16}\\b",
+    "\\bAIza[\\w-]{35}",
+    "\\beyJ[\\w-]{10,2000}\\.eyJ[\\w-]{10,4000}\\.[\\w-]{10,2000}",
+    "(?<=[Aa]uthorization: (?:[Bb]earer|[Bb]asic|token) )[\\w.+/=-]{16,4000}",
+    "(?<=://[^\\s/:@]{1,100}:)[^\\s/@]{6,255}(?=@)",
+    "-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----[\\sA-Za-z0-9+/=]{0,8000}(?:-----END [A-Z ]{0,20}PRIVATE KEY-----)?",
+  ].join("|"),
+  "g",
+);
+
+/** Shorter values would match ordinary words. */
+const MIN_SECRET_LENGTH = 8;
+
+/** Replaces token-shaped text, and the given secrets, with `***`. */
+export function mask(text: string, secrets: Iterable<string> = []): string {
+  let masked = text;
+  for (const secret of secrets) {
+    if (secret.length >= MIN_SECRET_LENGTH) masked = masked.replaceAll(secret, "***");
+  }
+  return masked.replace(TOKEN_SHAPES, "***");
+}

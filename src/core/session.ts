@@ -1,0 +1,62 @@
+export interface Remote {
+  /** Absent when an ssh alias may stand for any host. */
+  host?: string;
+  /** The ssh name, when `host` is absent. */
+  alias?: string;
+  /** In lower case, such as `acme/app`. */
+  repo: string;
+}
+
+/** What a session works on. */
+export interface Scope {
+  remotes: Remote[];
+  branch?: string;
+  /** The commit of a detached head. */
+  sha?: string;
+  /** The pull request that the branch was checked out from. */
+  pr?: string;
+  channels: string[];
+}
+
+/** What `set_filter` set. */
+export interface ScopeOverride {
+  repo?: string;
+  branch?: string;
+  channels?: string[];
+}
+
+/** A session's own flags and config, which hold for it whoever is host. Empty lists allow everything. */
+export interface Filter {
+  repos: string[];
+  topics: string[];
+  /** Logins whose branches count as the user's own. */
+  authors: string[];
+  mainBranches: string[];
+  optIns: string[];
+  channels: string[];
+  catchAll: boolean;
+}
+
+/** What is fixed when a session starts. */
+export interface Profile {
+  pid: number;
+  dir: string;
+  /** Its user asked for it to be woken. */
+  listens: boolean;
+  /** A run under `-p`, or a health check: it gets only what is addressed to it. */
+  headless: boolean;
+  filter: Filter;
+}
+
+export interface Session extends Profile {
+  id: string;
+  startedAt: number;
+  activeAt: number;
+  /** In the middle of a turn. */
+  busy: boolean;
+  /** Whether channel pushes reach the model, by the latest evidence. */
+  hearing: "unknown" | "hears" | "deaf";
+  /** It has confirmed an event, by any means. */
+  confirmed: boolean;
+  override: ScopeOverride;
+}

@@ -1,0 +1,128 @@
+import type { z } from "zod";
+import type { Content, Draft, Event, Outcome, RepoAudience } from "./event.ts";
+import type { Scope, Session } from "./session.ts";
+
+export interface Logger {
+  info(message: string): void;
+  warn(message: string, error?: unknown): void;
+}
+
+/** A source's own durable values. Any JSON. */
+export interface Storage {
+  get<T>(key: string): T | undefined;
+  /** The values whose key starts with `prefix`, in key order. */
+  list<T>(prefix: string): T[];
+}
+
+/** Storage inside a commit: what is written here and the events that are emitted stand or fall together. */
+export interface Transaction extends Storage {
+  set(key: string, value: unknown, ttlMs?: number): void;
+  delete(key: string): void;
+  /** The events that wait in this debounce window. */
+  held(debounceKey: string): Event[];
+}
+
+/** Drafts, or a synchronous function that makes them inside the commit. */
+export type Emission = Draft | Draft[] | ((tx: Transaction) => Draft | Draft[]);
+
+/** The request behind an event, kept for inspection. */
+export interface RawRequest {
+  /** The sender's id for it. A second request with the same id is a duplicate. */
+  id?: string;
+  headers: Record<string, string>;
+  body: Uint8Array;
+}
+
+export interface SourceContext {
+  /** Resolves once the events are on disk. Rejects, with nothing stored, when the store cannot write. */
+  emit(emission: Emission, request?: RawRequest): Promise<Outcome[]>;
+  storage: Storage;
+  update<T>(work: (tx: Transaction) => T): Promise<T>;
+  /** Every accepted value of a secret: the environment's first, then that of `.env`. */
+  secrets(name: string): string[];
+  /** False when the filters of every session, and of the config file, turn such an event away. */
+  wanted(audience: RepoAudience): boolean;
+  log: Logger;
+  now(): number;
+  /** Aborts when el stops. */
+  signal: AbortSignal;
+}
+
+export interface Incoming {
+  method: string;
+  url: URL;
+  params: Record<string, string>;
+  /** With names in lower case. */
+  headers: Record<string, string>;
+  /** It names a loopback host, comes from no foreign web page, and has no proxy's headers. */
+  local: boolean;
+  /** The untouched bytes. Rejects past the route's limit. */
+  body(): Promise<Buffer>;
+}
+
+/** A route on the public listener. It must authenticate its callers itself; a thrown `ElError` becomes the answer. */
+export interface Route {
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  path: string;
+  maxBytes?: number;
+  handle(request: Incoming, ctx: SourceContext): Promise<Response> | Response;
+}
+
+export interface ToolCall {
+  session: Session;
+  scope: Scope;
+  /** The events that an id names. Naming them confirms them. */
+  events(id: string): Promise<Event[]>;
+  /** Aborts when the client cancels the call. */
+  signal: AbortSignal;
+}
+
+export interface Tool<Input extends z.ZodObject = z.ZodObject, Context = SourceContext> {
+  name: string;
+  description: string;
+  input: Input;
+  /** In the model's context from the start, instead of loaded on demand. */
+  alwaysLoad?: boolean;
+  readOnly?: boolean;
+  run(args: z.output<Input>, call: ToolCall, ctx: Context): Promise<string> | string;
+}
+
+/** The head and foot of a notification. What is left out comes from the batch's events. */
+export interface Summary {
+  title?: string;
+  kind?: string;
+  meta?: Content["meta"];
+  /** The user's standing advice for such an event. */
+  instruction?: string;
+}
+
+export interface Reply {
+  target: unknown;
+  text: string;
+  done: boolean;
+  session: Session;
+}
+
+/** Where events come from. An exception in any of these ends nothing but that call. */
+export interface Source {
+  name: string;
+  routes?: Route[];
+  tools?: Tool[];
+  /** Background work, run by the host alone. If it rejects, it is started again with back-off. */
+  start?(ctx: SourceContext): Promise<void> | void;
+  /** Finishes a pending event, on the host. The first draft takes the event's place; the rest are new events. */
+  resolve?(event: Event, ctx: SourceContext): Promise<Emission>;
+  /** Runs in the session's own process, so that its own config applies. */
+  summarize?(events: Event[]): Summary;
+  /** Sends an answer, and says where it went. */
+  reply?(reply: Reply, ctx: SourceContext): Promise<string>;
+  /** Lines for the `status` tool and command. */
+  status?(ctx: SourceContext): Promise<string[]> | string[];
+}
+
+/** Infers the type of a tool's arguments from its schema. */
+export function defineTool<Input extends z.ZodObject, Context = SourceContext>(
+  tool: Tool<Input, Context>,
+): Tool<z.ZodObject, Context> {
+  return tool as Tool<z.ZodObject, Context>;
+}

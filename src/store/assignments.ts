@@ -1,0 +1,156 @@
+import type { Event, Notification } from "../core/event.ts";
+import type { Database } from "./database.ts";
+import { type EventRow, toEvent } from "./events.ts";
+
+/**
+ * Where an event stands with one session:
+ *
+ *   queued ──► pushed ─────────────┐
+ *      └─────► folding ──► folded ─┴─► seen | passed
+ *
+ * `pushed` had its text in a notification. `folded` was only counted in one, and `folding` waits for such a digest.
+ * `passed` went on to another session.
+ */
+export type AssignmentState = "queued" | "pushed" | "folding" | "folded" | "seen" | "passed";
+
+export interface Assignment {
+  sessionId: string;
+  state: AssignmentState;
+  at: number;
+  pushId?: number;
+  told: boolean;
+}
+
+export interface Assigned extends Assignment {
+  event: Event;
+}
+
+/** Of the events routed to a session, how many were sent to it and how many it confirmed. */
+export interface SessionCounts {
+  received: number;
+  pushed: number;
+  seen: number;
+  unseen: number;
+}
+
+interface AssignmentRow {
+  session_id: string;
+  standing: AssignmentState;
+  at: number;
+  push_id: number | null;
+  told: number;
+}
+
+const COLUMNS = "a.session_id, a.state AS standing, a.at, a.push_id, a.told";
+const UNSEEN = "a.state IN ('queued', 'pushed', 'folding', 'folded')";
+
+export function isUnseen({ state }: Assignment): boolean {
+  return state !== "seen" && state !== "passed";
+}
+
+function toAssignment(row: AssignmentRow): Assignment {
+  return {
+    sessionId: row.session_id,
+    state: row.standing,
+    at: row.at,
+    pushId: row.push_id ?? undefined,
+    told: row.told === 1,
+  };
+}
+
+export class Assignments {
+  readonly #db: Database;
+  readonly #now: () => number;
+
+  constructor(db: Database, now: () => number) {
+    this.#db = db;
+    this.#now = now;
+  }
+
+  set(seq: number, sessionId: string, state: AssignmentState, pushId?: number): void {
+    this.#db.run(
+      `INSERT INTO assignments (event_seq, session_id, state, at, push_id) VALUES (?, ?, ?, ?, ?)
+       ON CONFLICT DO UPDATE SET state = excluded.state, at = excluded.at, push_id = coalesce(excluded.push_id, push_id)`,
+      seq,
+      sessionId,
+      state,
+      this.#now(),
+      pushId,
+    );
+  }
+
+  ofEvent(seq: number): Assignment[] {
+    return this.#db
+      .all<AssignmentRow>(`SELECT ${COLUMNS} FROM assignments a WHERE event_seq = ?`, seq)
+      .map(toAssignment);
+  }
+
+  /** Takes an event from every session that has not confirmed it. */
+  withdraw(seq: number): void {
+    this.#db.run(`DELETE FROM assignments AS a WHERE event_seq = ? AND ${UNSEEN}`, seq);
+  }
+
+  /** Forgets which sessions ever had an event. */
+  reset(seq: number): void {
+    this.#db.run("DELETE FROM assignments WHERE event_seq = ?", seq);
+  }
+
+  has(sessionId: string, state: AssignmentState): boolean {
+    return this.#db.get("SELECT 1 FROM assignments WHERE session_id = ? AND state = ?", sessionId, state) !== undefined;
+  }
+
+  inState(sessionId: string, state: AssignmentState, limit = -1): Assigned[] {
+    return this.#select("a.session_id = ? AND a.state = ? ORDER BY a.event_seq LIMIT ?", sessionId, state, limit);
+  }
+
+  /** What a session has not confirmed, oldest first. */
+  unseen(sessionId: string, limit = -1): Assigned[] {
+    return this.#select(`a.session_id = ? AND ${UNSEEN} ORDER BY +a.event_seq LIMIT ?`, sessionId, limit);
+  }
+
+  countUnseen(sessionId: string): number {
+    const sql = `SELECT count(*) AS n FROM assignments a WHERE session_id = ? AND ${UNSEEN}`;
+    return this.#db.get<{ n: number }>(sql, sessionId)?.n ?? 0;
+  }
+
+  counts(sessionId: string): SessionCounts {
+    return this.#db.get(
+      `SELECT count(*) AS received, count(push_id) AS pushed, count(*) FILTER (WHERE state = 'seen') AS seen,
+         count(*) FILTER (WHERE ${UNSEEN}) AS unseen FROM assignments a WHERE session_id = ?`,
+      sessionId,
+    ) as SessionCounts;
+  }
+
+  /** Keeps the exact text that a session was sent. Returns the push's id. */
+  recordPush(sessionId: string, notification: Notification): number {
+    const sql = "INSERT INTO pushes (session_id, at, notification_id, notification) VALUES (?, ?, ?, ?)";
+    return this.#db.run(sql, sessionId, this.#now(), notification.meta.event_id, JSON.stringify(notification)).id;
+  }
+
+  /** The latest push of a notification to a session. */
+  findPush(sessionId: string, notificationId: string): number | undefined {
+    const sql = "SELECT id FROM pushes WHERE notification_id = ? AND session_id = ? ORDER BY id DESC";
+    return this.#db.get<{ id: number }>(sql, notificationId, sessionId)?.id;
+  }
+
+  /** The unconfirmed events that a push showed or counted. */
+  ofPush(sessionId: string, pushId: number): Assigned[] {
+    return this.#select(`a.session_id = ? AND ${UNSEEN} AND a.push_id = ? ORDER BY +a.event_seq`, sessionId, pushId);
+  }
+
+  markTold(seq: number, sessionId: string): void {
+    this.#db.run("UPDATE assignments SET told = 1 WHERE event_seq = ? AND session_id = ?", seq, sessionId);
+  }
+
+  prunePushes(before: number, limit: number): number {
+    const sql = "DELETE FROM pushes WHERE id IN (SELECT id FROM pushes ORDER BY id LIMIT ?) AND at < ?";
+    return this.#db.run(sql, limit, before).changes;
+  }
+
+  #select(where: string, ...params: unknown[]): Assigned[] {
+    const sql = `SELECT e.*, ${COLUMNS} FROM assignments a CROSS JOIN events e ON e.seq = a.event_seq WHERE ${where}`;
+    return this.#db
+      .all<EventRow & AssignmentRow>(sql, ...params)
+      .map((row) => ({ ...toAssignment(row), event: toEvent(row) }));
+  }
+}

@@ -1,0 +1,110 @@
+/** The schema, by version. A released migration never changes: add the next one instead. */
+export const MIGRATIONS: readonly string[] = [
+  `
+  CREATE TABLE requests (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    received_at INTEGER NOT NULL,
+    -- The bytes of all requests so far, this one included, so that pruning by size reads no bodies.
+    running_size INTEGER NOT NULL,
+    headers TEXT NOT NULL,
+    body BLOB NOT NULL
+  );
+
+  CREATE TABLE events (
+    seq INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL UNIQUE,
+    source TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    state TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    received_at INTEGER NOT NULL,
+    changed_at INTEGER NOT NULL,
+    -- What happens at due_at: 'resolve', 'close' (its window) or 'expire'.
+    next TEXT,
+    due_at INTEGER,
+    debounce_key TEXT,
+    batch_id TEXT,
+    version_key TEXT,
+    version_rank TEXT,
+    replayed INTEGER NOT NULL DEFAULT 0,
+    request_id INTEGER,
+    audience TEXT,
+    title TEXT NOT NULL,
+    content TEXT NOT NULL
+  );
+  CREATE INDEX events_due ON events (next, due_at) WHERE next IS NOT NULL;
+  CREATE INDEX events_window ON events (debounce_key) WHERE next = 'close';
+  CREATE INDEX events_batch ON events (batch_id) WHERE batch_id <> id;
+  CREATE INDEX events_version ON events (version_key)
+    WHERE version_key IS NOT NULL AND state IN ('held', 'ready', 'pushed');
+
+  CREATE TABLE history (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    event_seq INTEGER NOT NULL REFERENCES events ON DELETE CASCADE,
+    at INTEGER NOT NULL,
+    old_state TEXT,
+    state TEXT NOT NULL,
+    reason TEXT NOT NULL
+  );
+  CREATE INDEX history_event ON history (event_seq);
+  CREATE TRIGGER events_received AFTER INSERT ON events BEGIN
+    INSERT INTO history (event_seq, at, state, reason) VALUES (new.seq, new.changed_at, new.state, new.reason);
+  END;
+  CREATE TRIGGER events_changed AFTER UPDATE OF state, reason ON events
+  WHEN new.state <> old.state OR new.reason <> old.reason BEGIN
+    INSERT INTO history (event_seq, at, old_state, state, reason)
+    VALUES (new.seq, new.changed_at, old.state, new.state, new.reason);
+  END;
+
+  CREATE TABLE sessions (
+    id TEXT PRIMARY KEY,
+    started_at INTEGER NOT NULL,
+    active_at INTEGER NOT NULL,
+    busy INTEGER NOT NULL DEFAULT 0,
+    hearing TEXT NOT NULL DEFAULT 'unknown',
+    confirmed INTEGER NOT NULL DEFAULT 0,
+    profile TEXT NOT NULL,
+    override TEXT NOT NULL DEFAULT '{}'
+  );
+
+  CREATE TABLE pushes (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    session_id TEXT NOT NULL,
+    at INTEGER NOT NULL,
+    notification_id TEXT NOT NULL,
+    notification TEXT NOT NULL
+  );
+  CREATE INDEX pushes_notification ON pushes (notification_id);
+
+  CREATE TABLE assignments (
+    event_seq INTEGER NOT NULL REFERENCES events ON DELETE CASCADE,
+    session_id TEXT NOT NULL,
+    state TEXT NOT NULL,
+    at INTEGER NOT NULL,
+    push_id INTEGER,
+    -- The model is known to have got the push, although this event is not confirmed.
+    told INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (event_seq, session_id)
+  ) WITHOUT ROWID;
+  CREATE INDEX assignments_session ON assignments (session_id, state, event_seq);
+
+  -- Sources' storage, and el's own: deduplication keys, latest versions, the host's record.
+  CREATE TABLE entries (
+    space TEXT NOT NULL,
+    key TEXT NOT NULL,
+    expires_at INTEGER,
+    value TEXT NOT NULL,
+    PRIMARY KEY (space, key)
+  ) WITHOUT ROWID;
+  CREATE INDEX entries_expiry ON entries (expires_at) WHERE expires_at IS NOT NULL;
+
+  CREATE TABLE refusals (
+    source TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    status INTEGER NOT NULL,
+    count INTEGER NOT NULL,
+    last_at INTEGER NOT NULL,
+    PRIMARY KEY (source, reason)
+  );
+  `,
+];

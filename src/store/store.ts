@@ -1,0 +1,32 @@
+import { Assignments } from "./assignments.ts";
+import { Database, type WriteOptions } from "./database.ts";
+import { Entries } from "./entries.ts";
+import { Events } from "./events.ts";
+import { Requests } from "./requests.ts";
+import { Sessions } from "./sessions.ts";
+
+/** Everything that outlives a process. Read at any time; change only inside `write`. */
+export interface Store {
+  events: Events;
+  assignments: Assignments;
+  sessions: Sessions;
+  requests: Requests;
+  entries: Entries;
+  now(): number;
+  write<T>(work: () => T, options?: WriteOptions): Promise<T>;
+  close(): void;
+}
+
+export async function openStore(path: string, now: () => number = Date.now): Promise<Store> {
+  const db = await Database.open(path);
+  return {
+    events: new Events(db, now),
+    assignments: new Assignments(db, now),
+    sessions: new Sessions(db),
+    requests: new Requests(db),
+    entries: new Entries(db, now),
+    now,
+    write: (work, options) => db.write(work, options),
+    close: () => db.close(),
+  };
+}
