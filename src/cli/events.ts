@@ -1,0 +1,57 @@
+import type { Flags } from "../config/load.ts";
+import type { Event, State } from "../core/event.ts";
+import { DAY } from "../core/time.ts";
+import { followChanges } from "../delivery/follow.ts";
+import { describeRefusal } from "../host/overview.ts";
+import { lifetime } from "./lifetime.ts";
+import { openHub } from "./open-hub.ts";
+import { localTime, print, printJson } from "./output.ts";
+
+export interface EventsOptions extends Flags {
+  follow?: boolean;
+  json?: boolean;
+  limit: number;
+  state?: State;
+}
+
+export async function events(options: EventsOptions): Promise<void> {
+  const hub = await openHub(options, lifetime().signal);
+  const { store } = hub;
+  const recent = store.events.recent(options.limit, options.state);
+  if (options.json && !options.follow) return printJson(recent.map(toJson));
+
+  const show = (event: Event, at: number): void =>
+    print(options.json ? JSON.stringify(toJson(event)) : describe(event, at));
+  const following =
+    options.follow &&
+    followChanges(hub, ({ event, state, reason, at }) => {
+      if (!options.state || options.state === state) show({ ...event, state, reason }, at);
+    });
+  for (const event of recent) show(event, event.receivedAt);
+  if (!options.json) {
+    if (recent.length === 0)
+      print(options.state ? `No event is ${options.state}.` : "No events yet. `el trigger ci-failure` sends a sample.");
+    for (const refusal of store.requests.refusals(store.now() - DAY)) print(describeRefusal(refusal, store.now()));
+  }
+  await following;
+}
+
+function describe({ id, batchId, state, title, reason }: Event, at: number): string {
+  const batch = batchId && batchId !== id ? ` (in batch ${batchId})` : "";
+  return `${localTime(at)}  ${id}  ${state.padEnd(10)}  ${title}\n${" ".repeat(21)}${reason}${batch}`;
+}
+
+function toJson({ id, batchId, source, kind, state, reason, title, receivedAt, meta, replayed }: Event): object {
+  return {
+    id,
+    batch_id: batchId,
+    source,
+    kind,
+    state,
+    reason,
+    title,
+    received_at: new Date(receivedAt).toISOString(),
+    meta,
+    replayed,
+  };
+}

@@ -1,0 +1,70 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import { STATES } from "../core/event.ts";
+import { VERSION } from "../core/version.ts";
+
+function positive(value: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(value)) throw new InvalidArgumentError("Give a whole number above 0.");
+  return Number(value);
+}
+
+function withConfig(command: Command, example: string): Command {
+  return command
+    .option("--config <path>", "a config file in place of $EL_HOME/config.yaml")
+    .addHelpText("after", `\nExample:\n  ${example}`);
+}
+
+function withAuthors(command: Command): Command {
+  const collect = (value: string, earlier: string[] = []): string[] => [
+    ...earlier,
+    ...value.split(",").map((each) => each.trim()),
+  ];
+  return command.option("--author <login>", "count this login's branches as yours (repeatable)", collect);
+}
+
+/** Every command is loaded only when it runs. */
+export function createProgram(): Command {
+  const program = new Command("el")
+    .version(VERSION)
+    .enablePositionalOptions()
+    .showHelpAfterError("(add --help for usage)");
+  const command = (usage: string, description: string, example: string): Command =>
+    withConfig(program.command(usage).description(description), example);
+
+  withAuthors(withConfig(program, "el serve"))
+    .description(
+      "Tells a running Claude Code session what happens outside it.\nWith no command, el is the MCP server that Claude Code starts.",
+    )
+    .allowExcessArguments()
+    .action(async (options) => {
+      if (program.args[0]) program.error(`error: unknown command '${program.args[0]}'`);
+      if (process.stdin.isTTY) program.help();
+      await (await import("./stdio.ts")).stdio(options);
+    });
+  program.hook("preSubcommand", (_program, subcommand) => {
+    subcommand.allowExcessArguments(false);
+    for (const [key, value] of Object.entries(program.opts())) subcommand.setOptionValue(key, value);
+  });
+
+  withAuthors(
+    command("serve", "run a host with no session, and print each event", "WEBHOOK_PORT=9443 el serve"),
+  ).action(async (options) => (await import("./serve.ts")).serve(options));
+
+  command("events", "list events, each with its state and the reason", "el events --follow")
+    .option("-f, --follow", "keep printing changes")
+    .option("-n, --limit <count>", "how many of the latest", positive, 50)
+    .addOption(new Option("--state <state>", "only events in this state").choices(STATES))
+    .option("--json", "print JSON (with --follow, one object a line)")
+    .action(async (options) => (await import("./events.ts")).events(options));
+
+  command("replay <id>", "deliver an event or batch again", "el replay ev_3k9x0q7m2a").action(async (id, options) =>
+    (await import("./replay.ts")).replay(id, options),
+  );
+
+  command(
+    "trigger <sample>",
+    "send a signed sample, ci-failure or review, for this checkout",
+    "el trigger ci-failure",
+  ).action(async (sample, options) => (await import("./trigger.ts")).trigger(sample, options));
+
+  return program;
+}

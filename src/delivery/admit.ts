@@ -1,0 +1,164 @@
+import { ElError } from "../core/errors.ts";
+import type { Content, Debounce, Draft, Event, EventDraft, Outcome, Version } from "../core/event.ts";
+import { newId } from "../core/ids.ts";
+import { neutralise, oneLine, safeMeta } from "../core/safe-text.ts";
+import type { Emission, RawRequest, Transaction } from "../core/source.ts";
+import { DAY } from "../core/time.ts";
+import { duration } from "../core/words.ts";
+import type { Space } from "../store/entries.ts";
+import type { NewEvent } from "../store/events.ts";
+import type { Store } from "../store/store.ts";
+
+/** Longer than any sender retries, and than the events themselves are kept by default. */
+const MEMORY_MS = 30 * DAY;
+const MAX_TEXT = 2_000_000;
+const SECRET_HEADER = /auth|token|secret|signature|cookie|password|api-?key/i;
+
+type Placement = Pick<NewEvent, "state" | "reason" | "next" | "dueAt" | "debounceKey">;
+
+/** Turns one source's drafts into events. Its methods run inside a commit. */
+export class Admission {
+  readonly #store: Store;
+  readonly #source: string;
+  readonly #mask: (text: string) => string;
+  readonly #keys: Space;
+  readonly #versions: Space;
+  readonly #windows: Space;
+  readonly transaction: Transaction;
+
+  constructor(store: Store, source: string, mask: (text: string) => string) {
+    this.#store = store;
+    this.#source = source;
+    this.#mask = mask;
+    this.#keys = store.entries.space(`el:keys:${source}`);
+    this.#versions = store.entries.space("el:versions");
+    this.#windows = store.entries.space("el:windows");
+    this.transaction = { ...store.entries.space(source), held: (key) => store.events.inWindow(this.#own(key)) };
+  }
+
+  admit(emission: Emission, request?: RawRequest): Outcome[] {
+    const requestKey = request?.id && `request:${request.id}`;
+    const earlier = requestKey && this.#keys.get<string>(requestKey);
+    if (earlier) return [{ id: earlier, state: "duplicate", reason: "this delivery was received before" }];
+
+    let requestId: number | undefined;
+    const outcomes = this.#drafts(emission).map((draft) => {
+      const duplicate = this.#duplicate(draft);
+      if (duplicate) return duplicate;
+      requestId ??= request && this.#keep(request);
+      return this.#put(draft, { id: newId("ev"), receivedAt: this.#store.now(), requestId });
+    });
+    if (requestKey && outcomes[0]) this.#keys.set(requestKey, outcomes[0].id, MEMORY_MS);
+    return outcomes;
+  }
+
+  /** Puts what a source found out in the place of its pending event. */
+  complete(pending: Event, emission: Emission): void {
+    const { kind, title, requestId } = pending;
+    const [first = { kind, title, ignored: "there is nothing to report" }, ...rest] = this.#drafts(emission);
+    const duplicate = this.#duplicate(first, pending.id);
+    this.#put(duplicate ? { kind, title, ignored: `it is the same as ${duplicate.id}` } : first, pending);
+    for (const draft of rest) {
+      if (!this.#duplicate(draft)) this.#put(draft, { id: newId("ev"), receivedAt: this.#store.now(), requestId });
+    }
+  }
+
+  #drafts(emission: Emission): Draft[] {
+    return [typeof emission === "function" ? emission(this.transaction) : emission].flat();
+  }
+
+  #duplicate(draft: Draft, self?: string): Outcome | undefined {
+    const id = draft.key && this.#keys.get<string>(`content:${draft.key}`);
+    return id && id !== self ? { id, state: "duplicate", reason: "its content was received before" } : undefined;
+  }
+
+  #keep({ headers, body }: RawRequest): number {
+    const masked = Object.entries(headers).map(([key, value]) => [
+      key,
+      SECRET_HEADER.test(key) ? "***" : this.#mask(value),
+    ]);
+    return this.#store.requests.add({ headers: Object.fromEntries(masked), body }, this.#store.now());
+  }
+
+  #put(draft: Draft, { id, receivedAt, requestId }: Pick<Event, "id" | "receivedAt" | "requestId">): Outcome {
+    if (draft.key) this.#keys.set(`content:${draft.key}`, id, MEMORY_MS);
+    const newer = draft.version && this.#advance(draft.version);
+    const placement = this.#place(draft, id, receivedAt, newer);
+    placement.reason = this.#mask(oneLine(placement.reason, 400));
+    this.#store.events.put({
+      id,
+      receivedAt,
+      requestId,
+      source: this.#source,
+      kind: draft.kind.replace(/\W/g, "_").slice(0, 40),
+      title: oneLine(this.#mask(draft.title), 240),
+      content: "ignored" in draft ? {} : this.#content(draft),
+      to: "to" in draft ? draft.to : undefined,
+      versionKey: draft.version && this.#own(draft.version.key),
+      versionRank: draft.version?.rank,
+      ...placement,
+    });
+    return { id, state: placement.state, reason: placement.reason };
+  }
+
+  #content({ text, quote, meta, replyTo, data, direct }: Content): Content {
+    if ((text?.length ?? 0) + (quote?.length ?? 0) > MAX_TEXT) {
+      throw new ElError("too_large", `An event's text may have ${MAX_TEXT} characters. Send a link to the rest.`);
+    }
+    const clean = (value: string | undefined): string | undefined => value && this.#mask(neutralise(value));
+    const masked = Object.entries(safeMeta(meta ?? {})).map(([key, value]) => [key, this.#mask(value)]);
+    return { text: clean(text), quote: clean(quote), meta: Object.fromEntries(masked), replyTo, data, direct };
+  }
+
+  #place(draft: Draft, id: string, receivedAt: number, newer: Version | undefined): Placement {
+    if ("ignored" in draft) return { state: "ignored", reason: draft.ignored };
+    if (newer) return { state: "superseded", reason: `superseded by ${newer.label}` };
+    if ("pending" in draft) {
+      return { state: "held", reason: draft.pending, next: "resolve", dueAt: this.#store.now() + (draft.afterMs ?? 0) };
+    }
+    const placement = draft.debounce
+      ? this.#joinWindow(draft.debounce, receivedAt)
+      : ({ state: "held", reason: "received", next: "close", dueAt: receivedAt } as const);
+    // After joining, so that the window still counts from the event that this one replaces.
+    this.#replace(draft, id);
+    return { ...placement };
+  }
+
+  #joinWindow({ key, windowMs, cooldownMs = 0, maxEvents = Infinity }: Debounce, receivedAt: number): Placement {
+    const debounceKey = this.#own(key);
+    const now = this.#store.now();
+    const open = this.#store.events.window(debounceKey);
+    const cooledAt = cooldownMs > 0 && !open ? (this.#windows.get<number>(debounceKey) ?? 0) + cooldownMs : 0;
+    let dueAt = open?.dueAt ?? Math.max(receivedAt + windowMs, cooledAt);
+    if (cooldownMs > 0) this.#windows.set(debounceKey, dueAt, dueAt - now + cooldownMs);
+    else if ((open?.size ?? 0) + 1 >= maxEvents) {
+      dueAt = now;
+      for (const { seq } of this.#store.events.inWindow(debounceKey)) this.#store.events.postpone(seq, now);
+    }
+    const reason = dueAt > now ? `gathering related events for ${duration(dueAt - now)}` : "received";
+    return { state: "held", reason, next: "close", dueAt, debounceKey };
+  }
+
+  #replace({ replaces = [] }: EventDraft, by: string): void {
+    for (const event of replaces.map((id) => this.#store.events.byId(id))) {
+      if (event?.state === "held") this.#store.events.move(event.seq, "superseded", `reported as part of ${by}`);
+    }
+  }
+
+  /** Records a version and retires the events that it makes stale. Returns the newer version, if one came first. */
+  #advance(version: Version): Version | undefined {
+    const key = this.#own(version.key);
+    const latest = this.#versions.get<Version>(key);
+    if (latest && latest.rank >= version.rank) return latest.rank > version.rank ? latest : undefined;
+    this.#versions.set(key, version, MEMORY_MS);
+    for (const { seq } of this.#store.events.olderThan(key, version.rank)) {
+      this.#store.events.move(seq, "superseded", oneLine(`superseded by ${version.label}`));
+      this.#store.assignments.withdraw(seq);
+    }
+    return undefined;
+  }
+
+  #own(key: string): string {
+    return `${this.#source}:${key}`;
+  }
+}

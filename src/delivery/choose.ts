@@ -1,0 +1,85 @@
+import { includesName } from "../core/compare.ts";
+import type { Audience, RepoAudience } from "../core/event.ts";
+import { accepts, isMainBranch } from "../core/filter.ts";
+import { name } from "../core/safe-text.ts";
+import type { Scope, Session } from "../core/session.ts";
+
+export interface Candidate {
+  session: Session;
+  scope: Scope;
+  hasBranch(branch: string): boolean;
+}
+
+export interface Choice {
+  takers: Session[];
+  /** Why these take it, or why nobody does. */
+  why: string;
+}
+
+/** Picks the sessions that get an event. */
+export function choose(to: Audience, all: Candidate[]): Choice {
+  if (to.type === "session") {
+    const takers = all.map(({ session }) => session).filter(({ id }) => id === to.session);
+    return {
+      takers,
+      why: takers.length > 0 ? "it is addressed to it" : "the session it is addressed to is not running",
+    };
+  }
+  const candidates = all.filter(({ session }) => !session.headless);
+  if (candidates.length === 0) return { takers: [], why: "no session is running" };
+  if (to.type === "repo") return chooseForRepo(to, candidates);
+
+  const joined = candidates.filter(({ scope }) => scope.channels.includes(to.channel));
+  if (joined.length > 0) return { takers: joined.map(({ session }) => session), why: `it joined ${name(to.channel)}` };
+  const takers = best(candidates.filter(({ session }) => session.filter.catchAll));
+  return { takers, why: `no session joined ${name(to.channel)}` };
+}
+
+function chooseForRepo(to: RepoAudience, all: Candidate[]): Choice {
+  const candidates = all.filter(({ session }) => accepts(session.filter, to));
+  const inRepo = candidates.filter((each) => has(each, to, to.repo) || has(each, to, to.fork));
+  const tiers: [Candidate[], string][] = [
+    [inRepo.filter((each) => isOnBranch(each, to)), "it is on that branch"],
+    [inRepo.filter((each) => isConcerned(each, to)), "it is in that repository"],
+    [
+      candidates.filter(({ session, scope }) => !to.indirect && session.filter.catchAll && scope.remotes.length === 0),
+      "it is a catch-all session",
+    ],
+  ];
+  for (const [tier, why] of tiers) if (tier.length > 0) return { takers: best(tier), why };
+
+  if (inRepo.length > 0) {
+    const branch = to.branch ? `branch ${name(to.branch)}${to.fork ? " of a fork" : ""}` : "its branch";
+    return { takers: [], why: `${branch} is in no session's checkout, and its author is not listed with --author` };
+  }
+  if (all.some((each) => has(each, to, to.repo))) return { takers: [], why: "the sessions' filters turn it away" };
+  return { takers: [], why: `no session is in ${name(to.repo)}` };
+}
+
+function has({ scope }: Candidate, { host }: RepoAudience, repo: string | undefined): boolean {
+  const wanted = repo?.toLowerCase();
+  return scope.remotes.some((remote) => remote.repo === wanted && (remote.host ?? host) === host);
+}
+
+function isOnBranch(candidate: Candidate, to: RepoAudience): boolean {
+  const { branch, sha, pr } = candidate.scope;
+  if ((sha && sha === to.sha) || (pr && pr === to.pr)) return true;
+  // A branch name means something only in the repository that it lives in.
+  return branch !== undefined && branch === to.branch && has(candidate, to, to.fork ?? to.repo);
+}
+
+function isConcerned(candidate: Candidate, to: RepoAudience): boolean {
+  const { authors, mainBranches } = candidate.session.filter;
+  if (includesName(authors, to.author) || isMainBranch(mainBranches, to)) return true;
+  // With no branch to go by, only a list of authors can tell that it is a teammate's.
+  if (to.branch === undefined) return !to.fork && (to.author === undefined || authors.length === 0);
+  return has(candidate, to, to.fork ?? to.repo) && candidate.hasBranch(to.branch);
+}
+
+/** Among equals: one that listens, then one that has confirmed, then the most recently active. */
+function best(candidates: Candidate[]): Session[] {
+  return candidates
+    .map(({ session }) => session)
+    .sort((a, b) => +b.listens - +a.listens || +b.confirmed - +a.confirmed || b.activeAt - a.activeAt)
+    .slice(0, 1);
+}

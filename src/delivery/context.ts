@@ -1,0 +1,28 @@
+import { filterOf } from "../config/filter.ts";
+import { accepts } from "../core/filter.ts";
+import type { SourceContext } from "../core/source.ts";
+import type { Admission } from "./admit.ts";
+import type { Hub } from "./hub.ts";
+
+export function createContext(hub: Hub, name: string, admission: Admission): SourceContext {
+  const { store, settings } = hub;
+  const { get, list } = admission.transaction;
+  const filters = [settings.config, settings.homeConfig].map(filterOf);
+  return {
+    async emit(emission, request) {
+      const outcomes = await hub.change(() => admission.admit(emission, request), { durable: true });
+      return outcomes.map((each) => (each.state === "held" ? { ...each, ...store.events.stateOf(each.id) } : each));
+    },
+    storage: { get, list },
+    update: (work) => store.write(() => work(admission.transaction), { durable: true }),
+    secrets: (variable) => settings.variables.secrets(variable),
+    wanted: (to) =>
+      filters.some((filter) => accepts(filter, to)) || store.sessions.all().some(({ filter }) => accepts(filter, to)),
+    log: {
+      info: (message) => hub.log.info(`${name}: ${message}`),
+      warn: (message, error) => hub.log.warn(`${name}: ${message}`, error),
+    },
+    now: store.now,
+    signal: hub.signal,
+  };
+}

@@ -1,0 +1,68 @@
+import type { Settings } from "../config/load.ts";
+import type { Logger, Source, SourceContext } from "../core/source.ts";
+import type { WriteOptions } from "../store/database.ts";
+import type { Store } from "../store/store.ts";
+import { Admission } from "./admit.ts";
+import { closeWindows } from "./batches.ts";
+import { createContext } from "./context.ts";
+import { Router } from "./router.ts";
+import { HOST, Signals } from "./signals.ts";
+
+export interface HubParts {
+  settings: Settings;
+  store: Store;
+  sources: Source[];
+  log: Logger;
+  signal: AbortSignal;
+}
+
+/** A source with what it may use. */
+export interface Mounted {
+  source: Source;
+  ctx: SourceContext;
+  admission: Admission;
+}
+
+/** One process's access to the shared log. Every change to an event goes through `change`. */
+export class Hub {
+  readonly settings: Settings;
+  readonly store: Store;
+  readonly log: Logger;
+  readonly signal: AbortSignal;
+  readonly signals: Signals;
+  readonly sources = new Map<string, Mounted>();
+
+  constructor({ settings, store, sources, log, signal }: HubParts) {
+    this.settings = settings;
+    this.store = store;
+    this.log = log;
+    this.signal = signal;
+    this.signals = new Signals(settings.home.run);
+    for (const source of sources) {
+      const admission = this.admission(source.name);
+      this.sources.set(source.name, { source, admission, ctx: createContext(this, source.name, admission) });
+    }
+  }
+
+  admission(source: string): Admission {
+    return new Admission(this.store, source, (text) => this.settings.variables.mask(text));
+  }
+
+  /** Commits `work`, routes every batch that is then due, and signals the processes concerned. */
+  async change<T>(work: (router: Router) => T, options?: WriteOptions): Promise<T> {
+    const router = new Router(this.store, this.settings.config.routing);
+    const result = await this.store.write(() => {
+      const value = work(router);
+      for (const batch of closeWindows(this.store)) router.route(batch);
+      return value;
+    }, options);
+    for (const session of router.given) this.signals.poke(session);
+    this.signals.poke(HOST);
+    return result;
+  }
+
+  /** Lets work run on in the background, where a failure is logged and ends nothing. */
+  background(what: string, work: Promise<unknown>): void {
+    work.catch((error) => this.signal.aborted || this.log.warn(`Could not ${what}`, error));
+  }
+}

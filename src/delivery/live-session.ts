@@ -1,0 +1,128 @@
+import { existsSync, type FSWatcher, rmSync, watch } from "node:fs";
+import type { Server } from "node:net";
+import { ensureHome } from "../config/home.ts";
+import type { Notification } from "../core/event.ts";
+import { newId } from "../core/ids.ts";
+import type { Profile, ScopeOverride, Session } from "../core/session.ts";
+import { MINUTE } from "../core/time.ts";
+import type { Hub } from "./hub.ts";
+import { Pusher } from "./pusher.ts";
+import { confirm, type Receipt } from "./receipts.ts";
+import { checkoutOf } from "./scope.ts";
+import { listen, socketPath } from "./signals.ts";
+
+/** The session that this process serves. It is alive for as long as its socket answers. */
+export class LiveSession {
+  readonly id: string = newId("ss");
+  readonly #hub: Hub;
+  readonly #profile: Profile;
+  readonly #pusher: Pusher;
+  readonly #path: string;
+  #server: Server | undefined;
+  #watcher: FSWatcher | undefined;
+  #checks: NodeJS.Timeout | undefined;
+  #override: ScopeOverride = {};
+  #calls = 0;
+  #joining: Promise<Session> | undefined;
+  #stopPokes: (() => void) | undefined;
+
+  constructor(hub: Hub, profile: Profile, send: (notification: Notification) => Promise<void>) {
+    this.#hub = hub;
+    this.#profile = profile;
+    this.#pusher = new Pusher(hub, this.id, send);
+    this.#path = socketPath(hub.settings.home.run, this.id);
+  }
+
+  async start(): Promise<void> {
+    this.#stopPokes = this.#hub.signals.receive(this.id, () => this.#pusher.poke());
+    this.#checks = setInterval(() => this.#hub.background("rejoin", this.ensureJoined()), MINUTE).unref();
+    this.#watchHead();
+    await this.ensureJoined();
+  }
+
+  /** Joins, also after a failed attempt, or after a cleaner removed the socket and the host took that for death. */
+  ensureJoined(): Promise<Session> {
+    this.#joining ??= this.#join().finally(() => {
+      this.#joining = undefined;
+    });
+    return this.#joining;
+  }
+
+  async #join(): Promise<Session> {
+    const { store, settings } = this.#hub;
+    if (!this.#server || !existsSync(this.#path)) {
+      this.#server?.close();
+      ensureHome(settings.home);
+      this.#server = await listen(this.#path, (socket) => socket.on("data", () => this.#pusher.poke()));
+    }
+    const known = store.sessions.get(this.id);
+    if (known) return known;
+    return this.#hub.change((router) => {
+      store.sessions.add(this.id, this.#profile, store.now());
+      store.sessions.change(this.id, { override: this.#override });
+      router.routeWaiting();
+      return store.sessions.get(this.id) as Session;
+    });
+  }
+
+  /** Runs a tool call, during which nothing is taken from this session. */
+  async during<T>(call: () => Promise<T>): Promise<T> {
+    this.#calls++;
+    this.#touch();
+    try {
+      return await call();
+    } finally {
+      this.#calls--;
+      this.#touch();
+    }
+  }
+
+  confirm(id: string, evidence: string): Promise<Receipt> {
+    return this.#hub.change(() => confirm(this.#hub.store, this.id, id, evidence));
+  }
+
+  async setOverride(override: ScopeOverride): Promise<void> {
+    this.#override = override;
+    await this.#hub.change((router) => {
+      this.#hub.store.sessions.change(this.id, { override });
+      router.routeWaiting();
+    });
+  }
+
+  /** Leaves. The host sees the socket close and passes on what is unconfirmed, just as after a crash. */
+  stop(): void {
+    this.#pusher.stop();
+    this.#stopPokes?.();
+    clearInterval(this.#checks);
+    this.#watcher?.close();
+    this.#server?.close();
+    rmSync(this.#path, { force: true });
+  }
+
+  #touch(): void {
+    const { store } = this.#hub;
+    const change = { activeAt: store.now(), busy: this.#calls > 0 };
+    this.#hub.background(
+      "note activity",
+      store.write(() => store.sessions.change(this.id, change)),
+    );
+  }
+
+  /** A switch of branch may make this session the taker of something that waits. */
+  #watchHead(): void {
+    const dirs = checkoutOf(this.#profile.dir).dirs();
+    if (!dirs) return;
+    const failed = (error: unknown): void => this.#hub.log.warn("Cannot watch for a switch of branch", error);
+    try {
+      this.#watcher = watch(dirs.own, { persistent: false }, (_change, file) => {
+        if (file !== "HEAD" && file !== "config") return;
+        this.#hub.background(
+          "route",
+          this.#hub.change((router) => router.routeWaiting()),
+        );
+      }).on("error", failed);
+    } catch (error) {
+      failed(error);
+    }
+  }
+}

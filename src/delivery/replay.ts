@@ -1,0 +1,31 @@
+import { ElError } from "../core/errors.ts";
+import type { Event } from "../core/event.ts";
+import { name } from "../core/safe-text.ts";
+import { batchesOf } from "./batches.ts";
+import type { Hub } from "./hub.ts";
+
+/** Delivers an event or batch again under its old id. Returns the events as they then stand. */
+export async function replay(hub: Hub, id: string): Promise<Event[]> {
+  const { events, assignments } = hub.store;
+  await hub.change(
+    (router) => {
+      const named = events.named(id);
+      const [first] = named;
+      if (!first) throw new ElError("not_found", `No event has the id ${name(id)}. \`el events\` lists them.`);
+      if (first.state === "ignored" || first.state === "held") {
+        throw new ElError(
+          "conflict",
+          `${id} has no notification to deliver again. It is ${first.state}: ${first.reason}.`,
+        );
+      }
+      for (const { seq } of named) {
+        assignments.reset(seq);
+        events.markReplayed(seq);
+        events.move(seq, "held", "a replay was asked for");
+      }
+      for (const batch of batchesOf(named)) router.route(batch);
+    },
+    { durable: true },
+  );
+  return events.named(id);
+}

@@ -1,0 +1,34 @@
+import type { Scope, Session } from "../core/session.ts";
+import { Checkout } from "./checkout.ts";
+
+const MAX_CHECKOUTS = 200;
+const checkouts = new Map<string, Checkout>();
+
+export function checkoutOf(dir: string): Checkout {
+  let checkout = checkouts.get(dir);
+  if (!checkout) {
+    if (checkouts.size >= MAX_CHECKOUTS) checkouts.clear();
+    checkout = new Checkout(dir);
+    checkouts.set(dir, checkout);
+  }
+  return checkout;
+}
+
+/** What a session works on at this moment: its checkout, under whatever `set_filter` set. */
+export function scopeOf({ dir, override, filter }: Session): Scope {
+  const channels = override.channels ?? filter.channels;
+  const own = checkoutOf(dir).scope();
+  const repo = override.repo?.toLowerCase();
+  // The checkout's branch says nothing about another repository.
+  const elsewhere = repo !== undefined && !own.remotes.some((remote) => remote.repo === repo);
+  const remotes = repo ? [{ repo }] : own.remotes;
+  if (override.branch || elsewhere) return { remotes, branch: override.branch, channels };
+  return { ...own, remotes, channels };
+}
+
+export function describeScope({ remotes, branch, sha, channels }: Scope): string {
+  const repos = [...new Set(remotes.map((remote) => remote.repo))].join(", ");
+  const head = branch ? ` on ${branch}` : sha ? ` at ${sha.slice(0, 7)}` : "";
+  const joined = channels.length > 0 ? `; channels ${channels.join(", ")}` : "";
+  return `${repos ? repos + head : "catch-all (no code-host remote)"}${joined}`;
+}

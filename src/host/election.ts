@@ -1,0 +1,46 @@
+import { join } from "node:path";
+import { backoff, sleep } from "../core/time.ts";
+import type { Hub } from "../delivery/hub.ts";
+import { dial, HOST, socketPath } from "../delivery/signals.ts";
+import { tryLock } from "../store/sqlite.ts";
+import { runHost } from "./host.ts";
+
+/**
+ * Becomes the host if there is none, and else stands by to take over. Resolves once that is settled for now: if this
+ * process won, its listener is up, or is known to be blocked.
+ *
+ * The host is whoever holds the lock, which the OS frees when its holder dies. A standby sleeps on a connection to
+ * the host's socket, whose end wakes it at that same moment.
+ */
+export function hostOrStandBy(hub: Hub): Promise<void> {
+  const { home } = hub.settings;
+  const contend = async (settled: () => void): Promise<void> => {
+    for (let misses = 0; !hub.signal.aborted; ) {
+      try {
+        const release = tryLock(join(home.dir, "host.lock"));
+        if (release) return await runHost(hub, settled).finally(release);
+        const error = await standBy(socketPath(home.run, HOST), hub.signal, settled);
+        misses = error ? misses + 1 : 0;
+        // A winner listens within moments. If it does not, it is stopped, and this session must not wait for it.
+        if (misses > 5) settled();
+        await sleep(backoff(misses, 5, 500), hub.signal);
+      } catch (error) {
+        hub.log.warn("Could not act as host", error);
+        settled();
+        await sleep(backoff(misses++, 500, 30_000), hub.signal);
+      }
+    }
+  };
+  return new Promise((resolve) => hub.background("stand by", contend(resolve).finally(resolve)));
+}
+
+function standBy(path: string, signal: AbortSignal, onConnect: () => void): Promise<Error | undefined> {
+  return new Promise((resolve) => {
+    const leave = (): unknown => socket.destroy();
+    const socket = dial(path, (error) => {
+      signal.removeEventListener("abort", leave);
+      resolve(error);
+    }).on("connect", onConnect);
+    signal.addEventListener("abort", leave);
+  });
+}

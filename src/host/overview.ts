@@ -1,0 +1,77 @@
+import type { State } from "../core/event.ts";
+import type { Scope, Session } from "../core/session.ts";
+import { DAY } from "../core/time.ts";
+import { count, duration } from "../core/words.ts";
+import type { Hub } from "../delivery/hub.ts";
+import { scopeOf } from "../delivery/scope.ts";
+import { isAlive } from "../delivery/signals.ts";
+import type { SessionCounts } from "../store/assignments.ts";
+import type { Refusal } from "../store/requests.ts";
+import { type HostRecord, localUrl, readHostRecord } from "./record.ts";
+
+export interface SessionOverview extends Session {
+  scope: Scope;
+  counts: SessionCounts;
+}
+
+/** How things stand, for the `status` tool and command. */
+export interface Overview {
+  host?: HostRecord;
+  sessions: SessionOverview[];
+  sources: Record<string, string[]>;
+  events: Partial<Record<State, number>>;
+  refusals: Refusal[];
+  warnings: string[];
+}
+
+export async function overview(hub: Hub): Promise<Overview> {
+  const { store, settings } = hub;
+  const sessions: SessionOverview[] = [];
+  for (const session of store.sessions.all()) {
+    if (!(await isAlive(settings.home.run, session.id))) continue;
+    sessions.push({ ...session, scope: scopeOf(session), counts: store.assignments.counts(session.id) });
+  }
+  const sources: Overview["sources"] = {};
+  for (const { source, ctx } of hub.sources.values()) {
+    try {
+      sources[source.name] = (await source.status?.(ctx)) ?? [];
+    } catch (error) {
+      ctx.log.warn("could not give its status", error);
+      sources[source.name] = ["its status is unknown: el's log has the cause"];
+    }
+  }
+  return {
+    host: await readHostRecord(hub),
+    sessions,
+    sources,
+    events: store.events.counts(),
+    refusals: store.requests.refusals(store.now() - DAY),
+    warnings: [...settings.warnings, settings.variables.problem ?? []].flat(),
+  };
+}
+
+export const HEARING: Record<Session["hearing"], string> = {
+  unknown: "not known to arrive yet",
+  hears: "known to arrive",
+  deaf: "not arriving",
+};
+
+export function describeRefusal({ source, status, count: times, lastAt, reason }: Refusal, now: number): string {
+  return `Refused by ${source} with ${status}, ${count(times, "time")}, last ${duration(now - lastAt)} ago: ${reason}`;
+}
+
+/** The lines that are the same for every session. */
+export function describeShared({ host, sources, refusals, warnings }: Overview, now: number): string[] {
+  const listeners = Object.entries(host?.listeners ?? {}).map(
+    ([name, listener]) => `Listener (${name}): ${listener.error ?? localUrl(listener)}`,
+  );
+  return [
+    host
+      ? `Host: process ${host.pid}, up ${duration(now - host.startedAt)}`
+      : "Host: none. Start a session, or `el serve`.",
+    ...listeners,
+    ...Object.entries(sources).flatMap(([name, lines]) => lines.map((line) => `${name}: ${line}`)),
+    ...refusals.map((refusal) => describeRefusal(refusal, now)),
+    ...warnings.map((warning) => `Warning: ${warning}`),
+  ];
+}

@@ -1,0 +1,62 @@
+import { ElError, type ErrorCode, messageOf } from "../../core/errors.ts";
+import { oneLine } from "../../core/safe-text.ts";
+import { MINUTE, SECOND } from "../../core/time.ts";
+import { duration } from "../../core/words.ts";
+import type { Token } from "./token.ts";
+
+interface Failure {
+  response?: { status: number; headers: Record<string, string | undefined> };
+}
+
+/** A failed call to GitHub. `httpStatus` is absent when there was no answer. */
+export class ApiError extends ElError {
+  readonly httpStatus: number | undefined;
+  /** How long GitHub asks for no more calls. */
+  readonly retryAfterMs: number | undefined;
+
+  constructor(code: ErrorCode, message: string, httpStatus?: number, retryAfterMs?: number) {
+    super(code, message);
+    this.httpStatus = httpStatus;
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
+/** Words a failure of Octokit. `what` completes "el could not …". */
+export function toApiError(error: unknown, what: string, token: Token): ApiError {
+  const { status, headers = {} } = (error as Failure).response ?? {};
+  const said = oneLine(messageOf(error).replace(/ - https:\S+$/, ""));
+  const fail = (code: ErrorCode, cause: string, wait?: number): ApiError =>
+    new ApiError(code, `Could not ${what}: ${cause}`, status, wait);
+
+  if (status === undefined)
+    return fail("upstream", `GitHub did not answer (${said}). Check the network and GITHUB_API_URL.`);
+  if (status === 401)
+    return fail(
+      "unauthenticated",
+      `GitHub rejected the token from ${token.from}. Replace it, or run \`gh auth login\`.`,
+    );
+  const wait = status === 403 || status === 429 ? rateLimitWait(status, headers, said) : undefined;
+  if (wait !== undefined)
+    return fail("rate_limited", `GitHub's rate limit is reached. Try again in ${duration(wait)}.`, wait);
+  if (status === 403) {
+    const needs = headers["x-accepted-github-permissions"];
+    const fix = needs ? `Give it ${oneLine(needs)}` : "docs/github.md lists what it needs";
+    return fail("forbidden", `the token from ${token.from} lacks a permission (${said}). ${fix}.`);
+  }
+  if (status === 404)
+    return fail(
+      "not_found",
+      `GitHub does not know it, or the token from ${token.from} may not see it. Check the id and the token's repositories.`,
+    );
+  if (status >= 500) return fail("upstream", `GitHub answered ${status}. Try again later.`);
+  return fail("bad_request", `GitHub answered ${status} (${said}).`);
+}
+
+function rateLimitWait(status: number, headers: Record<string, string | undefined>, said: string): number | undefined {
+  const retryAfter = Number(headers["retry-after"]);
+  if (retryAfter >= 0) return retryAfter * SECOND;
+  const reset = Number(headers["x-ratelimit-reset"]) * SECOND;
+  if (headers["x-ratelimit-remaining"] === "0" && reset > 0) return Math.max(SECOND, reset - Date.now());
+  // A secondary limit may come with no header at all, and then only its wording tells it from a missing permission.
+  return status === 429 || /rate limit/i.test(said) ? MINUTE : undefined;
+}

@@ -1,0 +1,114 @@
+import type { z } from "zod";
+import type { Settings } from "../../config/load.ts";
+import { messageOf } from "../../core/errors.ts";
+import { MINUTE } from "../../core/time.ts";
+import { ApiError, toApiError } from "./api-error.ts";
+import type { Client } from "./octokit.ts";
+import { Tokens } from "./token.ts";
+
+export interface Call {
+  /** Completes "could not …". */
+  what: string;
+  method?: "GET" | "POST" | "PATCH" | "DELETE";
+  /** Made with `path`, so that no value can change its shape. */
+  path: string;
+  params?: Record<string, unknown>;
+  signal?: AbortSignal;
+}
+
+/** Lists longer than this many pages of 100 are cut. */
+const MAX_PAGES = 50;
+const DOWNLOAD_TIMEOUT_MS = 5 * MINUTE;
+
+/** Builds an API path. Each value is escaped; the slash in `owner/name` or in a branch stays. */
+export function path(parts: TemplateStringsArray, ...values: (string | number)[]): string {
+  const escaped = (value: string | number): string => {
+    const segments = String(value).split("/");
+    if (segments.some((each) => /^\.{0,2}$/.test(each)))
+      throw new ApiError("bad_request", "That is no valid name on GitHub.");
+    return segments.map(encodeURIComponent).join("/");
+  };
+  return String.raw({ raw: parts }, ...values.map(escaped));
+}
+
+/** The web host that belongs to an API address. A loopback one is a local proxy for github.com. */
+export function webHostOf(apiUrl: string): string {
+  const { hostname } = new URL(apiUrl);
+  return /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname) ? "github.com" : hostname.replace(/^api\./, "");
+}
+
+/** GitHub's REST API. Its address comes from the config and never from a payload, so no payload can draw the token. */
+export class Api {
+  readonly host: string;
+  readonly tokens: Tokens;
+  readonly #baseUrl: string;
+  #client: { token: string; client: Client } | undefined;
+
+  constructor({ config, variables }: Settings) {
+    this.#baseUrl = config.github.api_url.replace(/\/+$/, "");
+    this.host = webHostOf(this.#baseUrl);
+    this.tokens = new Tokens(variables, this.host);
+  }
+
+  request<T>(call: Call, schema: z.ZodType<T>): Promise<T> {
+    return this.#use(call, async (client, options) => read(call, schema, (await client.request(options)).data));
+  }
+
+  /** Every page of a list. */
+  list<T>(call: Call, item: z.ZodType<T>): Promise<T[]> {
+    return this.#use(call, async (client, options) => {
+      const items: T[] = [];
+      let pages = 0;
+      for await (const { data } of client.paginate.iterator({ ...options, per_page: 100 })) {
+        items.push(...read(call, item.array(), data));
+        if (++pages >= MAX_PAGES) break;
+      }
+      return items;
+    });
+  }
+
+  /** A file that GitHub serves by redirect. The link carries its own key, and the token never follows it. */
+  download(call: Call): Promise<AsyncIterable<Uint8Array>> {
+    return this.#use(call, async (client, options) => {
+      const signal = AbortSignal.any([AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS), ...(call.signal ? [call.signal] : [])]);
+      const request = { signal, redirect: "manual", parseSuccessResponseBody: false } as const;
+      let answer = await client.request({ ...options, request });
+      // A renamed repository first redirects to its new address in the API.
+      if (answer.status === 301 && answer.headers.location?.startsWith(`${this.#baseUrl}/`)) {
+        answer = await client.request({ method: "GET", url: answer.headers.location, request });
+      }
+      if (!answer.headers.location) return answer.data as AsyncIterable<Uint8Array>;
+      const file = await fetch(new URL(answer.headers.location, answer.url), { signal }).catch((error) => {
+        throw new ApiError(
+          "upstream",
+          `Could not ${call.what}: its storage did not answer (${messageOf(error)}). Try again.`,
+        );
+      });
+      if (file.ok && file.body) return file.body;
+      await file.body?.cancel();
+      const code = file.status === 404 ? "not_found" : "upstream";
+      throw new ApiError(code, `Could not ${call.what}: its storage answered ${file.status}. Try again.`, file.status);
+    });
+  }
+
+  async #use<T>(call: Call, work: (client: Client, options: { method: "GET"; url: string }) => Promise<T>): Promise<T> {
+    const token = await this.tokens.require();
+    if (this.#client?.token !== token.value) {
+      const { createClient } = await import("./octokit.ts");
+      this.#client = { token: token.value, client: createClient(this.#baseUrl, token.value) };
+    }
+    const options = { ...call.params, method: call.method ?? "GET", url: call.path, request: { signal: call.signal } };
+    try {
+      return await work(this.#client.client, options as { method: "GET"; url: string });
+    } catch (error) {
+      throw error instanceof ApiError ? error : toApiError(error, call.what, token);
+    }
+  }
+}
+
+function read<T>({ what }: Call, schema: z.ZodType<T>, data: unknown): T {
+  const result = schema.safeParse(data);
+  if (result.success) return result.data;
+  const where = result.error.issues[0]?.path.join(".") || "its top";
+  throw new ApiError("upstream", `Could not ${what}: the answer is not GitHub's, at ${where}. Check GITHUB_API_URL.`);
+}

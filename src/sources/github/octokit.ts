@@ -1,0 +1,44 @@
+import { Octokit } from "@octokit/core";
+import { paginateRest } from "@octokit/plugin-paginate-rest";
+import { retry } from "@octokit/plugin-retry";
+import { throttling } from "@octokit/plugin-throttling";
+import { SECOND } from "../../core/time.ts";
+import { VERSION } from "../../core/version.ts";
+
+/** Later versions drop fields; this one is promised until March 2028. */
+const API_VERSION = "2022-11-28";
+const TIMEOUT_MS = 15 * SECOND;
+/** A longer wait for a rate limit is reported, not sat out. */
+const MAX_WAIT_SECONDS = 3;
+
+const Client = Octokit.plugin(paginateRest, retry, throttling);
+export type Client = InstanceType<typeof Client>;
+
+/** The time limit ends with the headers for a body that is streamed, which may be a log of any length. */
+async function timedFetch(url: string, init: RequestInit): Promise<Response> {
+  const timeout = new AbortController();
+  const timer = setTimeout(() => timeout.abort(new Error(`no answer in ${TIMEOUT_MS / SECOND} s`)), TIMEOUT_MS).unref();
+  const signal = init.signal ? AbortSignal.any([init.signal, timeout.signal]) : timeout.signal;
+  const response = await fetch(url, { ...init, signal });
+  if (init.redirect === "manual" && response.ok) clearTimeout(timer);
+  return response;
+}
+
+export function createClient(baseUrl: string, token: string): Client {
+  const waitBriefly = (seconds: number, _options: unknown, _octokit: unknown, tries: number): boolean =>
+    seconds <= MAX_WAIT_SECONDS && tries < 1;
+  const client = new Client({
+    baseUrl,
+    auth: token,
+    userAgent: `el-channel/${VERSION}`,
+    request: { fetch: timedFetch },
+    retry: { retries: 2, retryAfterBaseValue: 200, doNotRetry: [400, 401, 403, 404, 409, 410, 422, 429, 451] },
+    throttle: { onRateLimit: waitBriefly, onSecondaryRateLimit: waitBriefly },
+  });
+  client.hook.before("request", (options) => {
+    options.headers["x-github-api-version"] = API_VERSION;
+    // A write that got a 5xx may have happened all the same.
+    if (options.method === "POST") options.request = { ...options.request, retries: 0 };
+  });
+  return client;
+}

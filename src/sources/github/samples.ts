@@ -1,0 +1,85 @@
+import { randomInt, randomUUID } from "node:crypto";
+import { Webhooks } from "@octokit/webhooks";
+
+export interface SamplePlace {
+  host: string;
+  repo: string;
+  branch: string;
+  sha: string;
+}
+
+export interface SignedRequest {
+  path: string;
+  headers: Record<string, string>;
+  body: string | Uint8Array;
+}
+
+type Delivery = [event: string, payload: object];
+
+/** Far above GitHub's own ids, so that a sample can be told from the real thing. */
+const SAMPLE_ID_PREFIX = "9990000000000";
+
+function sampleId(): string {
+  return `${SAMPLE_ID_PREFIX}${randomInt(100_000, 1_000_000)}`;
+}
+
+const user = { login: "el-sample" };
+
+export const SAMPLES: Record<string, (place: SamplePlace) => Delivery[]> = {
+  "ci-failure": ({ host, repo, branch, sha }) => {
+    const id = sampleId();
+    const steps = [{ name: "Run the tests", conclusion: "failure" }];
+    const run = {
+      id,
+      // A workflow of its own, so that a sample neither supersedes a real run nor the sample before it.
+      workflow_id: id,
+      name: "Sample from el trigger",
+      conclusion: "failure",
+      head_branch: branch,
+      head_sha: sha,
+      head_commit: { message: "A sample: nothing really failed" },
+      head_repository: { full_name: repo },
+      html_url: `https://${host}/${repo}/actions/runs/${id}`,
+      actor: user,
+    };
+    return [
+      [
+        "workflow_job",
+        {
+          action: "completed",
+          workflow_job: { id: sampleId(), run_id: id, name: "test", conclusion: "failure", steps },
+        },
+      ],
+      ["workflow_run", { action: "completed", workflow_run: run }],
+    ];
+  },
+  review: ({ repo, branch, sha }) => {
+    // No pull request has the number 0, so a reply to a sample cannot land on a real one.
+    const pull_request = {
+      number: 0,
+      title: "Sample from el trigger",
+      user,
+      head: { ref: branch, sha, repo: { full_name: repo } },
+    };
+    const body = "A sample comment: nothing needs to change.\n```ts\nconst ids: Array<string> = [];\n```";
+    const comment = { id: sampleId(), user, author_association: "OWNER", path: "README.md", line: 1, body };
+    return [["pull_request_review_comment", { action: "created", pull_request, comment }]];
+  },
+};
+
+export async function signSample(
+  [event, payload]: Delivery,
+  place: SamplePlace,
+  secret: string | undefined,
+): Promise<SignedRequest> {
+  const body = JSON.stringify({
+    ...payload,
+    repository: { full_name: place.repo, html_url: `https://${place.host}/${place.repo}` },
+  });
+  const headers = { "content-type": "application/json", "x-github-event": event, "x-github-delivery": randomUUID() };
+  return {
+    path: "/webhooks/github",
+    body,
+    headers: secret ? { ...headers, "x-hub-signature-256": await new Webhooks({ secret }).sign(body) } : headers,
+  };
+}

@@ -1,0 +1,76 @@
+// The fields that el reads of GitHub's objects, which webhooks and the REST API share. Most may be null in practice.
+import { z } from "zod";
+
+/** Ids have passed 2^53, so they are kept as text. */
+export const id = z.union([z.int(), z.bigint(), z.string().regex(/^\d{1,20}$/)]).transform((value) => String(value));
+
+export function maybe<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
+  return schema.nullish().transform((value) => value ?? undefined);
+}
+
+export const text = maybe(z.string());
+export const user = maybe(z.object({ login: z.string(), type: text }));
+
+export const repository = z.object({ id: maybe(id), full_name: z.string(), html_url: text, default_branch: text });
+
+const repoRef = z.object({ id: maybe(id), full_name: text });
+
+export const pullRequest = z.object({
+  number: id,
+  title: text,
+  html_url: text,
+  state: text,
+  user,
+  author_association: text,
+  head: maybe(z.object({ ref: z.string(), sha: text, repo: repoRef.nullish() })),
+  base: maybe(z.object({ ref: text, repo: maybe(repoRef) })),
+});
+
+export const workflowRun = z.object({
+  id,
+  run_attempt: maybe(z.int()),
+  workflow_id: maybe(id),
+  name: text,
+  status: text,
+  conclusion: text,
+  head_branch: text,
+  head_sha: text,
+  head_commit: maybe(z.object({ message: text })),
+  head_repository: repoRef.nullish(),
+  html_url: text,
+  actor: user,
+  pull_requests: maybe(z.array(pullRequest.nullable())),
+});
+
+export const workflowJob = z.object({
+  id,
+  run_id: id,
+  run_attempt: maybe(z.int()),
+  name: z.string(),
+  status: text,
+  conclusion: text,
+  html_url: text,
+  check_run_url: text,
+  steps: maybe(z.array(z.object({ name: z.string(), conclusion: text }))),
+});
+
+const authored = { id, user, author_association: text, body: text, html_url: text };
+
+export const issueComment = z.object(authored);
+export const review = z.object({ ...authored, state: z.string() });
+export const reviewComment = z.object({
+  ...authored,
+  in_reply_to_id: maybe(id),
+  path: text,
+  line: maybe(z.int()),
+  start_line: maybe(z.int()),
+  original_line: maybe(z.int()),
+});
+
+export type Repository = z.output<typeof repository>;
+export type PullRequest = z.output<typeof pullRequest>;
+export type WorkflowRun = z.output<typeof workflowRun>;
+export type WorkflowJob = z.output<typeof workflowJob>;
+export type Review = z.output<typeof review>;
+export type ReviewComment = z.output<typeof reviewComment>;
+export type IssueComment = z.output<typeof issueComment>;

@@ -1,0 +1,58 @@
+import { createHmac } from "node:crypto";
+import { sameSecret } from "../../core/compare.ts";
+import { ElError } from "../../core/errors.ts";
+import { parseJson } from "../../core/json.ts";
+import type { Incoming } from "../../core/source.ts";
+import type { GitHub } from "./context.ts";
+import { interpret } from "./interpret.ts";
+
+export const SECRET = "GITHUB_WEBHOOK_SECRET";
+
+/** Verifies, commits, and only then answers with what became of the delivery. */
+export async function receive(gh: GitHub, request: Incoming): Promise<Response> {
+  const body = await authenticate(gh, request);
+  const { headers } = request;
+  const payload = parseJson(jsonOf(body, headers["content-type"]));
+  const topic = headers["x-github-event"];
+  if (!topic) throw new ElError("bad_request", "The X-GitHub-Event header is missing. Send the event's name in it.");
+
+  const raw = { id: headers["x-github-delivery"], headers, body };
+  const [outcome] = await gh.ctx.emit((tx) => interpret({ ...gh, tx }, topic, payload), raw);
+  const accepted = outcome && ["held", "ready", "pushed"].includes(outcome.state);
+  return Response.json(
+    { event_id: outcome?.id, state: outcome?.state, reason: outcome?.reason },
+    { status: accepted ? 202 : 200 },
+  );
+}
+
+async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise<Buffer> {
+  const refuse = (message: string): ElError => new ElError("unauthenticated", message);
+  const secrets = ctx.secrets(SECRET);
+  if (secrets.length === 0) {
+    if (!config.server.dev_mode) throw refuse(`No webhook secret is set, so every delivery is refused. Set ${SECRET}.`);
+    if (!request.local || config.public_url) {
+      throw refuse(`WEBHOOK_DEV_MODE never covers a proxy, a tunnel or a web page. Set ${SECRET}.`);
+    }
+    ctx.log.warn("WEBHOOK_DEV_MODE: accepting an UNSIGNED delivery");
+    return request.body();
+  }
+
+  const signature = request.headers["x-hub-signature-256"];
+  if (!signature) throw refuse(`The X-Hub-Signature-256 header is missing. Give the webhook the secret in ${SECRET}.`);
+  const body = await request.body();
+  // Over the bytes as they came. @octokit/webhooks verifies only text, and decoding can change them.
+  const signs = (secret: string): boolean =>
+    sameSecret(signature, `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`);
+  if (!secrets.some(signs))
+    throw refuse(`The signature does not match. Give the webhook the same secret as ${SECRET}.`);
+  return body;
+}
+
+/** A form is GitHub's default. `curl -d` also calls its body one, whatever that holds. */
+function jsonOf(body: Buffer, contentType = ""): string {
+  const text = body.toString("utf8").replace(/^\ufeff/, "");
+  if (!/^application\/x-www-form-urlencoded/i.test(contentType) || /^\s*\{/.test(text)) return text;
+  const payload = new URLSearchParams(text).get("payload");
+  if (payload === null) throw new ElError("bad_request", "The form has no `payload` field. Send the JSON in it.");
+  return payload;
+}
