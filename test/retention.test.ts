@@ -1,0 +1,42 @@
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { expect, test } from "vitest";
+import { reviewComment, run } from "./support/payloads.ts";
+import { createWorld } from "./support/world.ts";
+
+test("an event that nobody takes expires, with the reason", async () => {
+  const world = await createWorld({ config: { routing: { wait_ms: 200 } } });
+  await world.session({ dir: world.checkout("https://github.com/acme/other") });
+  const { event_id } = await world.post(...reviewComment());
+  await expect
+    .poll(() => world.event(event_id))
+    .toMatchObject({ state: "expired", reason: expect.stringContaining("no session is in acme/app") });
+});
+
+test("pruning reports an unseen event as a gap", async () => {
+  const world = await createWorld({ config: { routing: { wait_ms: 7 * 86_400_000 }, retention: { days: 1 } } });
+  const first = await world.serve();
+  await world.post(...reviewComment());
+  await world.post(...run({ conclusion: "success" }));
+  await first.kill();
+  const twoDaysOn = `--require ${world.write("clock.cjs", "const now = Date.now; Date.now = () => now() + 2 * 864e5;")}`;
+  const session = await world.session({
+    dir: world.checkout("https://github.com/acme/other"),
+    env: { NODE_OPTIONS: twoDaysOn },
+  });
+  expect(await session.next()).toMatchObject({
+    content: expect.stringMatching(/^Gap: 1 event .*1 review/s),
+    meta: { kind: "gap" },
+  });
+  expect(await world.events()).toHaveLength(1);
+});
+
+test("raw requests are pruned to their size limit, and their events stay", async () => {
+  const world = await createWorld({ config: { retention: { max_mb: 1 }, routing: { pass_after_ms: 400 } } });
+  await world.serve();
+  for (let i = 0; i < 5; i++) await world.post("push", { filler: "x".repeat(400_000) });
+  const db = new Sqlite(join(world.elHome, "el.db"), { readonly: true });
+  await expect.poll(() => db.prepare("SELECT id FROM requests").pluck().all()).toEqual([4, 5]);
+  db.close();
+  expect(await world.events()).toHaveLength(5);
+});

@@ -1,0 +1,13 @@
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  test: {
+    // The tests mostly wait for other processes, so more of them than cores can run at once.
+    maxWorkers: 4,
+    // el runs in its own processes, so files can share what they import.
+    isolate: false,
+    testTimeout: 30_000,
+    expect: { poll: { timeout: 15_000, interval: 25 } },
+    projects: [{ extends: true, test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/e2e/**"] } }],
+  },
+});
