@@ -5,6 +5,11 @@ try {
   if (process.argv.length === 2 && !process.stdin.isTTY) {
     // A session's start is the one that somebody waits for, and it needs no argument parser.
     await (await import("./stdio.ts")).stdio({});
+  } else if (process.argv.length === 3 && process.argv[2] === "hook") {
+    await (await import("./hook.ts")).hook();
+  } else if (process.argv[2] === "claude" && !["--help", "-h"].includes(process.argv[3] ?? "")) {
+    // Its arguments are Claude Code's, and pass untouched.
+    await (await import("./claude.ts")).claude(process.argv.slice(3));
   } else {
     // `el events | head` closes the pipe early, which is no fault.
     process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));

@@ -45,6 +45,34 @@ export function createProgram(): Command {
     for (const [key, value] of Object.entries(program.opts())) subcommand.setOptionValue(key, value);
   });
 
+  command("init", "register el with Claude Code, and install its hooks", "el init --dry-run")
+    .option("-y, --yes", "do not ask")
+    .option("--dry-run", "only show what would change")
+    .option("--project", "for this folder only (.mcp.json and .claude/settings.local.json)")
+    .option("--no-hooks", "without the hooks, so that only pushes reach a session")
+    .addOption(
+      new Option("--wake <which>", "wake every session, or only those with the channel flag").choices([
+        "always",
+        "flag",
+      ]),
+    )
+    .option("--remove", "undo it, keeping el's events and secrets")
+    .action(async (options) => (await import("./init.ts")).init(options));
+
+  program
+    .command("claude [args...]")
+    .description("start Claude Code, listening to el; the arguments are passed on")
+    .addHelpText("after", "\nExample:\n  el claude --continue")
+    .action(async (args) => (await import("./claude.ts")).claude(args));
+
+  command("doctor", "try a round trip, and name what is wrong and its fix", "el doctor")
+    .option("--json", "print JSON")
+    .action(async (options) => (await import("./doctor/index.ts")).doctor(options));
+
+  command("status", "show the host, its ports, and each session", "el status")
+    .option("--json", "print JSON")
+    .action(async (options) => (await import("./status.ts")).status(options));
+
   withAuthors(
     command("serve", "run a host with no session, and print each event", "WEBHOOK_PORT=9443 el serve"),
   ).action(async (options) => (await import("./serve.ts")).serve(options));
@@ -65,6 +93,12 @@ export function createProgram(): Command {
     "send a signed sample, ci-failure or review, for this checkout",
     "el trigger ci-failure",
   ).action(async (sample, options) => (await import("./trigger.ts")).trigger(sample, options));
+
+  program
+    .command("hook")
+    .description("serve Claude Code's hooks; `el init` installs it")
+    .addHelpText("after", `\nExample:\n  echo '{"hook_event_name":"Stop"}' | el hook`)
+    .action(async () => (await import("./hook.ts")).hook());
 
   return program;
 }

@@ -9,14 +9,17 @@ import { SECRET } from "../sources/github/webhook.ts";
 import type { Change } from "../store/events.ts";
 import { lifetime, surviveFaults } from "./lifetime.ts";
 import { openHub } from "./open-hub.ts";
-import { print } from "./output.ts";
+import { elCommand, print } from "./output.ts";
 
 /** A host with no session. It prints what sessions would get, which confirms nothing. */
 export async function serve(flags: Flags): Promise<void> {
   const hub = await openHub(flags, lifetime().signal);
   surviveFaults(hub.log);
   const { config, home, variables } = hub.settings;
-  if (!config.server.dev_mode && variables.ensureSecret(SECRET)) print(`Made a webhook secret in ${home.envFile}.`);
+  if (!config.server.dev_mode && !variables.get(SECRET)) {
+    variables.makeSecret(SECRET);
+    print(`Made a webhook secret in ${home.envFile}.`);
+  }
   const following = followChanges(hub, (change) => show(hub, change));
   await hostOrStandBy(hub);
   await greet(hub);
@@ -37,7 +40,7 @@ Point GitHub at it, under the repository's Settings > Webhooks:
   Secret       ${variables.get(SECRET) ? `${SECRET} in ${where}` : "none: WEBHOOK_DEV_MODE accepts UNSIGNED deliveries from this machine"}
   Events       workflow runs and jobs, pull requests, reviews, review comments and threads, issue comments
 
-Or try it from another terminal: ${process.env.npm_lifecycle_event ? "npx " : ""}el trigger ci-failure
+Or try it from another terminal: ${elCommand()} trigger ci-failure
 `);
 }
 

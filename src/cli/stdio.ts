@@ -1,11 +1,14 @@
 import { Console } from "node:console";
+import { resolve } from "node:path";
 import type { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import { agreementOf, channelBlockers } from "../config/agreement.ts";
 import { filterOf } from "../config/filter.ts";
 import { setValue } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { messageOf } from "../core/errors.ts";
 import { hostOrStandBy } from "../host/election.ts";
+import { describeClient } from "../mcp/client.ts";
 import { createBrokenServer, createServer } from "../mcp/server.ts";
 import { lifetime, surviveFaults } from "./lifetime.ts";
 import { openHub } from "./open-hub.ts";
@@ -29,12 +32,15 @@ async function start(flags: Flags, signal: AbortSignal): Promise<Server> {
   const hub = await openHub(flags, signal);
   surviveFaults(hub.log);
   await hostOrStandBy(hub);
-  const dir = setValue(process.env.CLAUDE_PROJECT_DIR) ?? process.cwd();
+  const { settings } = hub;
+  const client = describeClient(process.env);
   return createServer(hub, {
+    ...client,
+    listens: client.listens || (settings.config.wake === "always" && !client.headless),
     pid: process.pid,
-    dir,
-    listens: false,
-    headless: false,
-    filter: filterOf(hub.settings.config),
+    dir: resolve(setValue(process.env.CLAUDE_PROJECT_DIR) ?? "."),
+    filter: filterOf(settings.config),
+    agreement: agreementOf(settings),
+    blockers: channelBlockers(process.env),
   });
 }

@@ -1,7 +1,6 @@
 import { setValue } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { ElError } from "../core/errors.ts";
-import { SECOND } from "../core/time.ts";
 import { Checkout, git } from "../delivery/checkout.ts";
 import { localUrl, readHostRecord } from "../host/record.ts";
 import { webHostOf } from "../sources/github/api.ts";
@@ -9,6 +8,7 @@ import { SAMPLES, type SamplePlace, signSample } from "../sources/github/samples
 import { SECRET } from "../sources/github/webhook.ts";
 import { openHub } from "./open-hub.ts";
 import { print } from "./output.ts";
+import { sendSigned } from "./send-signed.ts";
 
 /** Sends a signed sample for the current checkout through the real listener. */
 export async function trigger(sample: string, flags: Flags): Promise<void> {
@@ -25,16 +25,7 @@ export async function trigger(sample: string, flags: Flags): Promise<void> {
   const secret = variables.secrets(SECRET).at(-1);
   const place = currentPlace(webHostOf(config.github.api_url));
   for (const delivery of deliveries(place)) {
-    const { path, headers, body } = await signSample(delivery, place, secret);
-    const response = await fetch(localUrl(listener) + path, {
-      method: "POST",
-      headers,
-      body,
-      signal: AbortSignal.timeout(10 * SECOND),
-    });
-    const answer = (await response.json()) as Record<string, string>;
-    if (!response.ok) throw new ElError("upstream", `The listener answered ${response.status}. ${answer.error}`);
-    print(`${delivery[0]}: ${answer.event_id} ${answer.state}: ${answer.reason}`);
+    print(`${delivery[0]}: ${await sendSigned(localUrl(listener), await signSample(delivery, place, secret))}`);
   }
   print(`Sent for ${place.repo} on ${place.branch}. \`el events\` shows where it goes.`);
 }

@@ -42,6 +42,11 @@ export const configSchema = z.object({
     allowed_events: setting(looseList, [], "Only these webhook events. Empty is all."),
     allowed_authors: setting(looseList, [], "Logins whose branches count as yours, as `--author` does."),
   }),
+  wake: setting(
+    z.enum(["flag", "always"], "must be flag or always"),
+    "flag",
+    "Which sessions the hook wakes: those started with the channel flag (`flag`), or all (`always`).",
+  ),
   routing: section({
     catch_all: setting(looseBoolean, true, "Let a session take events that match no session's scope."),
     channels: setting(looseList, [], "The channels that a session joins.", "IPC_CHANNELS"),
@@ -54,6 +59,11 @@ export const configSchema = z.object({
       12,
       "Past this, a session's events fold into a digest. 0 is no limit.",
       "EL_MAX_PUSHES_PER_MINUTE",
+    ),
+    grace_ms: setting(
+      milliseconds,
+      2 * SECOND,
+      "How long a push may stay unconfirmed before the hook wakes the session.",
     ),
     settle_ms: setting(milliseconds, 2 * SECOND, "The pause after the handshake, in which Claude Code loses pushes."),
   }),

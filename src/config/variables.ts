@@ -44,11 +44,19 @@ export class Variables {
     return values;
   }
 
-  /** Makes a secret in `.env` unless one is set. Says whether it did. */
-  ensureSecret(name: string): boolean {
-    if (this.get(name)) return false;
+  inFile(name: string): string | undefined {
+    this.#refresh();
+    return setValue(this.#file[name]);
+  }
+
+  /** The environment's value, unless the file has the same. */
+  environmentOnly(name: string): string | undefined {
+    const value = this.get(name);
+    return value === this.inFile(name) ? undefined : value;
+  }
+
+  makeSecret(name: string): void {
     writeEnvFile(this.#path, { [name]: randomBytes(32).toString("hex") });
-    return true;
   }
 
   /** Masks a secret that came from elsewhere. */

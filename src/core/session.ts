@@ -37,6 +37,9 @@ export interface Filter {
   catchAll: boolean;
 }
 
+/** Settings by name, on which a session and the host should agree. */
+export type Agreement = Record<string, string>;
+
 /** What is fixed when a session starts. */
 export interface Profile {
   pid: number;
@@ -46,6 +49,11 @@ export interface Profile {
   /** A run under `-p`, or a health check: it gets only what is addressed to it. */
   headless: boolean;
   filter: Filter;
+  /** How a hook recognises it: the processes from its parent up to Claude Code, and Claude Code's id for it. */
+  client: { pids: number[]; sessionId?: string };
+  agreement: Agreement;
+  /** The variables in its environment that turn channels off. */
+  blockers: string[];
 }
 
 export interface Session extends Profile {
@@ -58,5 +66,7 @@ export interface Session extends Profile {
   hearing: "unknown" | "hears" | "deaf";
   /** It has confirmed an event, by any means. */
   confirmed: boolean;
+  /** A hook has reached it. */
+  hooked: boolean;
   override: ScopeOverride;
 }

@@ -1,15 +1,17 @@
 import { existsSync, type FSWatcher, rmSync, watch } from "node:fs";
-import type { Server } from "node:net";
+import type { Server, Socket } from "node:net";
 import { ensureHome } from "../config/home.ts";
 import type { Notification } from "../core/event.ts";
 import { newId } from "../core/ids.ts";
 import type { Profile, ScopeOverride, Session } from "../core/session.ts";
 import { MINUTE } from "../core/time.ts";
+import type { HookCall } from "./hook-protocol.ts";
 import type { Hub } from "./hub.ts";
 import { Pusher } from "./pusher.ts";
 import { confirm, type Receipt } from "./receipts.ts";
 import { checkoutOf } from "./scope.ts";
 import { listen, socketPath } from "./signals.ts";
+import { Waker } from "./waker.ts";
 
 /** The session that this process serves. It is alive for as long as its socket answers. */
 export class LiveSession {
@@ -17,19 +19,22 @@ export class LiveSession {
   readonly #hub: Hub;
   readonly #profile: Profile;
   readonly #pusher: Pusher;
+  readonly #waker: Waker;
   readonly #path: string;
   #server: Server | undefined;
   #watcher: FSWatcher | undefined;
   #checks: NodeJS.Timeout | undefined;
   #override: ScopeOverride = {};
   #calls = 0;
+  #turn = { busy: false, at: 0 };
   #joining: Promise<Session> | undefined;
   #stopPokes: (() => void) | undefined;
 
   constructor(hub: Hub, profile: Profile, send: (notification: Notification) => Promise<void>) {
     this.#hub = hub;
     this.#profile = profile;
-    this.#pusher = new Pusher(hub, this.id, send);
+    this.#waker = new Waker(hub, this.id);
+    this.#pusher = new Pusher(hub, this.id, send, () => this.#waker.check());
     this.#path = socketPath(hub.settings.home.run, this.id);
   }
 
@@ -53,7 +58,7 @@ export class LiveSession {
     if (!this.#server || !existsSync(this.#path)) {
       this.#server?.close();
       ensureHome(settings.home);
-      this.#server = await listen(this.#path, (socket) => socket.on("data", () => this.#pusher.poke()));
+      this.#server = await listen(this.#path, (socket) => this.#accept(socket));
     }
     const known = store.sessions.get(this.id);
     if (known) return known;
@@ -92,6 +97,7 @@ export class LiveSession {
   /** Leaves. The host sees the socket close and passes on what is unconfirmed, just as after a crash. */
   stop(): void {
     this.#pusher.stop();
+    this.#waker.stop();
     this.#stopPokes?.();
     clearInterval(this.#checks);
     this.#watcher?.close();
@@ -99,12 +105,52 @@ export class LiveSession {
     rmSync(this.#path, { force: true });
   }
 
+  /** Other processes send pokes, which are empty lines. A hook sends one line of JSON. */
+  #accept(socket: Socket): void {
+    let line = "";
+    socket.setEncoding("utf8").on("data", (data: string) => {
+      line = (line + data).trimStart();
+      if (line === "") this.#pusher.poke();
+      else if (line.endsWith("\n")) {
+        this.#hub.background("serve a hook", this.#onHook(line, socket));
+        line = "";
+      }
+    });
+  }
+
+  async #onHook(line: string, socket: Socket): Promise<void> {
+    let waits = false;
+    try {
+      const { busy, at, receipt, wait } = JSON.parse(line) as HookCall;
+      if (busy !== undefined && at >= this.#turn.at) {
+        if (this.#turn.busy && !busy) this.#waker.turnEnded();
+        this.#turn = { busy, at };
+      }
+      waits = wait && this.#profile.listens;
+      if (waits) this.#waker.adopt(socket);
+      const { store } = this.#hub;
+      await this.#hub.change(() => {
+        store.sessions.change(this.id, { activeAt: store.now(), busy: this.#isBusy(), hooked: true });
+        if (receipt === undefined || store.assignments.findPush(this.id, receipt) === undefined) return;
+        confirm(store, this.id, receipt, "its push started a turn");
+        store.sessions.change(this.id, { hearing: "hears" });
+      });
+      this.#waker.check();
+    } finally {
+      if (!waits) socket.end();
+    }
+  }
+
+  #isBusy(): boolean {
+    return this.#turn.busy || this.#calls > 0;
+  }
+
   #touch(): void {
     const { store } = this.#hub;
-    const change = { activeAt: store.now(), busy: this.#calls > 0 };
+    const change = { activeAt: store.now(), busy: this.#isBusy() };
     this.#hub.background(
       "note activity",
-      store.write(() => store.sessions.change(this.id, change)),
+      store.write(() => store.sessions.change(this.id, change)).then(() => change.busy || this.#waker.check()),
     );
   }
 

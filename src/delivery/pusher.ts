@@ -15,6 +15,7 @@ export class Pusher {
   readonly #hub: Hub;
   readonly #sessionId: string;
   readonly #send: (notification: Notification) => Promise<void>;
+  readonly #onPushed: () => void;
   readonly #alarm = new Alarm(() => this.poke());
   // These are times on the monotonic clock, which a change of the system's time leaves alone.
   readonly #opensAt: number;
@@ -25,7 +26,8 @@ export class Pusher {
   #again = false;
   #stopped = false;
 
-  constructor(hub: Hub, sessionId: string, send: (notification: Notification) => Promise<void>) {
+  constructor(hub: Hub, sessionId: string, send: (notification: Notification) => Promise<void>, onPushed: () => void) {
+    this.#onPushed = onPushed;
     this.#hub = hub;
     this.#sessionId = sessionId;
     this.#send = send;
@@ -66,6 +68,8 @@ export class Pusher {
     if (this.#digestAt === undefined && !this.#has("queued") && !this.#has("folding")) return;
     // Recorded before it is sent: if this process dies in between, the next session is told that it may be a repeat.
     const notifications = await this.#hub.change(() => [...this.#takeQueued(), ...this.#takeDigest()]);
+    // The hook must not wait on a client that has stopped reading its pushes.
+    if (notifications.length > 0) setImmediate(this.#onPushed);
     for (const notification of notifications) await this.#send(notification);
     if (this.#digestAt !== undefined) this.#alarm.set(this.#digestAt - performance.now());
   }

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import type { Socket } from "node:net";
+import { agreementOf } from "../config/agreement.ts";
 import { ensureHome } from "../config/home.ts";
 import { backoff, MINUTE, SECOND, sleep } from "../core/time.ts";
 import { FOLLOW } from "../delivery/follow.ts";
@@ -17,7 +18,7 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
   const record: HostRecord = {
     pid: process.pid,
     startedAt: hub.store.now(),
-    devMode: config.server.dev_mode,
+    agreement: agreementOf(hub.settings),
     listeners: {},
   };
   const publish = (): Promise<void> =>

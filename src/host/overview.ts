@@ -50,11 +50,18 @@ export async function overview(hub: Hub): Promise<Overview> {
   };
 }
 
-export const HEARING: Record<Session["hearing"], string> = {
+const HEARING: Record<Session["hearing"], string> = {
   unknown: "not known to arrive yet",
   hears: "known to arrive",
   deaf: "not arriving",
 };
+
+/** Whether, and how, events get the session's attention. */
+export function describeAttention({ hearing, listens, hooked, headless }: Session): string {
+  if (headless) return "It is a run under -p, and gets only its own watches.";
+  const wake = hooked ? "the hook wakes it" : "no hook has reached it (`el init` installs them)";
+  return `Pushes are ${HEARING[hearing]}; ${listens ? wake : "it is not woken, as it was not started by `el claude`"}.`;
+}
 
 export function describeRefusal({ source, status, count: times, lastAt, reason }: Refusal, now: number): string {
   return `Refused by ${source} with ${status}, ${count(times, "time")}, last ${duration(now - lastAt)} ago: ${reason}`;

@@ -1,3 +1,4 @@
+import type { Agreement } from "../core/session.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { HOST, isAlive } from "../delivery/signals.ts";
 
@@ -12,7 +13,7 @@ export interface ListenerRecord {
 export interface HostRecord {
   pid: number;
   startedAt: number;
-  devMode: boolean;
+  agreement: Agreement;
   listeners: Record<string, ListenerRecord>;
 }
 

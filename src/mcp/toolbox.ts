@@ -57,7 +57,10 @@ export async function callTool(
     text = messageOf(error);
     failed = true;
   }
-  const unseen = name === "inbox" ? 0 : hub.store.assignments.countUnseen(live.id);
+  const unseen =
+    name === "inbox" && !(args as { event_id?: string } | undefined)?.event_id
+      ? 0
+      : hub.store.assignments.countUnseen(live.id);
   if (unseen > 0) text += `\n\n[el: ${count(unseen, "event")} unseen: call inbox]`;
   return textResult(hub.settings.variables.mask(text), failed);
 }

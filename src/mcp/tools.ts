@@ -7,8 +7,9 @@ import { count } from "../core/words.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { readEvent, readInbox } from "../delivery/inbox.ts";
 import type { LiveSession } from "../delivery/live-session.ts";
-import { describeScope } from "../delivery/scope.ts";
-import { describeShared, HEARING, overview } from "../host/overview.ts";
+import { parseRemote } from "../delivery/remote.ts";
+import { describeScope, scopeOf } from "../delivery/scope.ts";
+import { describeAttention, describeShared, overview } from "../host/overview.ts";
 
 export interface CoreContext {
   hub: Hub;
@@ -103,12 +104,30 @@ const status = defineTool({
     const { received, pushed, seen } = hub.store.assignments.counts(session.id);
     return [
       `Session ${session.id}: ${describeScope(scope)}`,
-      `Pushes: ${HEARING[session.hearing]}. ${count(received, "event")} routed here, ${pushed} pushed, ${seen} seen.`,
+      `${count(received, "event")} routed here, ${pushed} pushed, ${seen} seen. ${describeAttention(session)}`,
       `Other sessions: ${all.sessions.filter(({ id }) => id !== session.id).length}`,
       ...describeShared(all, hub.store.now()),
     ].join("\n");
   },
 });
 
+const setFilter = defineTool({
+  name: "set_filter",
+  description:
+    "Choose what this session hears, in place of its git checkout. Each call replaces the last; one with no arguments resets it.",
+  input: z.object({
+    repo: z.string().trim().optional().describe("owner/name, or the repository's URL"),
+    branch: z.string().trim().optional(),
+    channels: looseList.optional().describe("the channels to join"),
+  }),
+  async run({ repo: given, branch, channels }, _call, { live }: CoreContext) {
+    const repo = given && (parseRemote(given)?.repo ?? given);
+    if (repo && !/^[\w.-]+(\/[\w.-]+)+$/.test(repo))
+      throw new ElError("bad_request", "repo must look like owner/name.");
+    await live.setOverride({ repo: repo || undefined, branch: branch || undefined, channels });
+    return `This session's scope: ${describeScope(scopeOf(await live.ensureJoined()))}`;
+  },
+});
+
 /** The tools that belong to no source. */
-export const CORE_TOOLS: Tool<z.ZodObject, CoreContext>[] = [reply, inbox, ack, status];
+export const CORE_TOOLS: Tool<z.ZodObject, CoreContext>[] = [reply, inbox, ack, status, setFilter];

@@ -33,6 +33,14 @@ export interface SessionCounts {
   unseen: number;
 }
 
+/** A batch that was pushed or counted in a digest, with no sign that the model got it. */
+export interface Untold {
+  id: string;
+  kind: string;
+  pushId: number;
+  at: number;
+}
+
 interface AssignmentRow {
   session_id: string;
   standing: AssignmentState;
@@ -70,7 +78,8 @@ export class Assignments {
   set(seq: number, sessionId: string, state: AssignmentState, pushId?: number): void {
     this.#db.run(
       `INSERT INTO assignments (event_seq, session_id, state, at, push_id) VALUES (?, ?, ?, ?, ?)
-       ON CONFLICT DO UPDATE SET state = excluded.state, at = excluded.at, push_id = coalesce(excluded.push_id, push_id)`,
+       ON CONFLICT DO UPDATE SET state = excluded.state, at = excluded.at, told = 0,
+         push_id = coalesce(excluded.push_id, push_id)`,
       seq,
       sessionId,
       state,
@@ -106,6 +115,15 @@ export class Assignments {
   /** What a session has not confirmed, oldest first. */
   unseen(sessionId: string, limit = -1): Assigned[] {
     return this.#select(`a.session_id = ? AND ${UNSEEN} ORDER BY +a.event_seq LIMIT ?`, sessionId, limit);
+  }
+
+  untold(sessionId: string): Untold[] {
+    return this.#db.all(
+      `SELECT e.batch_id AS id, e.kind, a.push_id AS pushId, min(a.at) AS at
+       FROM assignments a CROSS JOIN events e ON e.seq = a.event_seq
+       WHERE a.session_id = ? AND a.state IN ('pushed', 'folded') AND NOT a.told GROUP BY e.batch_id ORDER BY min(e.seq)`,
+      sessionId,
+    );
   }
 
   countUnseen(sessionId: string): number {

@@ -63,6 +63,7 @@ export const MIGRATIONS: readonly string[] = [
     busy INTEGER NOT NULL DEFAULT 0,
     hearing TEXT NOT NULL DEFAULT 'unknown',
     confirmed INTEGER NOT NULL DEFAULT 0,
+    hooked INTEGER NOT NULL DEFAULT 0,
     profile TEXT NOT NULL,
     override TEXT NOT NULL DEFAULT '{}'
   );

@@ -8,11 +8,14 @@ interface SessionRow {
   busy: number;
   hearing: Session["hearing"];
   confirmed: number;
+  hooked: number;
   profile: string;
   override: string;
 }
 
-export type SessionChange = Partial<Pick<Session, "activeAt" | "busy" | "hearing" | "confirmed" | "override">>;
+export type SessionChange = Partial<
+  Pick<Session, "activeAt" | "busy" | "hearing" | "confirmed" | "hooked" | "override">
+>;
 
 function toSession(row: SessionRow): Session {
   return {
@@ -23,6 +26,7 @@ function toSession(row: SessionRow): Session {
     busy: row.busy === 1,
     hearing: row.hearing,
     confirmed: row.confirmed === 1,
+    hooked: row.hooked === 1,
     override: JSON.parse(row.override),
   };
 }
@@ -40,15 +44,16 @@ export class Sessions {
     this.#db.run(sql, id, now, now, JSON.stringify(profile));
   }
 
-  change(id: string, { activeAt, busy, hearing, confirmed, override }: SessionChange): void {
+  change(id: string, { activeAt, busy, hearing, confirmed, hooked, override }: SessionChange): void {
     const flag = (value: boolean | undefined): number | undefined => (value === undefined ? value : Number(value));
     this.#db.run(
       `UPDATE sessions SET active_at = coalesce(?, active_at), busy = coalesce(?, busy), hearing = coalesce(?, hearing),
-         confirmed = coalesce(?, confirmed), override = coalesce(?, override) WHERE id = ?`,
+         confirmed = coalesce(?, confirmed), hooked = coalesce(?, hooked), override = coalesce(?, override) WHERE id = ?`,
       activeAt,
       flag(busy),
       hearing,
       flag(confirmed),
+      flag(hooked),
       override && JSON.stringify(override),
       id,
     );

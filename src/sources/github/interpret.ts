@@ -100,6 +100,9 @@ function judge(
   payload: Record<string, unknown>,
   repository: shapes.Repository | undefined,
 ): Verdict {
+  if (topic === "ping" && typeof payload.el_probe === "string") {
+    return { kind: "probe", title: "A test by el doctor", to: { type: "session", session: payload.el_probe } };
+  }
   if (topic === "ping") return "it is a ping: the webhook reaches el, and its secret is right";
   const handler = Object.hasOwn(HANDLERS, topic) ? HANDLERS[topic] : undefined;
   if (!handler) return `el does not report ${name(topic, 60)} events`;

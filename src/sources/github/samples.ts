@@ -83,3 +83,12 @@ export async function signSample(
     headers: secret ? { ...headers, "x-hub-signature-256": await new Webhooks({ secret }).sign(body) } : headers,
   };
 }
+
+/** A ping that el answers with a push to one session, for `el doctor`. */
+export function probe(session: string, secret: string | undefined): Promise<SignedRequest> {
+  return signSample(
+    ["ping", { el_probe: session }],
+    { host: "github.com", repo: "el/doctor", branch: "", sha: "" },
+    secret,
+  );
+}

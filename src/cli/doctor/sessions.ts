@@ -1,0 +1,35 @@
+import { disagreements } from "../../config/agreement.ts";
+import { count } from "../../core/words.ts";
+import type { Overview, SessionOverview } from "../../host/overview.ts";
+import { type Finding, ok, warn } from "./finding.ts";
+
+export function checkSessions({ host, sessions }: Overview): Finding[] {
+  const findings = sessions.flatMap((session) => {
+    const differing = host ? disagreements(session.agreement, host.agreement) : [];
+    const settings = warn(
+      "settings",
+      `Session ${session.id} (${session.dir}) differs from the host, process ${host?.pid}, in ${differing.join(", ")}. The host's values hold.`,
+      "Set them in el's .env or config.yaml instead of one session's environment, and restart the sessions.",
+    );
+    return [...(differing.length > 0 ? [settings] : []), ...checkReceipts(session)];
+  });
+  return findings.length > 0 ? findings : [ok("sessions", `${sessions.length} running`)];
+}
+
+function checkReceipts({ id, dir, counts, confirmed, listens, hooked }: SessionOverview): Finding[] {
+  if (confirmed || counts.pushed === 0 || counts.unseen === 0) return [];
+  const message = `Session ${id} (${dir}) was pushed ${count(counts.pushed, "event")} and never confirmed one.`;
+  if (!listens)
+    return [
+      warn(
+        "receipts",
+        `${message} It was not started with the channel flag.`,
+        "Start it with `el claude`, or run `el init --wake always`.",
+      ),
+    ];
+  if (!hooked)
+    return [warn("receipts", `${message} No hook has reached it.`, "Run `el init`, and start the session again.")];
+  return [
+    warn("receipts", message, "Look at that session: it may be waiting for a permission. Ask it to call el's inbox."),
+  ];
+}

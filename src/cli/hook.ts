@@ -1,0 +1,90 @@
+import { existsSync } from "node:fs";
+import { text } from "node:stream/consumers";
+import { findHome, type Home } from "../config/home.ts";
+import { codeOf } from "../core/errors.ts";
+import type { Session } from "../core/session.ts";
+import { backoff, SECOND, sleep } from "../core/time.ts";
+import { type HookAnswer, type HookCall, leadingReceipt } from "../delivery/hook-protocol.ts";
+import { dial, provesDead, socketPath } from "../delivery/signals.ts";
+import { isHeadless } from "../mcp/client.ts";
+import { openStore } from "../store/store.ts";
+
+interface HookInput {
+  hook_event_name?: string;
+  session_id?: string;
+  source?: string;
+  prompt?: string;
+  agent_id?: string;
+}
+
+/** Claude Code starts its hooks and its servers side by side. */
+const SERVER_START_MS = 30 * SECOND;
+
+/** Serves Claude Code's hooks. Exit code 2 starts a turn, so every other way out, a fault too, is exit code 0. */
+export async function hook(): Promise<void> {
+  const leave = (): never => process.exit(0);
+  for (const event of ["uncaughtException", "unhandledRejection", "SIGINT", "SIGTERM", "SIGHUP"])
+    process.on(event, leave);
+  if (isHeadless(process.env) || process.stdin.isTTY) leave();
+  const wake = await serveHook().catch(leave);
+  if (wake) process.stderr.write(`${wake}\n`, () => process.exit(2));
+  else leave();
+}
+
+async function serveHook(): Promise<string | undefined> {
+  const input = JSON.parse(await text(process.stdin)) as HookInput;
+  const call = toCall(input);
+  if (!call) return undefined;
+  const home = findHome(process.env);
+  const pid = Number(process.env.CLAUDE_PID) || undefined;
+  const starting = input.hook_event_name === "SessionStart" && ["startup", "resume", undefined].includes(input.source);
+  for (let attempt = 0; ; attempt++) {
+    for (const session of await findSessions(home, pid, input.session_id)) {
+      const answer = await ask(socketPath(home.run, session.id), call);
+      if (answer) return answer.wake;
+    }
+    if (!starting || performance.now() > SERVER_START_MS || (pid && !isRunning(pid))) return undefined;
+    await sleep(backoff(attempt, 50, SECOND / 2));
+  }
+}
+
+function toCall({ hook_event_name: event, source, prompt, agent_id }: HookInput): HookCall | undefined {
+  const at = performance.timeOrigin;
+  if (agent_id) return undefined;
+  if (event === "UserPromptSubmit") return { at, busy: true, wait: false, receipt: leadingReceipt(prompt ?? "") };
+  if (event === "PostToolUse") return { at, busy: true, wait: true };
+  // Compaction may come in the middle of a turn.
+  if (event === "SessionStart") return { at, busy: source === "compact" ? undefined : false, wait: true };
+  return event === "Stop" || event === "Notification" ? { at, busy: false, wait: true } : undefined;
+}
+
+/** By the client's process id, since `/clear` gives hooks a new session id while the server keeps the old. */
+async function findSessions(home: Home, pid: number | undefined, sessionId: string | undefined): Promise<Session[]> {
+  if (!existsSync(home.database)) return [];
+  const store = await openStore(home.database);
+  const sessions = store.sessions.all().reverse();
+  store.close();
+  const depth = ({ client }: Session): number => client.pids.indexOf(pid ?? 0);
+  const byPid = sessions.filter((session) => depth(session) >= 0).sort((a, b) => depth(a) - depth(b));
+  return [...byPid, ...sessions.filter(({ client }) => sessionId !== undefined && client.sessionId === sessionId)];
+}
+
+/** Undefined if that session is dead. */
+function ask(path: string, call: HookCall): Promise<Partial<HookAnswer> | undefined> {
+  return new Promise((resolve) => {
+    let answer = "";
+    const socket = dial(path, (error) => resolve(provesDead(error) ? undefined : JSON.parse(answer || "{}")));
+    socket.setEncoding("utf8").on("data", (data) => {
+      answer += data;
+    });
+    socket.write(`${JSON.stringify(call)}\n`);
+  });
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === "EPERM";
+  }
+}

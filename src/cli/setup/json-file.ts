@@ -1,0 +1,68 @@
+import { applyEdits, modify, type ParseError, parse } from "jsonc-parser/lib/esm/main.js";
+import { readUserFile } from "../../config/files.ts";
+import { ElError } from "../../core/errors.ts";
+import { isRecord } from "../../core/json.ts";
+
+/** `.claude.json` holds a user's whole history of projects. */
+const MAX_BYTES = 512 * 1024 * 1024;
+
+/** One of the user's JSON files, changed in place so that all that el does not touch keeps its very text. */
+export class JsonFile {
+  readonly path: string;
+  readonly original: string | undefined;
+  text: string;
+
+  constructor(path: string) {
+    this.path = path;
+    this.original = readUserFile(path, MAX_BYTES);
+    this.text = this.original?.trim() ? this.original : "{}\n";
+    const errors: ParseError[] = [];
+    const value = parse(this.text, errors, { disallowComments: true });
+    if (errors[0] || !isRecord(value)) {
+      const line = this.text.slice(0, errors[0]?.offset ?? 0).split("\n").length;
+      throw new ElError(
+        "bad_config",
+        `${path}:${line}: this is not a valid JSON object. Fix it there; el changed nothing.`,
+      );
+    }
+  }
+
+  get(path: string[]): unknown {
+    return path.reduce<unknown>((value, key, depth) => {
+      if (value === undefined || isRecord(value)) return value?.[key];
+      throw this.#misshapen(path.slice(0, depth), "an object");
+    }, JSON.parse(this.text));
+  }
+
+  list(path: string[]): unknown[] {
+    const value = this.get(path) ?? [];
+    if (!Array.isArray(value)) throw this.#misshapen(path, "a list");
+    return value;
+  }
+
+  /** Sets a value, or with an empty one removes it and the groups that this leaves empty. Says whether that changed it. */
+  set(path: string[], value: unknown): boolean {
+    const wanted = isEmpty(value) ? undefined : value;
+    const present = this.get(path);
+    if (JSON.stringify(present) === JSON.stringify(value) || (wanted === undefined && isEmpty(present))) return false;
+    const indent = /^[ \t]+(?=")/m.exec(this.text)?.[0] ?? "  ";
+    const formattingOptions = { insertSpaces: !indent.startsWith("\t"), tabSize: indent.length };
+    this.text = applyEdits(this.text, modify(this.text, path, wanted, { formattingOptions }));
+    const parent = path.slice(0, -1);
+    if (wanted === undefined && parent.length > 0 && isEmpty(this.get(parent))) {
+      this.text = applyEdits(this.text, modify(this.text, parent, undefined, { formattingOptions }));
+    }
+    return true;
+  }
+
+  #misshapen(path: string[], shape: string): ElError {
+    return new ElError(
+      "bad_config",
+      `${this.path}: ${path.join(".")} should be ${shape}. Fix it there; el changed nothing.`,
+    );
+  }
+}
+
+function isEmpty(value: unknown): boolean {
+  return value === undefined || (typeof value === "object" && value !== null && Object.keys(value).length === 0);
+}

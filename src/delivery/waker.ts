@@ -1,0 +1,95 @@
+import type { Socket } from "node:net";
+import type { Session } from "../core/session.ts";
+import { Alarm, MINUTE, SECOND } from "../core/time.ts";
+import { count, tally } from "../core/words.ts";
+import type { Untold } from "../store/assignments.ts";
+import type { HookAnswer } from "./hook-protocol.ts";
+import type { Hub } from "./hub.ts";
+
+/** The pauses before a second and a third wake for a batch that stays unseen. There is no fourth. */
+const RETRY_AFTER_MS = [30 * SECOND, 5 * MINUTE];
+/**
+ * In the middle of a turn a push waits for the next tool call to end, so the lack of a receipt proves little. The wait
+ * is bounded all the same, because an interrupted turn fires no hook and looks as if it went on for ever.
+ */
+const MID_TURN_GRACE_MS = { unknown: MINUTE, hears: 10 * MINUTE };
+
+/** Wakes a session through its waiting hook when pushes do not. */
+export class Waker {
+  readonly #hub: Hub;
+  readonly #sessionId: string;
+  readonly #alarm = new Alarm(() => this.check());
+  #wakes = new Map<string, { times: number; at: number }>();
+  #waiter: Socket | undefined;
+  #idleSince = 0;
+
+  constructor(hub: Hub, sessionId: string) {
+    this.#hub = hub;
+    this.#sessionId = sessionId;
+  }
+
+  /** The newest waiter is the one kept: its time limit is the furthest off, and `/clear` may have ended the others. */
+  adopt(waiter: Socket): void {
+    this.#waiter?.end();
+    this.#waiter = waiter;
+    waiter.on("close", () => {
+      if (this.#waiter === waiter) this.#waiter = undefined;
+    });
+  }
+
+  turnEnded(): void {
+    this.#idleSince = this.#hub.store.now();
+  }
+
+  check(): void {
+    if (this.#waiter) this.#hub.background("wake the session", this.#wakeIfDue());
+  }
+
+  stop(): void {
+    this.#alarm.clear();
+    this.#waiter?.destroy();
+  }
+
+  async #wakeIfDue(): Promise<void> {
+    const { store } = this.#hub;
+    const session = store.sessions.get(this.#sessionId);
+    if (!session) return;
+    const untold = store.assignments.untold(this.#sessionId);
+    const now = store.now();
+    const dueAt = untold.reduce((first, batch) => Math.min(first, this.#dueAt(session, batch)), Infinity);
+    if (dueAt > now) {
+      this.#alarm.set(dueAt - now);
+      return;
+    }
+    // This wake speaks for every batch so far, so none of them earns another of its own.
+    const isFirst = untold.some((batch) => !this.#wakes.has(wakeKey(batch)));
+    this.#wakes = new Map(
+      untold.map((batch) => [wakeKey(batch), { times: (this.#wakes.get(wakeKey(batch))?.times ?? 0) + 1, at: now }]),
+    );
+    this.#waiter?.end(`${JSON.stringify({ wake: wakeText(untold) } satisfies HookAnswer)}\n`);
+    this.#waiter = undefined;
+    if (!isFirst || session.busy) return;
+    // One lost push does not make a session deaf that has heard before.
+    const hearing = session.hearing === "hears" ? "unknown" : "deaf";
+    await store.write(() => store.sessions.change(this.#sessionId, { hearing }));
+  }
+
+  #dueAt({ busy, hearing }: Session, batch: Untold): number {
+    const woken = this.#wakes.get(wakeKey(batch));
+    if (woken)
+      return busy ? Infinity : Math.max(woken.at, this.#idleSince) + (RETRY_AFTER_MS[woken.times - 1] ?? Infinity);
+    if (hearing === "deaf") return 0;
+    if (busy) return batch.at + MID_TURN_GRACE_MS[hearing];
+    return Math.max(batch.at, this.#idleSince) + this.#hub.settings.config.delivery.grace_ms;
+  }
+}
+
+/** A replay is a new push, and earns a new wake. */
+function wakeKey({ id, pushId }: Untold): string {
+  return `${id}:${pushId}`;
+}
+
+/** It reaches the model as a system reminder, so it has counts and kinds and nothing that anybody else wrote. */
+function wakeText(batches: Untold[]): string {
+  return `el has ${count(batches.length, "unseen event")} (${tally(batches.map(({ kind }) => kind))}). Call el's inbox tool to read ${batches.length === 1 ? "it" : "them"}.`;
+}
