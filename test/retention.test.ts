@@ -1,5 +1,3 @@
-import { join } from "node:path";
-import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
 import { reviewComment, run } from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";
@@ -19,10 +17,9 @@ test("pruning reports an unseen event as a gap", async () => {
   await world.post(...reviewComment());
   await world.post(...run({ conclusion: "success" }));
   await first.kill();
-  const twoDaysOn = `--require ${world.write("clock.cjs", "const now = Date.now; Date.now = () => now() + 2 * 864e5;")}`;
+  world.fakeClock()(2 * 86_400_000);
   const session = await world.session({
     dir: world.checkout("https://github.com/acme/other"),
-    env: { NODE_OPTIONS: twoDaysOn },
   });
   expect(await session.next()).toMatchObject({
     content: expect.stringMatching(/^Gap: 1 event .*1 review/s),
@@ -35,8 +32,6 @@ test("raw requests are pruned to their size limit, and their events stay", async
   const world = await createWorld({ config: { retention: { max_mb: 1 }, routing: { pass_after_ms: 400 } } });
   await world.serve();
   for (let i = 0; i < 5; i++) await world.post("push", { filler: "x".repeat(400_000) });
-  const db = new Sqlite(join(world.elHome, "el.db"), { readonly: true });
-  await expect.poll(() => db.prepare("SELECT id FROM requests").pluck().all()).toEqual([4, 5]);
-  db.close();
+  await expect.poll(() => world.query("SELECT id FROM requests")).toEqual([{ id: 4 }, { id: 5 }]);
   expect(await world.events()).toHaveLength(5);
 });

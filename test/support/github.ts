@@ -68,6 +68,10 @@ export async function createGitHub() {
     byId(github.pulls, c, "pr") ? c.json(pullObject(byId(github.pulls, c, "pr"))) : notFound(c),
   );
 
+  app.get("/user", (c) =>
+    c.json({ ...sample("private-user-response-with-public-and-private-profile-information"), login: "alice" }),
+  );
+
   const post = (example) => async (c) => {
     const { body } = await c.req.json();
     github.posted.push({ path: c.req.path, body });

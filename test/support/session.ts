@@ -19,8 +19,11 @@ function transportOver({ child }) {
   return transport;
 }
 
-export async function connectSession(world, { dir = undefined, env = {}, args = [], via = undefined, joined = true }) {
-  const running = world.spawn(args, { env: { CLAUDE_PROJECT_DIR: dir, ...env }, via });
+export async function connectSession(
+  world,
+  { dir = undefined, env = {}, args = [], via = undefined, argv0 = undefined, joined = true },
+) {
+  const running = world.spawn(args, { env: { CLAUDE_PROJECT_DIR: dir, ...env }, via, argv0 });
   const client = new Client({ name: "test", version: "1" });
   const pushes = [];
   const notifications = [];

@@ -1,10 +1,20 @@
 import { execFileSync, spawn } from "node:child_process";
 import { createHmac, randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import Sqlite from "better-sqlite3";
 import { expect, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { connectSession } from "./session.ts";
@@ -65,6 +75,8 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
   const port = await freePort();
   const children = new Set();
   onTestFinished(async () => {
+    // A server behind a wrapper ends with its input.
+    for (const child of children) child.stdin.destroy();
     const alive = [...children].filter((child) => child.exitCode === null && child.signalCode === null);
     await Promise.all(alive.map((child) => child.kill("SIGKILL") && once(child, "exit")));
     rmSync(home, { recursive: true, force: true, maxRetries: 5 });
@@ -94,6 +106,18 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
       return file;
     },
 
+    /** Gives every process started from now on a clock that the test can move. Returns how to move it. */
+    fakeClock() {
+      let ahead = 0;
+      const file = world.write("ahead", "0");
+      const source = `const now = Date.now; Date.now = () => now() + Number(require("fs").readFileSync(${JSON.stringify(file)}));`;
+      world.env.NODE_OPTIONS = `--require ${world.write("clock.cjs", source)}`;
+      return (ms) => {
+        ahead += ms;
+        renameSync(world.write("ahead.new", String(ahead)), file);
+      };
+    },
+
     /** Puts a stand-in program, written in JavaScript, on the PATH. */
     program: (name, source) => world.write(join(bin, name), `#!${process.execPath}\n${source}`, 0o755),
 
@@ -115,8 +139,8 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
     },
 
     /** Starts the built command. `stdout` and `stderr` fill up as it prints. */
-    spawn(args = [], { env: extra = {}, cwd = home, via = [process.execPath, EL] } = {}) {
-      const child = spawn(via[0], [...via.slice(1), ...args], { cwd, env: { ...world.env, ...extra } });
+    spawn(args = [], { env: extra = {}, cwd = home, via = [process.execPath, EL], argv0 = undefined } = {}) {
+      const child = spawn(via[0], [...via.slice(1), ...args], { cwd, argv0, env: { ...world.env, ...extra } });
       children.add(child);
       const closed = once(child, "close").then(([code, signal]) => code ?? signal);
       const process_ = {
@@ -168,6 +192,23 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
         headers: Object.entries(all).filter(([, value]) => value),
       });
       return { status: response.status, ...(await response.json()) };
+    },
+
+    /** Looks into the database, to wait for something that no command shows. */
+    query(sql, ...params) {
+      const db = new Sqlite(join(elHome, "el.db"), { readonly: true });
+      try {
+        return db.prepare(sql).all(...params);
+      } finally {
+        db.close();
+      }
+    },
+
+    /** Waits until an event is in a state, and returns the reason. Cheaper than running `el events` again and again. */
+    async reaches(id, state) {
+      const row = () => world.query("SELECT state, reason FROM events WHERE id = ?", id)[0];
+      await expect.poll(row).toMatchObject({ state });
+      return row().reason;
     },
 
     async events() {

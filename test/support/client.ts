@@ -1,0 +1,33 @@
+import { expect } from "vitest";
+import { EL } from "./world.ts";
+
+export const CHANNEL = ["--dangerously-load-development-channels", "server:el"];
+
+/** A session whose server was started by a process named claude, with these arguments, and whose hooks can be fired. */
+export async function claudeSession(world, args = CHANNEL, { wrapped = false, ...options } = {}) {
+  // A shell, which is cheap. `exit` keeps it from replacing itself with the server.
+  const server = `"${process.execPath}" "${EL}"`;
+  const script = world.write(`${world.home}/client/claude`, `${wrapped ? `sh -c '${server}; exit'` : server}; exit`);
+  const session = await world.session({ ...options, via: ["sh", script, ...args], argv0: "claude" });
+  const fire = (event, input = {}, env = { CLAUDE_PID: String(session.child.pid) }) => {
+    const hook = world.spawn(["hook"], { env });
+    hook.child.stdin.end(JSON.stringify({ hook_event_name: event, session_id: "any", ...input }));
+    return hook;
+  };
+  return Object.assign(session, {
+    fire,
+    /** Fires a hook that waits, and returns once the server has it. */
+    async arm(event = "Stop", input = {}, env = undefined) {
+      const lastHeard = () => world.query("SELECT max(active_at) AS at FROM sessions")[0].at;
+      const before = lastHeard();
+      const hook = fire(event, input, env);
+      await expect.poll(lastHeard).toBeGreaterThan(before);
+      return hook;
+    },
+  });
+}
+
+export function asPrompt({ content, meta }) {
+  const attributes = Object.entries(meta).map(([key, value]) => ` ${key}="${value}"`);
+  return `<channel source="el"${attributes.join("")}>\n${content}\n</channel>`;
+}

@@ -1,0 +1,132 @@
+import { expect, test } from "vitest";
+import { inspect } from "../src/mcp/client.ts";
+import { asPrompt, CHANNEL, claudeSession } from "./support/client.ts";
+import { reviewComment, run } from "./support/payloads.ts";
+import { createWorld } from "./support/world.ts";
+
+const withGrace = (grace_ms, config = {}) => createWorld({ config: { delivery: { grace_ms }, ...config } });
+
+test("an unconfirmed push wakes the session once, with counts and kinds only", async () => {
+  const world = await withGrace(300);
+  const session = await claudeSession(world, CHANNEL, { wrapped: true });
+  const hook = await session.arm("SessionStart");
+  await Promise.all([world.post(...reviewComment({ body: "somebody's words" })), world.post(...run())]);
+  expect(await hook.closed).toBe(2);
+  expect(hook.stderr).toMatch(
+    /^el has 2 unseen events \((1 review, 1 ci_failure|1 ci_failure, 1 review)\)\. Call el's inbox tool to read them\.\n$/,
+  );
+  expect(hook.stdout).toBe("");
+
+  // The model ignored it. The next waiter is not used for the same batches, only replaced.
+  const second = await session.arm();
+  await session.arm();
+  expect(await second.closed).toBe(0);
+  expect(await session.call("status")).toContain("Pushes are not arriving; the hook wakes it");
+});
+
+test("a session known to be deaf is woken with no grace, also after /clear", async () => {
+  const world = await withGrace(60_000);
+  const advance = world.fakeClock();
+  const session = await claudeSession(world);
+  await world.post(...run());
+  await session.next();
+  const first = await session.arm();
+  advance(61_000);
+  await session.call("status");
+  expect(await first.closed).toBe(2);
+  await session.call("inbox");
+
+  const second = await session.arm("SessionStart", { source: "clear", session_id: "a-new-one" });
+  await world.post(...reviewComment());
+  expect(await second.closed).toBe(2);
+  expect(second.stderr).toContain("1 unseen event (1 review)");
+});
+
+test("a batch that stays unseen is woken for three times at most", async () => {
+  const world = await withGrace(0);
+  const advance = world.fakeClock();
+  const session = await claudeSession(world);
+  await world.post(...run());
+  await session.next();
+  for (let i = 0; i < 3; i++) {
+    expect(await session.fire("Stop").closed).toBe(2);
+    advance(6 * 60_000);
+  }
+  const fourth = await session.arm();
+  await session.call("status");
+  await session.client.close();
+  expect(await fourth.closed).toBe(0);
+});
+
+test("a push at the head of a prompt is a receipt, and needs no wake; one further in is not", async () => {
+  const world = await withGrace(60_000);
+  const session = await claudeSession(world);
+  const waiter = await session.arm();
+  const { event_id } = await world.post(...run());
+  const prompt = asPrompt(await session.next());
+  for (const quoting of [`Look at this: ${prompt}`, `<channel source="slack" event_id="x">\n${prompt}`]) {
+    expect(await session.fire("UserPromptSubmit", { prompt: quoting }).closed).toBe(0);
+  }
+  await world.reaches(event_id, "pushed");
+  expect(await session.fire("UserPromptSubmit", { prompt }).closed).toBe(0);
+  expect(await world.reaches(event_id, "seen")).toContain("its push started a turn");
+  expect(await session.call("status")).toContain("Pushes are known to arrive");
+
+  await session.client.close();
+  expect(await waiter.closed).toBe(0);
+});
+
+test("a session that does not listen is not woken, unless the config says always", async () => {
+  const world = await withGrace(0);
+  const session = await claudeSession(world, []);
+  await world.post(...run());
+  await session.next();
+  expect(await session.fire("Stop").closed).toBe(0);
+
+  const always = await withGrace(0, { wake: "always" });
+  const woken = await claudeSession(always, [], { env: { CLAUDE_CODE_SESSION_ID: "by-id" } });
+  await always.post(...run());
+  expect(await woken.fire("Stop", { session_id: "by-id" }, {}).closed).toBe(2);
+});
+
+test("a hook that starts before its server waits for it", async () => {
+  const world = await withGrace(0, { wake: "always" });
+  const hook = world.spawn(["hook"]);
+  hook.child.stdin.end(JSON.stringify({ hook_event_name: "SessionStart", source: "startup", session_id: "early" }));
+  await claudeSession(world, [], { env: { CLAUDE_CODE_SESSION_ID: "early" } });
+  await world.post(...run());
+  expect(await hook.closed).toBe(2);
+});
+
+test("it exits 0 in silence under -p, in a subagent, on any fault, and when it is signalled", async () => {
+  const world = await withGrace(0);
+  const session = await claudeSession(world);
+  const signalled = await session.arm();
+  expect(await signalled.kill("SIGTERM")).toBe(0);
+  await world.post(...run());
+  await session.next();
+
+  const CLAUDE_PID = String(session.child.pid);
+  const stop = JSON.stringify({ hook_event_name: "Stop" });
+  const results = await Promise.all([
+    world.run(["hook"], { input: stop, env: { CLAUDE_PID, CLAUDE_CODE_ENTRYPOINT: "sdk-cli" } }),
+    world.run(["hook"], {
+      input: JSON.stringify({ hook_event_name: "PostToolUse", agent_id: "a" }),
+      env: { CLAUDE_PID },
+    }),
+    world.run(["hook"], { input: stop, env: { CLAUDE_PID: "999999" } }),
+    world.run(["hook"], { input: "not json", env: { CLAUDE_PID } }),
+    world.run(["hook"], {
+      input: stop,
+      env: { CLAUDE_PID, EL_HOME: world.write("broken/el.db", "no database ".repeat(99)).slice(0, -6) },
+    }),
+  ]);
+  expect(results).toEqual(results.map(() => ({ code: 0, stdout: "", stderr: "" })));
+});
+
+test("where there is no /proc, ps tells the same about a process", () => {
+  expect(inspect(process.pid, false)).toMatchObject({
+    parent: process.ppid,
+    args: expect.arrayContaining([expect.stringContaining("node")]),
+  });
+});
