@@ -1,11 +1,10 @@
 import { existsSync } from "node:fs";
 import { text } from "node:stream/consumers";
 import { findHome, type Home } from "../config/home.ts";
-import { codeOf } from "../core/errors.ts";
 import type { Session } from "../core/session.ts";
 import { backoff, SECOND, sleep } from "../core/time.ts";
 import { type HookAnswer, type HookCall, leadingReceipt } from "../delivery/hook-protocol.ts";
-import { dial, provesDead, socketPath } from "../delivery/signals.ts";
+import { dial, isRunning, provesDead, socketPath } from "../delivery/signals.ts";
 import { isHeadless } from "../mcp/client.ts";
 import { openStore } from "../store/store.ts";
 
@@ -19,6 +18,9 @@ interface HookInput {
 
 /** Claude Code starts its hooks and its servers side by side. */
 const SERVER_START_MS = 30 * SECOND;
+
+/** After `/mcp` has reconnected el, no hook fires that would put a waiter back. */
+const RECONNECT_MS = 3 * SECOND;
 
 /** Serves Claude Code's hooks. Exit code 2 starts a turn, so every other way out, a fault too, is exit code 0. */
 export async function hook(): Promise<void> {
@@ -38,12 +40,14 @@ async function serveHook(): Promise<string | undefined> {
   const home = findHome(process.env);
   const pid = Number(process.env.CLAUDE_PID) || undefined;
   const starting = input.hook_event_name === "SessionStart" && ["startup", "resume", undefined].includes(input.source);
+  let giveUpAt = starting ? SERVER_START_MS : 0;
   for (let attempt = 0; ; attempt++) {
     for (const session of await findSessions(home, pid, input.session_id)) {
       const answer = await ask(socketPath(home.run, session.id), call);
-      if (answer) return answer.wake;
+      if (answer === "ended") giveUpAt = performance.now() + RECONNECT_MS;
+      else if (answer) return answer.wake;
     }
-    if (!starting || performance.now() > SERVER_START_MS || (pid && !isRunning(pid))) return undefined;
+    if (performance.now() > giveUpAt || (pid && !isRunning(pid))) return undefined;
     await sleep(backoff(attempt, 50, SECOND / 2));
   }
 }
@@ -69,22 +73,16 @@ async function findSessions(home: Home, pid: number | undefined, sessionId: stri
   return [...byPid, ...sessions.filter(({ client }) => sessionId !== undefined && client.sessionId === sessionId)];
 }
 
-/** Undefined if that session is dead. */
-function ask(path: string, call: HookCall): Promise<Partial<HookAnswer> | undefined> {
+/** Undefined if that session was dead already. */
+function ask(path: string, call: HookCall): Promise<HookAnswer | "ended" | undefined> {
   return new Promise((resolve) => {
     let answer = "";
-    const socket = dial(path, (error) => resolve(provesDead(error) ? undefined : JSON.parse(answer || "{}")));
+    const socket = dial(path, (error) =>
+      resolve(provesDead(error) ? undefined : answer ? JSON.parse(answer) : "ended"),
+    );
     socket.setEncoding("utf8").on("data", (data) => {
       answer += data;
     });
     socket.write(`${JSON.stringify(call)}\n`);
   });
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === "EPERM";
-  }
 }

@@ -73,9 +73,9 @@ export function createProgram(): Command {
     .option("--json", "print JSON")
     .action(async (options) => (await import("./status.ts")).status(options));
 
-  withAuthors(
-    command("serve", "run a host with no session, and print each event", "WEBHOOK_PORT=9443 el serve"),
-  ).action(async (options) => (await import("./serve.ts")).serve(options));
+  withAuthors(command("serve", "run a host with no session, and print each event", "WEBHOOK_PORT=9443 el serve"))
+    .addOption(new Option("--tunnel [program]", "run a tunnel to the listener").choices(["cloudflared", "ngrok"]))
+    .action(async (options) => (await import("./serve.ts")).serve(options));
 
   command("events", "list events, each with its state and the reason", "el events --follow")
     .option("-f, --follow", "keep printing changes")
@@ -93,6 +93,21 @@ export function createProgram(): Command {
     "send a signed sample, ci-failure or review, for this checkout",
     "el trigger ci-failure",
   ).action(async (sample, options) => (await import("./trigger.ts")).trigger(sample, options));
+
+  const github = program
+    .command("github")
+    .description("manage el's own webhooks")
+    .addHelpText("after", "\nExample:\n  el github connect acme/app");
+  withConfig(github.command("connect [repo]"), "el github connect acme/app")
+    .description("make el's webhook on a repository (by default this checkout's)")
+    .action(async (repo, options) => (await import("./github.ts")).connect(repo, options));
+  withConfig(github.command("disconnect [repo]"), "el github disconnect acme/app")
+    .description("remove the webhook that el made")
+    .action(async (repo, options) => (await import("./github.ts")).disconnect(repo, options));
+  withConfig(github.command("rotate"), "el github rotate")
+    .description("make a new webhook secret; the old one stays valid until --finish")
+    .option("--finish", "stop accepting the old secret")
+    .action(async (options) => (await import("./github.ts")).rotate(options));
 
   program
     .command("hook")

@@ -1,10 +1,13 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
 import type { Flags } from "../config/load.ts";
+import { ElError } from "../core/errors.ts";
 import { batchesOf, idOf } from "../delivery/batches.ts";
-import { followChanges } from "../delivery/follow.ts";
+import { followChanges, onLogChange } from "../delivery/follow.ts";
+import { localUrl, publicUrl, readHostRecord } from "../delivery/host-record.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { render } from "../delivery/render.ts";
 import { hostOrStandBy } from "../host/election.ts";
-import { localUrl, readHostRecord } from "../host/record.ts";
 import { SECRET } from "../sources/github/webhook.ts";
 import type { Change } from "../store/events.ts";
 import { lifetime, surviveFaults } from "./lifetime.ts";
@@ -12,7 +15,11 @@ import { openHub } from "./open-hub.ts";
 import { elCommand, print } from "./output.ts";
 
 /** A host with no session. It prints what sessions would get, which confirms nothing. */
-export async function serve(flags: Flags): Promise<void> {
+export async function serve({
+  tunnel,
+  ...rest
+}: Omit<Flags, "tunnel"> & { tunnel?: Flags["tunnel"] | true }): Promise<void> {
+  const flags = { ...rest, tunnel: tunnel === true ? installedTunnel() : tunnel };
   const hub = await openHub(flags, lifetime().signal);
   surviveFaults(hub.log);
   const { config, home, variables } = hub.settings;
@@ -23,6 +30,7 @@ export async function serve(flags: Flags): Promise<void> {
   const following = followChanges(hub, (change) => show(hub, change));
   await hostOrStandBy(hub);
   await greet(hub);
+  hub.background("follow the tunnel", announceTunnel(hub));
   await following;
 }
 
@@ -32,16 +40,38 @@ async function greet(hub: Hub): Promise<void> {
   const listener = host?.listeners.public ?? config.server;
   const url = localUrl(listener);
   if (host && host.pid !== process.pid) print(`Process ${host.pid} is the host. This one takes over if it ends.`);
+  if (host && config.tunnel && !host.tunnel && host.pid !== process.pid)
+    print("That host runs no tunnel. Put `tunnel` in the config and restart it.");
   print("error" in listener ? `el is not listening yet: ${listener.error}.` : `el is listening on ${url}`);
   const where = process.env[SECRET] ? "your environment" : home.envFile;
   print(`
 Point GitHub at it, under the repository's Settings > Webhooks:
   Payload URL  ${config.public_url?.replace(/\/$/, "") ?? `https://<a tunnel to ${url}>`}/webhooks/github
   Secret       ${variables.get(SECRET) ? `${SECRET} in ${where}` : "none: WEBHOOK_DEV_MODE accepts UNSIGNED deliveries from this machine"}
-  Events       workflow runs and jobs, pull requests, reviews, review comments and threads, issue comments
+  Events       those listed in docs/github.md; or let \`${elCommand()} github connect\` make the webhook
 
 Or try it from another terminal: ${elCommand()} trigger ci-failure
 `);
+}
+
+function installedTunnel(): Flags["tunnel"] {
+  const dirs = (process.env.PATH ?? "").split(delimiter);
+  const found = (["cloudflared", "ngrok"] as const).find((program) =>
+    dirs.some((dir) => existsSync(join(dir, program))),
+  );
+  if (!found) throw new ElError("not_found", "--tunnel needs cloudflared or ngrok on the PATH. Install one of them.");
+  return found;
+}
+
+async function announceTunnel(hub: Hub): Promise<void> {
+  let announced = hub.settings.config.public_url && publicUrl(hub);
+  const announce = (): void => {
+    const url = publicUrl(hub);
+    if (url && url !== announced) print(`The tunnel is up. Payload URL: ${url}/webhooks/github\n`);
+    announced = url;
+  };
+  announce();
+  await onLogChange(hub, announce);
 }
 
 function show(hub: Hub, { event, from, state, reason }: Change): void {

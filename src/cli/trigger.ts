@@ -2,7 +2,7 @@ import { setValue } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { ElError } from "../core/errors.ts";
 import { Checkout, git } from "../delivery/checkout.ts";
-import { localUrl, readHostRecord } from "../host/record.ts";
+import { localUrl, readHostRecord } from "../delivery/host-record.ts";
 import { webHostOf } from "../sources/github/api.ts";
 import { SAMPLES, type SamplePlace, signSample } from "../sources/github/samples.ts";
 import { SECRET } from "../sources/github/webhook.ts";

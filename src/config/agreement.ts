@@ -15,6 +15,8 @@ export function agreementOf({ config, variables }: Settings): Agreement {
     REVIEW_DEBOUNCE_MS: String(debounce_ms),
     EL_CI_DEBOUNCE_MS: String(ci_debounce_ms),
     "server.cooldown_ms": String(cooldown_ms),
+    tunnel: config.tunnel ?? "",
+    "github.trust": JSON.stringify(config.github.trust),
     GITHUB_API_URL: config.github.api_url,
     ...(secret && { GITHUB_WEBHOOK_SECRET: sha256(`el:${secret}`).toString("hex").slice(0, 6) }),
   };
@@ -22,7 +24,7 @@ export function agreementOf({ config, variables }: Settings): Agreement {
 
 /** The names of the settings on which a session differs from the host. */
 export function disagreements(session: Agreement, host: Agreement): string[] {
-  return Object.keys(session).filter((key) => session[key] !== host[key]);
+  return Object.keys(session).filter((key) => session[key] !== "" && session[key] !== host[key]);
 }
 
 const CHANNEL_BLOCKERS = [

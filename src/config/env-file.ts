@@ -27,9 +27,14 @@ export function readEnvFile(path: string): Record<string, string> {
   return values;
 }
 
-/** Sets variables in `.env`, keeping every other line. */
-export function writeEnvFile(path: string, values: Record<string, string>): void {
+/** Sets variables in `.env`, or removes those that are undefined, keeping every other line. */
+export function writeEnvFile(path: string, values: Record<string, string | undefined>): void {
   const kept = (readUserFile(path) ?? "").split("\n").filter((line) => !((ASSIGNMENT.exec(line)?.[1] ?? "") in values));
-  const added = Object.entries(values).map(([key, value]) => `${key}=${value}`);
+  const added = Object.entries(values).flatMap(([key, value]) => (value === undefined ? [] : `${key}=${quote(value)}`));
   writeUserFile(path, `${[kept.join("\n").trimEnd(), ...added].join("\n").trimStart()}\n`);
+}
+
+function quote(value: string): string {
+  const mark = /^[\w+/=.-]*$/.test(value) ? "" : (["'", "`"].find((each) => !value.includes(each)) ?? '"');
+  return mark + value + mark;
 }

@@ -1,4 +1,5 @@
 import type { Filter } from "../core/session.ts";
+import { DEPENDABOT_SEVERITIES, SCANNING_SEVERITIES } from "./behavior.ts";
 import type { Config } from "./schema.ts";
 
 /** The part of a config that decides what its own session hears. */
@@ -8,8 +9,24 @@ export function filterOf(config: Config): Filter {
     topics: config.webhooks.allowed_events,
     authors: config.webhooks.allowed_authors,
     mainBranches: config.server.main_branches,
-    optIns: [],
+    optIns: optInsOf(config.behavior),
+    watchRepos: config.github.watch_repos,
     channels: config.routing.channels,
     catchAll: config.routing.catch_all,
   };
+}
+
+function optInsOf(behavior: Config["behavior"]): string[] {
+  const switches = (["ci_recovered", "pr_opened", "pr_approved", "pr_merged"] as const).filter(
+    (kind) => behavior[`on_${kind}`].enabled,
+  );
+  const alerts = (kind: "dependabot_alert" | "code_scanning_alert", scale: readonly string[]): string[] => {
+    const { enabled, min_severity } = behavior[`on_${kind}`];
+    return enabled ? scale.slice(scale.indexOf(min_severity)).map((severity) => `${kind}:${severity}`) : [];
+  };
+  return [
+    ...switches,
+    ...alerts("dependabot_alert", DEPENDABOT_SEVERITIES),
+    ...alerts("code_scanning_alert", SCANNING_SEVERITIES),
+  ];
 }

@@ -4,12 +4,14 @@ import { isRecord } from "../core/json.ts";
 import { readUserFile } from "./files.ts";
 import { expandPath, findHome, type Home } from "./home.ts";
 import { keysOf } from "./keys.ts";
+import { adoptOtherKeys } from "./other-keys.ts";
 import { type Config, configSchema } from "./schema.ts";
 import { Variables } from "./variables.ts";
 
 export interface Flags {
   config?: string;
   author?: string[];
+  tunnel?: Config["tunnel"];
 }
 
 export interface Settings {
@@ -39,6 +41,7 @@ export async function loadSettings(env: NodeJS.ProcessEnv, flags: Flags = {}): P
   const config = text === undefined ? configSchema.parse({}) : await readConfig(path, text, warnings);
   applyVariables(config, variables);
   if (flags.author?.length) config.webhooks.allowed_authors = flags.author;
+  config.tunnel = flags.tunnel ?? config.tunnel;
   const homeText = path === home.config ? undefined : readUserFile(home.config);
   const homeConfig = homeText === undefined ? config : await readConfig(home.config, homeText, []);
   return { home, config, homeConfig, file: text === undefined ? undefined : path, variables, warnings };
@@ -50,14 +53,16 @@ async function readConfig(path: string, text: string, warnings: string[]): Promi
     import("./unknown-keys.ts"),
   ]);
   const { values, locate } = parseYamlFile(path, text);
+  const moved = adoptOtherKeys(values);
   for (const key of unknownKeys(configSchema, values)) {
     warnings.push(`${locate(key.path)}: unknown key ${key.path.join(".")}. Did you mean ${key.nearest}?`);
   }
   const result = configSchema.safeParse(withoutNulls(values));
   if (result.success) return result.data;
-  const problems = result.error.issues.map(
-    (issue) => `${locate(issue.path)}: ${issue.path.join(".")} ${issue.message}.`,
-  );
+  const problems = result.error.issues.map(({ path: at, message }) => {
+    const key = moved[at.join(".")] ?? at.join(".");
+    return `${locate(key.split("."))}: ${key} ${message}.`;
+  });
   throw new ElError("bad_config", problems.join("\n"));
 }
 

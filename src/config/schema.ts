@@ -1,24 +1,23 @@
 import { z } from "zod";
 import { looseBoolean, looseInteger, looseList, looseString } from "../core/loose.ts";
-import { DAY, HOUR, MINUTE, SECOND } from "../core/time.ts";
+import { HOUR, MINUTE, SECOND } from "../core/time.ts";
+import { behavior } from "./behavior.ts";
+import { httpUrl, milliseconds, oneOf, port, section, setting } from "./setting.ts";
 
-/** A key with a default, a line for the manual, and the variable that overrides it. */
-export function setting<T>(
-  schema: z.ZodType<T, unknown>,
-  value: NoInfer<T>,
-  description: string,
-  env?: string,
-): z.ZodType<T> {
-  return schema.default(value as never).meta({ description, env });
-}
+const REVIEW_BOTS = [
+  "coderabbitai[bot]",
+  "copilot-pull-request-reviewer[bot]",
+  "Copilot",
+  "chatgpt-codex-connector[bot]",
+  "cursor[bot]",
+  "gemini-code-assist[bot]",
+  "greptile-apps[bot]",
+  "sourcery-ai[bot]",
+];
 
-export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodPrefault<z.ZodObject<Shape>> {
-  return z.object(shape, "must be a group of keys, indented below it").prefault({} as never);
-}
-
-const port = looseInteger(0, 65535);
-const milliseconds = looseInteger(0, 7 * DAY);
-const httpUrl = z.url({ protocol: /^https?$/, error: "must be a URL that starts with http:// or https://" });
+const repoList = looseList.pipe(
+  z.array(z.string().regex(/^[\w.-]+\/[\w.-]+$/, "must list repositories as owner/name")),
+);
 
 export const configSchema = z.object({
   server: section({
@@ -37,13 +36,23 @@ export const configSchema = z.object({
     main_branches: setting(looseList, ["main", "master"], "Main branches, beside each repository's default branch."),
   }),
   public_url: setting(httpUrl.optional(), undefined, "The address at which a tunnel of your own reaches the listener."),
+  tunnel: setting(
+    oneOf("cloudflared", "ngrok").optional(),
+    undefined,
+    "`cloudflared` or `ngrok`: the installed program that the host runs.",
+  ),
   webhooks: section({
     allowed_repos: setting(looseList, [], "Only these repositories (`owner/name` or `owner/*`). Empty is all."),
     allowed_events: setting(looseList, [], "Only these webhook events. Empty is all."),
     allowed_authors: setting(looseList, [], "Logins whose branches count as yours, as `--author` does."),
+    skip_own_comments: setting(
+      looseBoolean,
+      false,
+      "Ignore comments by `allowed_authors`. el's own replies are ignored in any case.",
+    ),
   }),
   wake: setting(
-    z.enum(["flag", "always"], "must be flag or always"),
+    oneOf("flag", "always"),
     "flag",
     "Which sessions the hook wakes: those started with the channel flag (`flag`), or all (`always`).",
   ),
@@ -78,7 +87,25 @@ export const configSchema = z.object({
       "For Enterprise Server: `https://HOST/api/v3`.",
       "GITHUB_API_URL",
     ),
+    watch_repos: setting(
+      repoList,
+      [],
+      "Repositories whose default branch is polled even with no session in them.",
+      "WATCH_REPOS",
+    ),
+    poll: section({
+      enabled: setting(looseBoolean, true, "Poll wherever no working webhook is known."),
+      interval_ms: setting(looseInteger(50, HOUR), 30 * SECOND, "The pause between polls of a repository."),
+      active_interval_ms: setting(looseInteger(50, HOUR), 10 * SECOND, "The pause while CI is running."),
+    }),
+    trust: section({
+      logins: setting(looseList, [], "People and bots whose comments are passed on, whatever their access."),
+      bots: setting(looseList, REVIEW_BOTS, "Review bots, by exact login."),
+      strict: setting(looseBoolean, false, "Ask for write access from everyone, members and the two lists included."),
+    }),
   }),
+  behavior,
+  code_style: setting(looseString, "", "Your conventions, added to every review's instruction."),
 });
 
 export type Config = z.output<typeof configSchema>;

@@ -107,6 +107,8 @@ export interface EventDraft extends DraftBase, Content {
 /** Something that is recorded, with the reason why no session hears it. */
 export interface IgnoredDraft extends DraftBase {
   ignored: string;
+  /** The reason lies in the config, so the same request is looked at afresh if it is sent again. */
+  reconsider?: boolean;
 }
 
 /** Something that needs a look-up first. It is committed at once, and the host hands it to the source's `resolve`. */

@@ -1,22 +1,28 @@
+import { Fences } from "./markdown.ts";
+
 /** The tag that marks third-party text. Text inside it can neither close it nor open another. */
 export const DATA_TAG = "untrusted";
 
-// Controls (but tab and newline), bidi overrides, zero-width and tag characters: they hide text from people only.
-const INVISIBLE =
-  /[^\P{Cc}\t\n]|[\u00ad\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff\u{e0000}-\u{e007f}]/gu;
-// Joiners belong in emoji and in some scripts; beside ASCII they can only disguise a word.
-const STRAY_JOINERS = /(?<=[ -~])[\u200c\u200d]+/g;
+// Controls (but tab and newline) and whatever renders as nothing: it hides text from people only.
+const INVISIBLE = /[^\P{Cc}\t\n]|(?![\u200c\u200d]|\ufe0f)\p{Default_Ignorable_Code_Point}/gu;
+// Those three belong in emoji and in some scripts. After ASCII, or in a row, they can only disguise or smuggle.
+const STRAY_JOINERS = /(?<=[ -~＜﹤])(?:\u200c|\u200d|\ufe0f(?!\u20e3))+|(?:\u200c|\u200d|\ufe0f){3,}/gu;
 
 // Tags that carry authority in a model's context. They are disarmed everywhere, in code too.
 const RESERVED = [
   `channel|${DATA_TAG}|system|human|assistant|instructions?|important|thinking|invoke|parameter`,
-  "(?:system|user|tool|function|task|command|local|bash|ide|hook|session|agent|teammate|cross|channel)[-_][\\w-]*",
-  "[\\w-]{1,40}[-_](?:reminder|notification|hook|instructions?)|antml[\\w:-]*",
+  "(?:system|user|tool|function|task|command|local|bash|ide|hook|session|agent|teammate|cross|channel)[-_][\\w-]{0,40}",
+  "[\\w-]{1,40}[-_](?:reminder|notification|hook|instructions?)|antml[\\w:-]{0,40}",
 ].join("|");
-const RESERVED_TAG = new RegExp(`[<＜﹤](?=\\s*(?:/\\s*)?(?:${RESERVED})(?![\\w.-]))`, "gi");
+// After a space the rest must look like a tag too, so that `i < user_count` stays as it is.
+const RESERVED_TAG = new RegExp(
+  `[<＜﹤](?=(?:\\s*/\\s*)?(?:${RESERVED})(?![\\w-]|\\.\\w)|\\s+(?:${RESERVED})(?:\\s*[>＞]|\\s+\\w+=["']))`,
+  "gi",
+);
+/** As in `Vec<Instruction>`. */
+const TYPE_ARGUMENT = /^\w<(?:[A-Z][a-z]+)[>,[<]/;
 const ANY_TAG = /<(?=\/?[a-z][\w:-]*(?:\s|\/?>|$))/gi;
-const CODE_SPAN = /(`+[^`\n]*`+)/;
-const FENCE = /^[ \t>]*(`{3,}(?=[^`]*$)|~{3,})(.*)$/;
+const CODE_SPAN = /(`[^`]+`)/;
 
 /** Removes what is invisible and disarms reserved tags by turning their `<` into `‹`. Code stays readable. */
 export function neutralise(text: string): string {
@@ -24,41 +30,19 @@ export function neutralise(text: string): string {
     .replace(/\r\n?|[\u2028\u2029\u0085]/g, "\n")
     .replace(INVISIBLE, "")
     .replace(STRAY_JOINERS, "")
-    .replace(RESERVED_TAG, "‹");
-}
-
-/** Applies `change` to the parts of a Markdown text that are not fenced code. */
-export function outsideFences(markdown: string, change: (prose: string) => string): string {
-  const parts: string[] = [];
-  let prose: string[] = [];
-  let fence: string | undefined;
-  const flush = (): void => {
-    if (prose.length > 0) parts.push(change(prose.join("\n")));
-    prose = [];
-  };
-  for (const line of markdown.split("\n")) {
-    const [, marker, rest] = FENCE.exec(line) ?? [];
-    if (!fence && !marker) {
-      prose.push(line);
-      continue;
-    }
-    flush();
-    parts.push(line);
-    if (!fence) fence = marker;
-    else if (marker?.startsWith(fence) && !rest?.trim()) fence = undefined;
-  }
-  flush();
-  return parts.join("\n");
+    .replace(RESERVED_TAG, (bracket, at: number, whole: string) =>
+      TYPE_ARGUMENT.test(whole.slice(Math.max(0, at - 1), at + 20)) ? bracket : "‹",
+    );
 }
 
 /** For Markdown that a person wrote: as `neutralise`, and outside code no tag of any name survives. */
 export function neutraliseMarkdown(markdown: string): string {
-  return outsideFences(neutralise(markdown), (prose) =>
-    prose
-      .split(CODE_SPAN)
-      .map((part, i) => (i % 2 === 1 ? part : part.replace(ANY_TAG, "‹")))
-      .join(""),
-  );
+  const fences = new Fences();
+  const disarm = (part: string, i: number): string => (i % 2 === 1 ? part : part.replace(ANY_TAG, "‹"));
+  return neutralise(markdown)
+    .split("\n")
+    .map((line) => (fences.isCode(line) ? line : line.split(CODE_SPAN).map(disarm).join("")))
+    .join("\n");
 }
 
 /** The first `max` characters, never ending in half a surrogate pair. */

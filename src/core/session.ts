@@ -11,6 +11,8 @@ export interface Remote {
 export interface Scope {
   remotes: Remote[];
   branch?: string;
+  /** The remote branch that it follows, where that has another name. */
+  tracks?: string;
   /** The commit of a detached head. */
   sha?: string;
   /** The pull request that the branch was checked out from. */
@@ -33,6 +35,8 @@ export interface Filter {
   authors: string[];
   mainBranches: string[];
   optIns: string[];
+  /** Repositories to poll beside its own. */
+  watchRepos: string[];
   channels: string[];
   catchAll: boolean;
 }

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { Content, Draft, Event, Outcome, RepoAudience } from "./event.ts";
+import type { Audience, Content, Draft, Event, Outcome, RepoAudience } from "./event.ts";
 import type { Scope, Session } from "./session.ts";
 
 export interface Logger {
@@ -42,6 +42,18 @@ export interface SourceContext {
   secrets(name: string): string[];
   /** False when the filters of every session, and of the config file, turn such an event away. */
   wanted(audience: RepoAudience): boolean;
+  /** Whether a running session would get such an event. */
+  hasTaker(audience: Audience): boolean;
+  /** Whether a request with this id was let in before. */
+  hasReceived(requestId: string): boolean;
+  sessions(): { session: Session; scope: Scope }[];
+  /** The address at which the outside reaches the public listener, while it has one. */
+  publicUrl(): string | undefined;
+  /**
+   * For the host. Call it, look at the state, then await what it returned: that resolves when anything in the log has
+   * changed since the call, when `ms` have passed, or when the signal aborts.
+   */
+  nextChange(): (ms: number, signal?: AbortSignal) => Promise<void>;
   log: Logger;
   now(): number;
   /** Aborts when el stops. */

@@ -36,19 +36,25 @@ export class Admission {
     this.transaction = { ...store.entries.space(source), held: (key) => store.events.inWindow(this.#own(key)) };
   }
 
+  /** The event that a request with this id made. */
+  earlier(requestId: string): string | undefined {
+    return this.#keys.get<string>(`request:${requestId}`);
+  }
+
   admit(emission: Emission, request?: RawRequest): Outcome[] {
-    const requestKey = request?.id && `request:${request.id}`;
-    const earlier = requestKey && this.#keys.get<string>(requestKey);
+    const earlier = request?.id && this.earlier(request.id);
     if (earlier) return [{ id: earlier, state: "duplicate", reason: "this delivery was received before" }];
 
     let requestId: number | undefined;
-    const outcomes = this.#drafts(emission).map((draft) => {
+    const drafts = this.#drafts(emission);
+    const outcomes = drafts.map((draft) => {
       const duplicate = this.#duplicate(draft);
       if (duplicate) return duplicate;
       requestId ??= request && this.#keep(request);
       return this.#put(draft, { id: newId("ev"), receivedAt: this.#store.now(), requestId });
     });
-    if (requestKey && outcomes[0]) this.#keys.set(requestKey, outcomes[0].id, MEMORY_MS);
+    if (request?.id && outcomes[0] && !drafts.some((draft) => "reconsider" in draft && draft.reconsider))
+      this.#keys.set(`request:${request.id}`, outcomes[0].id, MEMORY_MS);
     return outcomes;
   }
 

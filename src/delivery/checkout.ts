@@ -41,7 +41,7 @@ interface GitDirs {
  */
 export class Checkout {
   readonly #dir: string;
-  readonly #answers = new Map<string, { stamp: string; value: unknown }>();
+  readonly #answers = new Map<string, { stamp: string; value: unknown; until: number }>();
 
   constructor(dir: string) {
     this.#dir = dir;
@@ -65,11 +65,17 @@ export class Checkout {
     const config = join(dirs.common, "config");
     const remotes = this.#remember("remotes", [config], () => {
       // `remote -v` has already applied the user's `insteadOf` rules.
-      const urls = new Set((git(this.#dir, "remote", "-v") ?? "").split("\n").map((line) => line.split(/\s/)[1] ?? ""));
-      return [...urls].flatMap((url) => parseRemote(url) ?? []);
+      const lines = git(this.#dir, "remote", "-v")?.split("\n");
+      return (
+        lines && [...new Set(lines.map((line) => line.split(/\s/)[1] ?? ""))].flatMap((url) => parseRemote(url) ?? [])
+      );
     });
     const files = [join(dirs.own, "HEAD"), join(dirs.own, "reftable/tables.list"), config];
-    return { remotes, ...this.#remember("head", files, () => this.#head(dirs)) };
+    // Without an answer it must not pass for a catch-all, which would get other repositories' events.
+    return {
+      remotes: remotes ?? [{ host: "", repo: "(git gave no answer)" }],
+      ...this.#remember("head", files, () => this.#head(dirs)),
+    };
   }
 
   hasBranch(branch: string): boolean {
@@ -82,27 +88,33 @@ export class Checkout {
       const refs = existsSync(table) ? git(this.#dir, "for-each-ref", "refs/heads") : read(pack);
       return new Set(refs?.match(/(?<=\srefs\/heads\/).+/g));
     });
-    return packed.has(branch);
+    return packed?.has(branch) === true;
   }
 
-  #head({ own }: GitDirs): Omit<GitScope, "remotes"> {
+  #head({ own }: GitDirs): Omit<GitScope, "remotes"> | undefined {
     // A rebase detaches the head, but the session still works on that branch.
     const ref =
       git(this.#dir, "symbolic-ref", "-q", "HEAD") ??
       read(join(own, "rebase-merge/head-name")) ??
       read(join(own, "rebase-apply/head-name"));
-    if (!ref?.startsWith("refs/heads/")) return { sha: git(this.#dir, "rev-parse", "HEAD") };
+    if (!ref?.startsWith("refs/heads/")) {
+      const [sha, name] = git(this.#dir, "rev-parse", "HEAD", "--symbolic-full-name", "HEAD")?.split("\n") ?? [];
+      return name === "HEAD" ? { sha } : undefined;
+    }
     const branch = ref.slice("refs/heads/".length);
-    const tracked = git(this.#dir, "config", `branch.${branch}.merge`) ?? "";
-    return { branch, pr: /^refs\/(?:pull|merge-requests)\/(\d+)\/head$/.exec(tracked)?.[1] };
+    const tracked = git(this.#dir, "config", `branch.${branch}.merge`) ?? ref;
+    const pr = /^refs\/(?:pull|merge-requests)\/(\d+)\/head$/.exec(tracked)?.[1];
+    return { branch, pr, tracks: tracked === ref ? undefined : /^refs\/heads\/(.+)/.exec(tracked)?.[1] };
   }
 
-  #remember<T>(question: string, files: string[], ask: () => T): T {
+  /** When `ask` has no answer the last one stands, and it is asked again shortly. */
+  #remember<T>(question: string, files: string[], ask: () => T | undefined): T | undefined {
     const stamp = files.map(fileStamp).join();
     const known = this.#answers.get(question);
-    if (known?.stamp === stamp) return known.value as T;
-    const value = ask();
-    this.#answers.set(question, { stamp, value });
+    if (known?.stamp === stamp && performance.now() < known.until) return known.value as T;
+    const answer = ask();
+    const value = answer ?? (known?.value as T | undefined);
+    this.#answers.set(question, { stamp, value, until: answer ? Infinity : performance.now() + 5 * SECOND });
     return value;
   }
 }

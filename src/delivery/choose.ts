@@ -73,7 +73,9 @@ function isConcerned(candidate: Candidate, to: RepoAudience): boolean {
   if (includesName(authors, to.author) || isMainBranch(mainBranches, to)) return true;
   // With no branch to go by, only a list of authors can tell that it is a teammate's.
   if (to.branch === undefined) return !to.fork && (to.author === undefined || authors.length === 0);
-  return has(candidate, to, to.fork ?? to.repo) && candidate.hasBranch(to.branch);
+  return (
+    has(candidate, to, to.fork ?? to.repo) && (candidate.scope.tracks === to.branch || candidate.hasBranch(to.branch))
+  );
 }
 
 /** Among equals: one that listens, then one that has confirmed, then the most recently active. */

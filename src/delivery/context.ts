@@ -2,7 +2,10 @@ import { filterOf } from "../config/filter.ts";
 import { accepts } from "../core/filter.ts";
 import type { SourceContext } from "../core/source.ts";
 import type { Admission } from "./admit.ts";
+import { choose } from "./choose.ts";
+import { publicUrl } from "./host-record.ts";
 import type { Hub } from "./hub.ts";
+import { candidatesOf } from "./scope.ts";
 
 export function createContext(hub: Hub, name: string, admission: Admission): SourceContext {
   const { store, settings } = hub;
@@ -18,6 +21,11 @@ export function createContext(hub: Hub, name: string, admission: Admission): Sou
     secrets: (variable) => settings.variables.secrets(variable),
     wanted: (to) =>
       filters.some((filter) => accepts(filter, to)) || store.sessions.all().some(({ filter }) => accepts(filter, to)),
+    hasTaker: (to) => choose(to, candidatesOf(store)).takers.length > 0,
+    hasReceived: (id) => admission.earlier(id) !== undefined,
+    sessions: () => candidatesOf(store),
+    publicUrl: () => publicUrl(hub),
+    nextChange: () => hub.changes.next(hub.signal),
     log: {
       info: (message) => hub.log.info(`${name}: ${message}`),
       warn: (message, error) => hub.log.warn(`${name}: ${message}`, error),

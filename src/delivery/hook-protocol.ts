@@ -11,9 +11,9 @@ export interface HookCall {
   wait: boolean;
 }
 
-/** The answer, after which the server hangs up. Hanging up without one means that there is nothing to say. */
+/** The answer, after which the server hangs up. Hanging up without one means that the server is gone. */
 export interface HookAnswer {
-  wake: string;
+  wake?: string;
 }
 
 /** Only the tag that opens a prompt is Claude Code's own. Any later one may be somebody's quotation. */
@@ -21,4 +21,8 @@ export function leadingReceipt(prompt: string): string | undefined {
   const tag = /^\s*<channel((?:\s+\w+="[^"]*")+)\s*>/.exec(prompt.slice(0, 16_000))?.[1] ?? "";
   const attributes = new Map([...tag.matchAll(/(\w+)="([^"]*)"/g)].map(([, key, value]) => [key, value]));
   return attributes.get("source") === "el" ? attributes.get("event_id") : undefined;
+}
+
+export function answerLine(answer: HookAnswer = {}): string {
+  return `${JSON.stringify(answer)}\n`;
 }

@@ -1,4 +1,6 @@
 import type { Settings } from "../config/load.ts";
+import { Bell } from "../core/bell.ts";
+import { ElError } from "../core/errors.ts";
 import type { Logger, Source, SourceContext } from "../core/source.ts";
 import type { WriteOptions } from "../store/database.ts";
 import type { Store } from "../store/store.ts";
@@ -30,6 +32,8 @@ export class Hub {
   readonly log: Logger;
   readonly signal: AbortSignal;
   readonly signals: Signals;
+  /** Rung by the host when any process has changed the log. */
+  readonly changes = new Bell();
   readonly sources = new Map<string, Mounted>();
 
   constructor({ settings, store, sources, log, signal }: HubParts) {
@@ -42,6 +46,13 @@ export class Hub {
       const admission = this.admission(source.name);
       this.sources.set(source.name, { source, admission, ctx: createContext(this, source.name, admission) });
     }
+  }
+
+  mounted(name: string): Mounted {
+    const mounted = this.sources.get(name);
+    if (!mounted)
+      throw new ElError("not_found", `This process has no source named ${name}. Check \`sources\` in its config.`);
+    return mounted;
   }
 
   admission(source: string): Admission {

@@ -5,7 +5,7 @@ import type { Notification } from "../core/event.ts";
 import { newId } from "../core/ids.ts";
 import type { Profile, ScopeOverride, Session } from "../core/session.ts";
 import { MINUTE } from "../core/time.ts";
-import type { HookCall } from "./hook-protocol.ts";
+import { answerLine, type HookCall } from "./hook-protocol.ts";
 import type { Hub } from "./hub.ts";
 import { Pusher } from "./pusher.ts";
 import { confirm, type Receipt } from "./receipts.ts";
@@ -137,7 +137,7 @@ export class LiveSession {
       });
       this.#waker.check();
     } finally {
-      if (!waits) socket.end();
+      if (!waits) socket.end(answerLine());
     }
   }
 

@@ -12,7 +12,8 @@ export async function replay(hub: Hub, id: string): Promise<Event[]> {
       const named = events.named(id);
       const [first] = named;
       if (!first) throw new ElError("not_found", `No event has the id ${name(id)}. \`el events\` lists them.`);
-      if (first.state === "ignored" || first.state === "held") {
+      // What ended while its source was still looking it up has neither text nor audience.
+      if (first.state === "held" || !(first.batchId || first.to)) {
         throw new ElError(
           "conflict",
           `${id} has no notification to deliver again. It is ${first.state}: ${first.reason}.`,

@@ -5,7 +5,7 @@ import { isUnseen } from "../store/assignments.ts";
 import type { Store } from "../store/store.ts";
 import { audienceOf, type Batch, batchesOf } from "./batches.ts";
 import { type Candidate, choose } from "./choose.ts";
-import { checkoutOf, scopeOf } from "./scope.ts";
+import { candidatesOf } from "./scope.ts";
 
 /** Gives batches to sessions and takes them back. One is made for each commit, so scopes are read afresh. */
 export class Router {
@@ -68,7 +68,9 @@ export class Router {
     const { assignments, events } = this.#store;
     const since = this.#store.now() - this.#config.pass_after_ms;
     for (const { session } of this.#sessions()) {
-      if (session.busy || session.activeAt > since) continue;
+      // Being in use keeps an event only where something will bring it up: a push that arrives, or the hook.
+      const willHear = session.listens || session.confirmed;
+      if (session.busy || (willHear && session.activeAt > since)) continue;
       const overdue = assignments.unseen(session.id).filter(({ at, event }) => at <= since && event.state !== "seen");
       for (const batch of batchesOf(overdue.map(({ event }) => event))) {
         const holders = assignments.ofEvent(batch[0].seq);
@@ -97,11 +99,7 @@ export class Router {
   }
 
   #sessions(): Candidate[] {
-    this.#candidates ??= this.#store.sessions.all().map((session) => ({
-      session,
-      scope: scopeOf(session),
-      hasBranch: (branch) => checkoutOf(session.dir).hasBranch(branch),
-    }));
+    this.#candidates ??= candidatesOf(this.#store);
     return this.#candidates;
   }
 }

@@ -1,5 +1,7 @@
 import type { Scope, Session } from "../core/session.ts";
+import type { Store } from "../store/store.ts";
 import { Checkout } from "./checkout.ts";
+import type { Candidate } from "./choose.ts";
 
 const MAX_CHECKOUTS = 200;
 const checkouts = new Map<string, Checkout>();
@@ -24,6 +26,14 @@ export function scopeOf({ dir, override, filter }: Session): Scope {
   const remotes = repo ? [{ repo }] : own.remotes;
   if (override.branch || elsewhere) return { remotes, branch: override.branch, channels };
   return { ...own, remotes, channels };
+}
+
+export function candidatesOf(store: Store): Candidate[] {
+  return store.sessions.all().map((session) => ({
+    session,
+    scope: scopeOf(session),
+    hasBranch: (branch) => checkoutOf(session.dir).hasBranch(branch),
+  }));
 }
 
 export function describeScope({ remotes, branch, sha, channels }: Scope): string {

@@ -34,6 +34,14 @@ export function isAlive(runDir: string, name: string): Promise<boolean> {
   });
 }
 
+export function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === "EPERM";
+  }
+}
+
 /** Listens on a socket that is this process's by right, over any file that a dead one left. */
 export function listen(path: string, onConnection: (socket: Socket) => void): Promise<Server> {
   rmSync(path, { force: true });

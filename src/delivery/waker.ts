@@ -3,7 +3,7 @@ import type { Session } from "../core/session.ts";
 import { Alarm, MINUTE, SECOND } from "../core/time.ts";
 import { count, tally } from "../core/words.ts";
 import type { Untold } from "../store/assignments.ts";
-import type { HookAnswer } from "./hook-protocol.ts";
+import { answerLine } from "./hook-protocol.ts";
 import type { Hub } from "./hub.ts";
 
 /** The pauses before a second and a third wake for a batch that stays unseen. There is no fourth. */
@@ -30,7 +30,7 @@ export class Waker {
 
   /** The newest waiter is the one kept: its time limit is the furthest off, and `/clear` may have ended the others. */
   adopt(waiter: Socket): void {
-    this.#waiter?.end();
+    this.#waiter?.end(answerLine());
     this.#waiter = waiter;
     waiter.on("close", () => {
       if (this.#waiter === waiter) this.#waiter = undefined;
@@ -66,7 +66,7 @@ export class Waker {
     this.#wakes = new Map(
       untold.map((batch) => [wakeKey(batch), { times: (this.#wakes.get(wakeKey(batch))?.times ?? 0) + 1, at: now }]),
     );
-    this.#waiter?.end(`${JSON.stringify({ wake: wakeText(untold) } satisfies HookAnswer)}\n`);
+    this.#waiter?.end(answerLine({ wake: wakeText(untold) }));
     this.#waiter = undefined;
     if (!isFirst || session.busy) return;
     // One lost push does not make a session deaf that has heard before.

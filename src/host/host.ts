@@ -2,15 +2,15 @@ import { once } from "node:events";
 import type { Socket } from "node:net";
 import { agreementOf } from "../config/agreement.ts";
 import { ensureHome } from "../config/home.ts";
-import { backoff, MINUTE, SECOND, sleep } from "../core/time.ts";
 import { FOLLOW } from "../delivery/follow.ts";
-import type { Hub, Mounted } from "../delivery/hub.ts";
+import { type HostRecord, localUrl, saveHostRecord, type TunnelRecord } from "../delivery/host-record.ts";
+import type { Hub } from "../delivery/hub.ts";
 import { HOST, listen, POKE, socketPath } from "../delivery/signals.ts";
+import { supervise } from "../delivery/supervise.ts";
 import { Deadlines } from "./deadlines.ts";
 import { keepListening } from "./listener.ts";
 import { createPublicApp } from "./public-app.ts";
 import { Reaper } from "./reaper.ts";
-import { type HostRecord, saveHostRecord } from "./record.ts";
 
 /** Does the host's work until el stops: the ports, the deadlines, the sources' background work. */
 export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
@@ -25,6 +25,15 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
     saveHostRecord(hub, record).catch((error) => hub.log.warn("Could not record the host", error));
   ensureHome(home);
 
+  const tunnelTo = async (target: string, program: TunnelRecord["program"]): Promise<void> => {
+    record.tunnel = { program };
+    const { runTunnel } = await import("./tunnel.ts");
+    await runTunnel(hub, program, target, (state) => {
+      record.tunnel = state;
+      void publish();
+    });
+  };
+
   const deadlines = new Deadlines(hub);
   const reaper = new Reaper(hub);
   const peers = new Set<Socket>();
@@ -38,12 +47,15 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
       if (hub.signal.aborted) return;
       deadlines.check();
       reaper.check();
+      hub.changes.ring();
       for (const socket of followers) if (socket.writableLength === 0) socket.write(POKE);
     });
   };
 
   const stopListening = await keepListening(createPublicApp(hub), config.server, hub.log, (state) => {
     record.listeners.public = state;
+    // Never before the port is el's own: the tunnel would publish whichever program holds it.
+    if (config.tunnel && !state.error) hub.background("run the tunnel", tunnelTo(localUrl(state), config.tunnel));
     return publish();
   });
   try {
@@ -58,7 +70,13 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
     });
     hub.signals.receive(HOST, onPoke);
     onPoke();
-    for (const mounted of hub.sources.values()) hub.background("start a source", supervise(mounted));
+    for (const { source, ctx } of hub.sources.values()) {
+      if (source.start)
+        hub.background(
+          "start a source",
+          supervise(ctx, async (own) => source.start?.(own)),
+        );
+    }
     onReady();
     if (!hub.signal.aborted) await once(hub.signal, "abort");
     server.close();
@@ -67,18 +85,5 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
     stopListening();
     deadlines.stop();
     reaper.stop();
-  }
-}
-
-async function supervise({ source, ctx }: Mounted): Promise<void> {
-  for (let failures = 0; source.start && !ctx.signal.aborted; failures++) {
-    const startedAt = performance.now();
-    try {
-      return await source.start(ctx);
-    } catch (error) {
-      if (performance.now() - startedAt > MINUTE) failures = 0;
-      if (!ctx.signal.aborted) ctx.log.warn("stopped, and will be started again", error);
-      await sleep(backoff(failures, SECOND / 4, MINUTE), ctx.signal);
-    }
   }
 }

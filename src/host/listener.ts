@@ -6,7 +6,7 @@ import type { Hono } from "hono";
 import { codeOf, messageOf } from "../core/errors.ts";
 import type { Logger } from "../core/source.ts";
 import { Alarm, backoff, SECOND } from "../core/time.ts";
-import type { ListenerRecord } from "./record.ts";
+import type { ListenerRecord } from "../delivery/host-record.ts";
 
 export type App = Hono<{ Bindings: HttpBindings }>;
 

@@ -2,12 +2,12 @@ import type { State } from "../core/event.ts";
 import type { Scope, Session } from "../core/session.ts";
 import { DAY } from "../core/time.ts";
 import { count, duration } from "../core/words.ts";
+import { type HostRecord, localUrl, readHostRecord } from "../delivery/host-record.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { scopeOf } from "../delivery/scope.ts";
 import { isAlive } from "../delivery/signals.ts";
 import type { SessionCounts } from "../store/assignments.ts";
 import type { Refusal } from "../store/requests.ts";
-import { type HostRecord, localUrl, readHostRecord } from "./record.ts";
 
 export interface SessionOverview extends Session {
   scope: Scope;
@@ -77,6 +77,7 @@ export function describeShared({ host, sources, refusals, warnings }: Overview, 
       ? `Host: process ${host.pid}, up ${duration(now - host.startedAt)}`
       : "Host: none. Start a session, or `el serve`.",
     ...listeners,
+    ...(host?.tunnel ? [`Tunnel (${host.tunnel.program}): ${host.tunnel.url ?? host.tunnel.error ?? "starting"}`] : []),
     ...Object.entries(sources).flatMap(([name, lines]) => lines.map((line) => `${name}: ${line}`)),
     ...refusals.map((refusal) => describeRefusal(refusal, now)),
     ...warnings.map((warning) => `Warning: ${warning}`),

@@ -32,8 +32,10 @@ export function describeClient(env: NodeJS.ProcessEnv): Pick<Profile, "client" |
     if (client) break;
   }
   const args = client && (isClaude(client) || namesEl(client.args)) ? options(client.args) : [];
-  const isHealthCheck = args.some((arg, i) => arg === "mcp" && ["list", "get"].includes(args[i + 1] ?? ""));
-  const headless = args.includes("-p") || args.includes("--print") || isHealthCheck || isHeadless(env);
+  const isHealthCheck = /^(\S+ ){1,2}mcp (list|get)\b/.test(args.join(" "));
+  // `ps` splits a prompt into words, one of which may be -p, so the variable has the last word.
+  const prints = env.CLAUDE_CODE_ENTRYPOINT !== "cli" && (args.includes("-p") || args.includes("--print"));
+  const headless = prints || isHealthCheck || isHeadless(env);
   const listens = !headless && (namesEl(args) || isLaunchedBy(env[LAUNCHER], line));
   return { client: { pids: chain.map(({ pid }) => pid), sessionId }, listens, headless };
 }

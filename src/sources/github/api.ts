@@ -13,6 +13,7 @@ export interface Call {
   /** Made with `path`, so that no value can change its shape. */
   path: string;
   params?: Record<string, unknown>;
+  body?: object;
   signal?: AbortSignal;
 }
 
@@ -51,17 +52,34 @@ export class Api {
   }
 
   request<T>(call: Call, schema: z.ZodType<T>): Promise<T> {
-    return this.#use(call, async (client, options) => read(call, schema, (await client.request(options)).data));
+    return this.#use(call, async (client, options) => readAnswer(call, schema, (await client.request(options)).data));
   }
 
-  /** Every page of a list. */
-  list<T>(call: Call, item: z.ZodType<T>): Promise<T[]> {
+  /** A GET whose `data` is undefined if the resource still has this ETag. It is never repeated, as each try costs. */
+  conditional(
+    call: Call,
+    etag: string | undefined,
+  ): Promise<{ data: unknown; headers: Record<string, string | undefined> }> {
+    return this.#use(call, async (client, options) => {
+      const request = { signal: call.signal, retries: 0 };
+      const answer = await client
+        .request({ ...options, headers: etag ? { "if-none-match": etag } : {}, request })
+        .catch((error) => {
+          if (error.status === 304) return { data: undefined, headers: error.response.headers };
+          throw error;
+        });
+      return answer as { data: unknown; headers: Record<string, string> };
+    });
+  }
+
+  /** Every page of a list, or those up to the one with an item that is `enough`. */
+  list<T>(call: Call, item: z.ZodType<T>, enough: (item: T) => boolean = () => false): Promise<T[]> {
     return this.#use(call, async (client, options) => {
       const items: T[] = [];
       let pages = 0;
       for await (const { data } of client.paginate.iterator({ ...options, per_page: 100 })) {
-        items.push(...read(call, item.array(), data));
-        if (++pages >= MAX_PAGES) break;
+        items.push(...readAnswer(call, item.array(), data));
+        if (++pages >= MAX_PAGES || items.some(enough)) break;
       }
       return items;
     });
@@ -97,7 +115,13 @@ export class Api {
       const { createClient } = await import("./octokit.ts");
       this.#client = { token: token.value, client: createClient(this.#baseUrl, token.value) };
     }
-    const options = { ...call.params, method: call.method ?? "GET", url: call.path, request: { signal: call.signal } };
+    const options = {
+      ...call.params,
+      ...(call.body && { data: call.body }),
+      method: call.method ?? "GET",
+      url: call.path,
+      request: { signal: call.signal },
+    };
     try {
       return await work(this.#client.client, options as { method: "GET"; url: string });
     } catch (error) {
@@ -106,7 +130,7 @@ export class Api {
   }
 }
 
-function read<T>({ what }: Call, schema: z.ZodType<T>, data: unknown): T {
+export function readAnswer<T>({ what }: Call, schema: z.ZodType<T>, data: unknown): T {
   const result = schema.safeParse(data);
   if (result.success) return result.data;
   const where = result.error.issues[0]?.path.join(".") || "its top";

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { isFailure } from "../../code-host/model.ts";
 import { ElError } from "../../core/errors.ts";
 import { looseInteger } from "../../core/loose.ts";
 import { asData, quoted } from "../../core/safe-text.ts";
@@ -7,7 +8,6 @@ import { cleanedTail } from "../../logs/tail.ts";
 import { path } from "./api.ts";
 import type { GitHub } from "./context.ts";
 import { findRuns, runArguments } from "./run-target.ts";
-import { fetchJobs, isFailure } from "./runs.ts";
 
 export const fetchLogsArguments = runArguments.extend({ max_chars: looseInteger(500, 60_000).default(8000) });
 
@@ -20,7 +20,9 @@ export async function fetchLogs(
 ): Promise<string> {
   const runs = await findRuns(gh, args, call);
   const lists = await Promise.all(
-    runs.map(async (run) => (await fetchJobs(gh, run.repo, run, call.signal)).map((job) => ({ job, repo: run.repo }))),
+    runs.map(async (run) =>
+      (await gh.service.jobs(run.repo, run, call.signal)).map((job) => ({ job, repo: run.repo })),
+    ),
   );
   const failed = lists.flat().filter(({ job }) => isFailure(job.conclusion));
   if (failed.length === 0) return "That run has no failed job.";

@@ -1,11 +1,11 @@
 import { z } from "zod";
+import type { RunData } from "../../code-host/run-events.ts";
 import { ElError } from "../../core/errors.ts";
 import { allowsRepo } from "../../core/filter.ts";
 import { looseString } from "../../core/loose.ts";
 import { name } from "../../core/safe-text.ts";
 import type { ToolCall } from "../../core/source.ts";
 import type { GitHub } from "./context.ts";
-import type { FailureData } from "./failure-event.ts";
 
 /** The ways to name a run in a tool call. */
 export const runArguments = z.object({
@@ -43,7 +43,7 @@ async function named(
     if (failures.length === 0)
       throw new ElError("bad_request", `${event_id} is not a CI failure. Name a run by url, or by repo and run_id.`);
     return failures
-      .map(({ data }) => data as FailureData)
+      .map(({ data }) => data as RunData)
       .map(({ origin, run }) => ({ repo: origin.repo, id: run.id, attempt: run.attempt }));
   }
   if (url) {

@@ -1,5 +1,6 @@
 import { randomInt, randomUUID } from "node:crypto";
 import { Webhooks } from "@octokit/webhooks";
+import { SAMPLE_HEADER } from "./webhook.ts";
 
 export interface SamplePlace {
   host: string;
@@ -76,7 +77,12 @@ export async function signSample(
     ...payload,
     repository: { full_name: place.repo, html_url: `https://${place.host}/${place.repo}` },
   });
-  const headers = { "content-type": "application/json", "x-github-event": event, "x-github-delivery": randomUUID() };
+  const headers = {
+    "content-type": "application/json",
+    "x-github-event": event,
+    "x-github-delivery": randomUUID(),
+    [SAMPLE_HEADER]: "1",
+  };
   return {
     path: "/webhooks/github",
     body,

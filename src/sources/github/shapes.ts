@@ -20,6 +20,12 @@ export const pullRequest = z.object({
   title: text,
   html_url: text,
   state: text,
+  draft: maybe(z.boolean()),
+  merged: maybe(z.boolean()),
+  mergeable: maybe(z.boolean()),
+  mergeable_state: text,
+  created_at: text,
+  updated_at: text,
   user,
   author_association: text,
   head: maybe(z.object({ ref: z.string(), sha: text, repo: repoRef.nullish() })),
@@ -39,6 +45,8 @@ export const workflowRun = z.object({
   head_repository: repoRef.nullish(),
   html_url: text,
   actor: user,
+  created_at: text,
+  updated_at: text,
   pull_requests: maybe(z.array(pullRequest.nullable())),
 });
 
@@ -51,15 +59,53 @@ export const workflowJob = z.object({
   conclusion: text,
   html_url: text,
   check_run_url: text,
+  completed_at: text,
   steps: maybe(z.array(z.object({ name: z.string(), conclusion: text }))),
 });
 
-const authored = { id, user, author_association: text, body: text, html_url: text };
+const checked = {
+  id,
+  head_sha: z.string(),
+  status: text,
+  conclusion: text,
+  app: maybe(z.object({ id: maybe(id), slug: text, name: text })),
+  pull_requests: maybe(z.array(pullRequest.nullable())),
+};
+
+export const checkSuite = z.object({
+  ...checked,
+  head_branch: text,
+  head_commit: maybe(z.object({ message: text })),
+  updated_at: text,
+});
+
+export const checkRun = z.object({
+  ...checked,
+  name: z.string(),
+  html_url: text,
+  details_url: text,
+  started_at: text,
+  completed_at: text,
+  output: maybe(z.object({ title: text, summary: text })),
+  check_suite: maybe(z.object({ id: maybe(id), head_branch: text })),
+});
+
+export const commitStatus = z.object({
+  id,
+  state: z.string(),
+  context: z.string(),
+  description: text,
+  target_url: text,
+  created_at: text,
+});
+
+const authored = { id, user, author_association: text, body: text, html_url: text, created_at: text };
 
 export const issueComment = z.object(authored);
-export const review = z.object({ ...authored, state: z.string() });
+export const review = z.object({ ...authored, state: z.string(), submitted_at: text });
 export const reviewComment = z.object({
   ...authored,
+  pull_request_review_id: maybe(id),
   in_reply_to_id: maybe(id),
   path: text,
   line: maybe(z.int()),
@@ -74,3 +120,6 @@ export type WorkflowJob = z.output<typeof workflowJob>;
 export type Review = z.output<typeof review>;
 export type ReviewComment = z.output<typeof reviewComment>;
 export type IssueComment = z.output<typeof issueComment>;
+export type CheckRun = z.output<typeof checkRun>;
+export type CheckSuite = z.output<typeof checkSuite>;
+export type CommitStatus = z.output<typeof commitStatus>;

@@ -1,12 +1,17 @@
 import { createHmac } from "node:crypto";
 import { sameSecret } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
-import { parseJson } from "../../core/json.ts";
+import { isRecord, parseJson } from "../../core/json.ts";
 import type { Incoming } from "../../core/source.ts";
 import type { GitHub } from "./context.ts";
+import { noteDelivery } from "./hooks/health.ts";
 import { interpret } from "./interpret.ts";
 
 export const SECRET = "GITHUB_WEBHOOK_SECRET";
+/** Accepted too, so that nothing is refused during a rotation. */
+export const PREVIOUS_SECRET = "GITHUB_WEBHOOK_SECRET_PREVIOUS";
+/** Marks what `el trigger` sends, which proves nothing about a repository's webhook. */
+export const SAMPLE_HEADER = "x-el-sample";
 
 /** Verifies, commits, and only then answers with what became of the delivery. */
 export async function receive(gh: GitHub, request: Incoming): Promise<Response> {
@@ -17,7 +22,11 @@ export async function receive(gh: GitHub, request: Incoming): Promise<Response> 
   if (!topic) throw new ElError("bad_request", "The X-GitHub-Event header is missing. Send the event's name in it.");
 
   const raw = { id: headers["x-github-delivery"], headers, body };
-  const [outcome] = await gh.ctx.emit((tx) => interpret({ ...gh, tx }, topic, payload), raw);
+  const repo = isRecord(payload) && isRecord(payload.repository) ? payload.repository.full_name : undefined;
+  const [outcome] = await gh.ctx.emit((tx) => {
+    if (typeof repo === "string" && !headers[SAMPLE_HEADER]) noteDelivery(gh, tx, repo);
+    return interpret(gh, tx, topic, payload);
+  }, raw);
   const accepted = outcome && ["held", "ready", "pushed"].includes(outcome.state);
   return Response.json(
     { event_id: outcome?.id, state: outcome?.state, reason: outcome?.reason },
@@ -27,10 +36,10 @@ export async function receive(gh: GitHub, request: Incoming): Promise<Response> 
 
 async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise<Buffer> {
   const refuse = (message: string): ElError => new ElError("unauthenticated", message);
-  const secrets = ctx.secrets(SECRET);
+  const secrets = [...ctx.secrets(SECRET), ...ctx.secrets(PREVIOUS_SECRET)];
   if (secrets.length === 0) {
     if (!config.server.dev_mode) throw refuse(`No webhook secret is set, so every delivery is refused. Set ${SECRET}.`);
-    if (!request.local || config.public_url) {
+    if (!request.local || config.public_url || config.tunnel) {
       throw refuse(`WEBHOOK_DEV_MODE never covers a proxy, a tunnel or a web page. Set ${SECRET}.`);
     }
     ctx.log.warn("WEBHOOK_DEV_MODE: accepting an UNSIGNED delivery");

@@ -1,11 +1,17 @@
 import type { Agreement } from "../core/session.ts";
-import type { Hub } from "../delivery/hub.ts";
-import { HOST, isAlive } from "../delivery/signals.ts";
+import type { Hub } from "./hub.ts";
+import { HOST, isAlive, isRunning } from "./signals.ts";
 
 export interface ListenerRecord {
   host: string;
   port: number;
   /** Why it is not listening. */
+  error?: string;
+}
+
+export interface TunnelRecord {
+  program: "cloudflared" | "ngrok";
+  url?: string;
   error?: string;
 }
 
@@ -15,10 +21,18 @@ export interface HostRecord {
   startedAt: number;
   agreement: Agreement;
   listeners: Record<string, ListenerRecord>;
+  tunnel?: TunnelRecord;
 }
 
-export function saveHostRecord({ store }: Hub, record: HostRecord): Promise<void> {
-  return store.write(() => store.entries.space("el:host").set("record", record));
+export function saveHostRecord(hub: Hub, record: HostRecord): Promise<void> {
+  return hub.change(() => hub.store.entries.space("el:host").set("record", record));
+}
+
+/** A tunnel dies with its host, so the address that a dead one left is worth nothing. */
+export function publicUrl({ store, settings }: Hub): string | undefined {
+  const record = store.entries.space("el:host").get<HostRecord>("record");
+  const tunnelled = record && isRunning(record.pid) ? record.tunnel?.url : undefined;
+  return (settings.config.public_url ?? tunnelled)?.replace(/\/+$/, "");
 }
 
 /** The running host's record, or undefined if no host runs. */

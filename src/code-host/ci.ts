@@ -1,0 +1,159 @@
+/**
+ * Turns the many deliveries of a workflow run, in any order, into as few notifications as its failures need:
+ *
+ * - The first failed job is reported as soon as the run's origin is known. A job's own delivery cannot tell a fork.
+ * - Whatever fails while that report is still in its window joins it.
+ * - Later failed jobs wait for the run's end, which is reported only if it adds one.
+ */
+import type { Draft } from "../core/event.ts";
+import { name, quoted } from "../core/safe-text.ts";
+import type { Emission } from "../core/source.ts";
+import { SECOND } from "../core/time.ts";
+import { type CodeHost, type Committing, keyOf, MEMORY_MS } from "./context.ts";
+import { isFailure, type Job, type Origin, type Run } from "./model.ts";
+import { aboutRun, clearedEvent, failureEvent, failureWindow, type RunData } from "./run-events.ts";
+
+/** A notification waits no longer than this for details. */
+const LOOKUP_MS = 3 * SECOND;
+
+/** What has been heard and said of one attempt. */
+interface Attempt {
+  /** Failed jobs that no event has named yet. */
+  untold: Job[];
+  told: string[];
+  reported: boolean;
+  conclusion?: string;
+  /** A report was made at or after the run's end, so nothing more is. */
+  closed: boolean;
+}
+
+export interface RunLookup {
+  lookup: "run";
+  origin: Origin;
+  run: Run;
+}
+
+export interface JobLookup {
+  lookup: "job";
+  origin: Origin;
+  runId: string;
+  attempt: number;
+  job: Job;
+}
+
+export function onRun(host: Committing, origin: Origin, run: Run): Draft {
+  host.tx.set(keyOf("run", origin, run.id), run, MEMORY_MS);
+  const key = keyOf("run", origin, run.id, run.attempt, run.conclusion);
+  if (isFailure(run.conclusion) && run.conclusion !== "startup_failure" && host.service.mayHaveToken()) {
+    const data: RunLookup = { lookup: "run", origin, run };
+    return {
+      ...aboutRun(origin, run),
+      kind: "ci_failure",
+      key,
+      pending: `asking ${host.service.name} which jobs failed`,
+      data,
+    };
+  }
+  // A run has several deliveries before its end, and any of them may be the one that frees a waiting job.
+  return { ...report(host, origin, run, []), key: run.conclusion && key };
+}
+
+export function onJob(host: Committing, origin: Origin, run: Pick<Run, "id" | "attempt">, job: Job): Draft {
+  const base = { kind: "ci_job", title: `Job ${quoted(job.name, 80)} in ${name(origin.repo)}` };
+  if (!isFailure(job.conclusion)) {
+    return { ...base, ignored: job.conclusion ? `the job ended as ${name(job.conclusion)}` : "the job has not ended" };
+  }
+  const data: JobLookup = { lookup: "job", origin, runId: run.id, attempt: run.attempt, job };
+  const key = keyOf("job", origin, job.id, data.attempt);
+  // Noted at once, so that the run's report has it even if that overtakes the look-up.
+  updateAttempt(host, origin, run.id, data.attempt, (attempt) => note(attempt, [data.job]));
+  const known = host.tx.get<Run>(keyOf("run", origin, run.id));
+  if (!known && host.service.mayHaveToken())
+    return { ...base, key, pending: `asking ${host.service.name} whose run this is`, data };
+  return { ...reportJob(host, data), key };
+}
+
+export async function resolveRun(host: CodeHost, { origin, run }: RunLookup): Promise<Emission> {
+  const jobs = await optional(host, (signal) => host.service.jobs(origin.repo, run, signal));
+  const failed = (jobs ?? []).filter((job) => isFailure(job.conclusion));
+  return (tx) => report({ ...host, tx }, origin, run, failed);
+}
+
+export async function resolveJob(host: CodeHost, data: JobLookup): Promise<Emission> {
+  const found = await optional(host, (signal) => host.service.run(data.origin, data.runId, signal));
+  return (tx) => {
+    const key = keyOf("run", data.origin, data.runId);
+    if (found && !tx.get(key)) tx.set(key, found, MEMORY_MS);
+    return reportJob({ ...host, tx }, data);
+  };
+}
+
+/** A look-up that a report can do without. */
+async function optional<T>(
+  { service, ctx }: CodeHost,
+  lookup: (signal: AbortSignal) => Promise<T>,
+): Promise<T | undefined> {
+  if (!(await service.hasToken())) return undefined;
+  try {
+    return await lookup(AbortSignal.any([ctx.signal, AbortSignal.timeout(LOOKUP_MS)]));
+  } catch (error) {
+    ctx.log.warn("reporting a failure with fewer details", error);
+    return undefined;
+  }
+}
+
+function reportJob(host: Committing, { origin, runId, attempt, job }: JobLookup): Draft {
+  const known = host.tx.get<Run>(keyOf("run", origin, runId));
+  if (known) return report(host, origin, { ...known, attempt, conclusion: undefined }, []);
+  const title = `Job ${quoted(job.name, 80)} failed in ${name(origin.repo)}`;
+  return { kind: "ci_job", title, ignored: `it is kept for the report of run ${runId}, whose origin is not known yet` };
+}
+
+function report(host: Committing, origin: Origin, heard: Run, failed: Job[]): Draft {
+  return updateAttempt(host, origin, heard.id, heard.attempt, (attempt) => {
+    const endsNow = heard.conclusion !== undefined && attempt.conclusion === undefined;
+    attempt.conclusion ??= heard.conclusion;
+    const run = { ...heard, conclusion: attempt.conclusion };
+    const silent = (ignored: string): Draft => ({ ...aboutRun(origin, run), ignored });
+    note(attempt, failed);
+
+    if (run.conclusion && !isFailure(run.conclusion)) return clearedEvent(host, origin, run);
+    const isNews = attempt.untold.length > 0;
+    if (!run.conclusion && !isNews) return silent("the run has not ended, and has no new failure");
+    const held = host.tx.held(failureWindow(origin, run)).find(({ data }) => isAbout(data as RunData, run));
+    if (attempt.reported && !(held && (isNews || endsNow))) {
+      if (!isNews) return silent("its failures were reported already");
+      if (attempt.closed) return silent("its run was reported already");
+      if (!run.conclusion) return silent("its run was reported already; it is named when the run ends");
+    }
+
+    const jobs = [...((held?.data as RunData | undefined)?.jobs ?? []), ...attempt.untold];
+    attempt.told.push(...attempt.untold.map(({ id }) => id));
+    const isFollowUp = attempt.told.length > jobs.length;
+    Object.assign(attempt, { untold: [], reported: true, closed: run.conclusion !== undefined });
+    return { ...failureEvent(host, { origin, run, jobs }, isFollowUp), replaces: held && [held.id] };
+  });
+}
+
+function isAbout({ run }: RunData, { id, attempt }: Run): boolean {
+  return run.id === id && run.attempt === attempt;
+}
+
+function note(attempt: Attempt, jobs: Job[]): void {
+  const known = new Set([...attempt.told, ...attempt.untold.map(({ id }) => id)]);
+  attempt.untold.push(...jobs.filter(({ id }) => !known.has(id)));
+}
+
+function updateAttempt<T>(
+  { tx }: Committing,
+  origin: Origin,
+  runId: string,
+  number: number,
+  change: (attempt: Attempt) => T,
+): T {
+  const key = keyOf("attempt", origin, runId, number);
+  const attempt = tx.get<Attempt>(key) ?? { untold: [], told: [], reported: false, closed: false };
+  const result = change(attempt);
+  tx.set(key, attempt, MEMORY_MS);
+  return result;
+}

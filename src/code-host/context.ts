@@ -1,0 +1,50 @@
+import type { Config } from "../config/schema.ts";
+import type { RepoAudience } from "../core/event.ts";
+import type { SourceContext, Transaction } from "../core/source.ts";
+import { DAY } from "../core/time.ts";
+import type { Job, MergeState, Origin, Pull, Remark, Run } from "./model.ts";
+
+/** How long facts about runs and pull requests are remembered. A run can be run again for 30 days. */
+export const MEMORY_MS = 30 * DAY;
+
+/** The questions that the rules put to a code host's API. */
+export interface Service {
+  /** Its name, for messages. */
+  name: string;
+  /** False only when there is known to be no token. It never waits. */
+  mayHaveToken(): boolean;
+  hasToken(): Promise<boolean>;
+  run(origin: Origin, id: string, signal: AbortSignal): Promise<Run>;
+  /** The jobs of one attempt, or of the latest. */
+  jobs(repo: string, run: { id: string; attempt?: number }, signal: AbortSignal): Promise<Job[]>;
+  pull(origin: Origin, number: string, signal: AbortSignal): Promise<{ pull: Pull; state: MergeState }>;
+  /** The open pull requests into or from a branch. */
+  pullsOf(origin: Origin, branch: string, signal: AbortSignal): Promise<Pull[]>;
+  canWrite(origin: Origin, remark: Remark, signal: AbortSignal): Promise<boolean>;
+}
+
+export interface CodeHost {
+  config: Config;
+  trust: Config["github"]["trust"];
+  service: Service;
+  ctx: SourceContext;
+}
+
+/** A code host inside a commit. */
+export interface Committing extends CodeHost {
+  tx: Transaction;
+}
+
+export function audience({ repoId: _id, ...origin }: Origin, details: Partial<RepoAudience> = {}): RepoAudience {
+  return { ...origin, ...details, type: "repo" };
+}
+
+/** A storage or deduplication key. Repository names ignore letter case. */
+export function keyOf(sort: string, { repo }: Pick<Origin, "repo">, ...parts: (string | number | undefined)[]): string {
+  return [sort, repo.toLowerCase(), ...parts].join(":");
+}
+
+/** A number as text that sorts as the number does. */
+export function sortable(number: string | number): string {
+  return String(number).padStart(20, "0");
+}

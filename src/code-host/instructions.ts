@@ -1,0 +1,118 @@
+import type { Config } from "../config/schema.ts";
+import { includesName } from "../core/compare.ts";
+import type { Event } from "../core/event.ts";
+import { isMainBranch } from "../core/filter.ts";
+import { audience } from "./context.ts";
+import type { PullData } from "./pulls.ts";
+import type { RunData } from "./run-events.ts";
+import { fill, phrase, word } from "./template.ts";
+
+/** The `data` of an event that brings its own placeholders, already made safe. */
+export interface ValuesData {
+  values: Record<string, string>;
+}
+
+type Behavior = Config["behavior"];
+
+const IN_A_WORKTREE = "Do this in a subagent that has a worktree of its own.";
+
+/** What this session's config says to do about a batch. */
+export function instructionFor(config: Config, events: Event[]): string {
+  const { behavior } = config;
+  const last = events.at(-1) as Event;
+  const forPull = (template: string): string => fill(template, pullValues(behavior, last.data as PullData));
+  const withValues = (template: string): string => fill(template, (last.data as ValuesData).values);
+  const instructions: Record<string, () => string> = {
+    ci_failure: () => forFailure(config, last.data as RunData),
+    ci_recovered: () => fill(behavior.on_ci_recovered.instruction, runValues(last.data as RunData)),
+    review: () =>
+      forReview(
+        config,
+        events.map(({ data }) => data as PullData),
+      ),
+    merge_conflict: () => forPull(behavior.on_merge_conflict.instruction),
+    branch_behind: () => forPull(behavior.on_branch_behind.instruction),
+    pr_opened: () => forPull(behavior.on_pr_opened.instruction),
+    pr_approved: () => forPull(behavior.on_pr_approved.instruction),
+    pr_merged: () => forPull(behavior.on_pr_merged.instruction),
+    dependabot_alert: () => withValues(behavior.on_dependabot_alert.instruction),
+    code_scanning_alert: () => withValues(behavior.on_code_scanning_alert.instruction),
+  };
+  return instructions[last.kind]?.() ?? "";
+}
+
+function runValues({ origin, run }: RunData): Record<string, string> {
+  const workflow = run.fork ? "a workflow of a fork" : phrase(run.workflow);
+  return {
+    repo: word(origin.repo),
+    branch: word(run.branch),
+    run_url: word(run.url),
+    run_id: run.id,
+    workflow,
+    workflow_name: workflow,
+    status: word(run.conclusion ?? "failure"),
+    commit: phrase(run.message),
+    sha: word(run.sha),
+    pr_number: run.pr ?? "",
+  };
+}
+
+function forFailure({ behavior, server }: Config, data: RunData): string {
+  const { origin, run } = data;
+  const onMain = isMainBranch(server.main_branches, audience(origin, { branch: run.branch, fork: run.fork }));
+  const { instruction, upstream_sync, use_agent } = onMain
+    ? behavior.on_ci_failure_main
+    : behavior.on_ci_failure_branch;
+  const main = word(origin.defaultBranch ?? server.main_branches[0]);
+  return fill(instruction, {
+    ...runValues(data),
+    health_check_step: upstream_sync
+      ? `0. First fetch origin and bring the branch up to date with origin/${main}.`
+      : "",
+    use_agent_preamble: use_agent ? "Give the following to a subagent." : "Do the following in this session.",
+  });
+}
+
+function pullValues({ worktrees }: Behavior, { origin, pull, reviewer }: PullData): Record<string, string> {
+  const [branch, base] = [word(pull.branch), word(pull.base)];
+  const dir = `${worktrees.base_dir}/${word(origin.repo).replaceAll("/", "-")}-pr-${pull.number}`;
+  const update = `Bring ${branch} up to date with origin/${base}, resolving any conflicts.`;
+  const steps = [`git fetch origin && git worktree add ${dir} ${branch}`, update, `git worktree remove ${dir}`];
+  return {
+    repo: word(origin.repo),
+    pr_number: pull.number,
+    pr_title: pull.title === undefined ? "title withheld" : phrase(pull.title),
+    pr_url: word(pull.url),
+    head_branch: branch,
+    base_branch: base,
+    author: word(pull.author?.replace(/\[bot\]$/, "")),
+    reviewer: word(reviewer?.replace(/\[bot\]$/, "")),
+    worktree_steps:
+      worktrees.mode === "native"
+        ? `${IN_A_WORKTREE} ${update}`
+        : steps.map((step, i) => `${i + 1}. ${step}`).join("\n"),
+  };
+}
+
+function forReview({ behavior, code_style, webhooks }: Config, members: PullData[]): string {
+  const last = members.at(-1) as PullData;
+  const isReviewer = webhooks.allowed_authors.length > 0 && !includesName(webhooks.allowed_authors, last.pull.author);
+  const own = behavior.on_pr_review;
+  const {
+    instruction = own.instruction,
+    skill,
+    use_worktree,
+  } = isReviewer && behavior.on_pr_review_as_reviewer.instruction !== undefined
+    ? behavior.on_pr_review_as_reviewer
+    : own;
+  const approval = behavior.on_pr_approved.enabled ? members.find(({ reviewer }) => reviewer) : undefined;
+  return [
+    code_style.trim() && `Code style:\n${code_style.trim()}`,
+    own.require_plan && instruction && "Make a plan before you change anything.",
+    fill(instruction, { ...pullValues(behavior, last), skill, worktree_preamble: use_worktree ? IN_A_WORKTREE : "" }),
+    skill && instruction && !instruction.includes("{skill}") && `Use the ${skill} skill.`,
+    approval && fill(behavior.on_pr_approved.instruction, pullValues(behavior, approval)),
+  ]
+    .filter(Boolean)
+    .join("\n");
+}

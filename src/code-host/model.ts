@@ -1,0 +1,79 @@
+// What every code host has, in el's own words. A source turns its payloads into these, and the rules here do the rest.
+import type { RepoAudience } from "../core/event.ts";
+
+/** The repository that news is about, and how the news came. */
+export interface Origin extends Pick<RepoAudience, "host" | "repo" | "defaultBranch" | "topic" | "indirect"> {
+  repoId?: string;
+}
+
+/** One attempt of a workflow run or pipeline, or one result of an outside CI service. */
+export interface Run {
+  id: string;
+  attempt: number;
+  /** Runs with the same one supersede each other. */
+  workflowId: string;
+  workflow: string;
+  /** Set for a result of an outside service, which has no jobs or logs at the code host. */
+  outside?: { sort: "check" | "status"; says?: string };
+  branch?: string;
+  fork?: string;
+  sha?: string;
+  /** The first line of the commit's message. Absent for a fork, where it may be a stranger's. */
+  message?: string;
+  url: string;
+  actor?: string;
+  pr?: string;
+  createdAt?: number;
+  /** `success`, `failure`, `timed_out`, `startup_failure`, `cancelled` and the like. Absent until it ends. */
+  conclusion?: string;
+}
+
+export interface Job {
+  id: string;
+  name: string;
+  conclusion?: string;
+  /** The steps that failed. */
+  steps: string[];
+}
+
+export type MergeState = "conflict" | "behind" | "blocked" | "clean" | "closed" | "unknown";
+
+/** What is known of a pull request. */
+export interface Pull {
+  number: string;
+  /** Absent where it may be a stranger's words. */
+  title?: string;
+  url?: string;
+  author?: string;
+  branch?: string;
+  base?: string;
+  sha?: string;
+  fork?: string;
+}
+
+/** Anything that somebody says on a pull request. */
+export interface Remark {
+  sort: "comment" | "review" | "review_comment" | "reopened";
+  /** Unique within its sort. */
+  id: string;
+  /** Who wrote `body`. */
+  author?: string;
+  authorId?: string;
+  /** The code host itself calls the author an owner, member or collaborator. */
+  isMember: boolean;
+  isBot: boolean;
+  body: string;
+  url?: string;
+  /** A review's verdict: `approved`, `changes_requested` or `commented`. */
+  state?: string;
+  thread?: string;
+  /** It continues a thread. */
+  isReply?: boolean;
+  file?: string;
+  lines?: string;
+  reopenedBy?: string;
+}
+
+export function isFailure(conclusion: string | undefined): boolean {
+  return ["failure", "timed_out", "startup_failure"].includes(conclusion ?? "");
+}

@@ -1,0 +1,81 @@
+import type { EventDraft, RepoAudience } from "../core/event.ts";
+import { name, quoted } from "../core/safe-text.ts";
+import type { Storage, Transaction } from "../core/source.ts";
+import { audience, type Committing, keyOf, MEMORY_MS } from "./context.ts";
+import type { Origin, Pull } from "./model.ts";
+import { conversation } from "./replies.ts";
+
+/** The `data` of every event about a pull request. */
+export interface PullData {
+  origin: Origin;
+  pull: Pull;
+  reviewer?: string;
+}
+
+export function knownPull(storage: Storage, origin: Origin, number: string | undefined): Pull | undefined {
+  return number === undefined ? undefined : storage.get<Pull>(keyOf("pull", origin, number));
+}
+
+/** The pull request whose head is this commit. */
+export function pullAt(storage: Storage, origin: Origin, sha: string): Pull | undefined {
+  const pull = knownPull(storage, origin, storage.get<string>(keyOf("head", origin, sha)));
+  return pull?.sha === sha ? pull : undefined;
+}
+
+/** Adds to what is known, since some deliveries do not name the branch. Returns the sum. */
+export function rememberPull(tx: Transaction, origin: Origin, pull: Pull): Pull {
+  const known = knownPull(tx, origin, pull.number);
+  const given = Object.entries(pull).filter(([, value]) => value !== undefined);
+  const sum = { ...known, ...Object.fromEntries(given) } as Pull;
+  tx.set(keyOf("pull", origin, pull.number), sum, MEMORY_MS);
+  if (sum.sha && sum.sha !== known?.sha) tx.set(keyOf("head", origin, sum.sha), sum.number, MEMORY_MS);
+  return sum;
+}
+
+export function pullAudience(origin: Origin, { number, branch, sha, fork, author }: Pull): RepoAudience {
+  return audience(origin, { pr: number, branch, sha, fork, author });
+}
+
+export function pullName({ repo }: Origin, { number }: Pull): string {
+  return `${name(repo)}#${number}`;
+}
+
+export function pullNameAndTitle(origin: Origin, pull: Pull): string {
+  return `${pullName(origin, pull)}${pull.title ? ` ${quoted(pull.title, 80)}` : ""}`;
+}
+
+/** What all events about a pull request share. */
+export function pullEvent(kind: string, title: string, data: PullData): EventDraft {
+  const { origin, pull } = data;
+  return {
+    kind,
+    title,
+    meta: { repo: origin.repo, pr_number: pull.number, branch: pull.branch, sha: pull.sha },
+    to: pullAudience(origin, pull),
+    replyTo: conversation(origin, pull.number),
+    data,
+  };
+}
+
+export function describeBranches({ branch, base, url }: Pull): string {
+  return [branch && base && `From ${name(branch)} into ${name(base)}`, url && name(url, 300)]
+    .filter(Boolean)
+    .join("\n");
+}
+
+const MILESTONES = { pr_opened: "was opened", pr_approved: "was approved", pr_merged: "was merged" };
+
+/** An event that sessions get only if they asked for it. Undefined if none did. */
+export function milestone(
+  { ctx }: Committing,
+  kind: keyof typeof MILESTONES,
+  data: PullData,
+  key: string,
+): EventDraft | undefined {
+  const { origin, pull, reviewer } = data;
+  const to = { ...pullAudience(origin, pull), optIn: kind };
+  if (!ctx.wanted(to)) return undefined;
+  const by = kind === "pr_opened" ? pull.author : reviewer;
+  const title = `${pullNameAndTitle(origin, pull)} ${MILESTONES[kind]}${by ? ` by ${name(by)}` : ""}`;
+  return { ...pullEvent(kind, title, data), text: describeBranches(pull), to, key };
+}

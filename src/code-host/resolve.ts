@@ -1,0 +1,28 @@
+import { codeOf, messageOf } from "../core/errors.ts";
+import type { Event } from "../core/event.ts";
+import type { Emission } from "../core/source.ts";
+import { type JobLookup, type RunLookup, resolveJob, resolveRun } from "./ci.ts";
+import type { CodeHost } from "./context.ts";
+import { type MergeLookup, type PushLookup, resolveMerge, resolvePush } from "./merges.ts";
+import { type RemarkLookup, resolveRemark } from "./reviews.ts";
+
+type Lookup = RunLookup | JobLookup | RemarkLookup | PushLookup | MergeLookup;
+
+const RESOLVERS: { [L in Lookup as L["lookup"]]: (host: CodeHost, data: L) => Promise<Emission> } = {
+  run: resolveRun,
+  job: resolveJob,
+  remark: resolveRemark,
+  push: resolvePush,
+  merge: resolveMerge,
+};
+
+/** Finishes a pending event. An outage is thrown, so that the host tries again; a refusal would not change by waiting. */
+export async function resolveLookup(host: CodeHost, { kind, title, data }: Event): Promise<Emission> {
+  try {
+    return await RESOLVERS[(data as Lookup).lookup](host, data as never);
+  } catch (error) {
+    if (!["no_token", "unauthenticated", "forbidden", "not_found", "bad_request"].includes(codeOf(error) ?? ""))
+      throw error;
+    return { kind, title, ignored: messageOf(error) };
+  }
+}

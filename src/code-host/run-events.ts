@@ -1,0 +1,117 @@
+import type { Draft, EventDraft, RepoAudience, Version } from "../core/event.ts";
+import { head, name, quoted } from "../core/safe-text.ts";
+import { recordResult } from "./branch-health.ts";
+import { audience, type Committing, keyOf, sortable } from "./context.ts";
+import { isFailure, type Job, type Origin, type Run } from "./model.ts";
+import { knownPull } from "./pulls.ts";
+import { conversation } from "./replies.ts";
+
+/** The `data` of a `ci_failure` or `ci_recovered` event. */
+export interface RunData {
+  origin: Origin;
+  run: Run;
+  /** The failed ones. */
+  jobs: Job[];
+}
+
+const MAX_JOBS_NAMED = 20;
+/** From this many red commits in a row, more attempts are unlikely to help. */
+const STUCK_AFTER = 5;
+const VERBS: Record<string, string> = { timed_out: "timed out", startup_failure: "failed to start" };
+
+/** Failures of one commit on one branch share a window. */
+export function failureWindow(origin: Origin, run: Run): string {
+  return keyOf("ci", origin, run.fork?.toLowerCase(), run.branch, run.sha);
+}
+
+export function describePlace({ repo }: Origin, { branch, fork }: Pick<Run, "branch" | "fork">): string {
+  return `${name(repo)}${branch ? ` on ${fork ? quoted(branch, 60) : name(branch)}` : ""}${fork ? ` of the fork ${name(fork)}` : ""}`;
+}
+
+/**
+ * A run's place among those of its workflow, head repository and branch. An attempt that ends without failing also
+ * outranks its own failed jobs: they were allowed to fail, or somebody cancelled it.
+ */
+export function versionOf(origin: Origin, run: Run): Version {
+  const cleared = run.conclusion !== undefined && !isFailure(run.conclusion);
+  const attempt = run.attempt > 1 && !run.outside ? `, attempt ${run.attempt}` : "";
+  return {
+    key: keyOf("workflow", origin, run.workflowId, run.fork?.toLowerCase(), run.branch ?? run.sha),
+    rank: `${sortable(run.id)}.${sortable(run.attempt)}.${Number(cleared)}`,
+    label: `${run.outside?.sort ?? "run"} ${run.id}${attempt}${cleared ? ` (${run.conclusion})` : ""}`,
+  };
+}
+
+/** The head of a draft that reports no failure. It still makes earlier runs stale. */
+export function aboutRun(origin: Origin, run: Run): Pick<Draft, "kind" | "title" | "version"> {
+  const title = `Run ${run.id} of ${quoted(run.workflow, 60)} in ${describePlace(origin, run)}`;
+  return { kind: "ci_run", title, version: versionOf(origin, run) };
+}
+
+export function failureEvent(host: Committing, data: RunData, isFollowUp = false): EventDraft {
+  const { origin, run, jobs } = data;
+  const { redCommits } = recordResult(host, origin, run, versionOf(origin, run).rank, true);
+  const verb = isFollowUp ? "has more failures" : (VERBS[run.conclusion ?? ""] ?? "failed");
+  const attempt = run.attempt > 1 && !run.outside ? ` (attempt ${run.attempt})` : "";
+  const named = jobs.slice(0, MAX_JOBS_NAMED).map(describeJob);
+  const workflow = quoted(run.workflow, 60);
+  const details = [
+    ...(run.fork ? [] : named),
+    jobs.length > MAX_JOBS_NAMED && `…and ${jobs.length - MAX_JOBS_NAMED} more failed jobs`,
+    run.conclusion === "startup_failure" && "No job ran, which usually means that the workflow file is invalid.",
+    run.conclusion === undefined && "The run had not ended; its end is reported only if it adds failures.",
+    redCommits >= STUCK_AFTER &&
+      `This branch has had ${redCommits} red commits in a row. Ask the user before trying another fix.`,
+  ];
+  return {
+    ...runEvent(host, data, details),
+    kind: "ci_failure",
+    title: `CI ${verb} in ${describePlace(origin, run)}${run.fork ? "" : `: ${workflow}`}${attempt}`,
+    // In a fork it may be a stranger who names the workflow, its jobs and their steps.
+    quote: run.fork ? [`Workflow ${workflow}`, ...named].join("\n") : run.outside?.says && head(run.outside.says, 4000),
+    debounce: { key: failureWindow(origin, run), windowMs: host.config.server.ci_debounce_ms },
+  };
+}
+
+/** For a run that ended without failing: silence, unless it made the branch green again and a session asked to hear that. */
+export function clearedEvent(host: Committing, origin: Origin, run: Run): Draft {
+  const silence = { ...aboutRun(origin, run), ignored: `the run ended as ${name(run.conclusion ?? "")}` };
+  if (run.conclusion !== "success") return silence;
+  const { recovered } = recordResult(host, origin, run, versionOf(origin, run).rank, false);
+  const to = { ...runAudience(host, origin, run), optIn: "ci_recovered" };
+  if (!recovered || !host.ctx.wanted(to)) return silence;
+  const title = `CI is green again in ${describePlace(origin, run)}: ${quoted(run.workflow, 60)}`;
+  return { ...runEvent(host, { origin, run, jobs: [] }, []), kind: "ci_recovered", title, to };
+}
+
+function runAudience({ tx }: Committing, origin: Origin, { branch, fork, sha, pr, actor }: Run): RepoAudience {
+  return audience(origin, { branch, fork, sha, pr, author: knownPull(tx, origin, pr)?.author ?? actor });
+}
+
+function runEvent(host: Committing, data: RunData, details: (string | false)[]): Omit<EventDraft, "kind" | "title"> {
+  const { origin, run } = data;
+  const { branch, sha, pr } = run;
+  const commit = [
+    sha && `Commit ${name(sha.slice(0, 7))}`,
+    run.message && quoted(run.message),
+    run.actor && `by ${name(run.actor)}`,
+  ];
+  const lines = [
+    commit.filter(Boolean).join(" ") + (pr ? `, pull request #${pr}` : ""),
+    ...details,
+    `Run: ${name(run.url, 300)}`,
+  ];
+  return {
+    text: lines.filter(Boolean).join("\n"),
+    meta: { repo: origin.repo, branch, sha, pr_number: pr, run_id: run.outside ? undefined : run.id },
+    to: runAudience(host, origin, run),
+    version: versionOf(origin, run),
+    replyTo: pr ? conversation(origin, pr) : undefined,
+    data,
+  };
+}
+
+function describeJob({ name: job, steps }: Job): string {
+  const where = steps.slice(0, 5).map((step) => quoted(step, 80));
+  return `Failed job ${quoted(job, 80)}${where.length > 0 ? `, step ${where.join(", ")}` : ""}`;
+}

@@ -1,0 +1,23 @@
+import type { Config } from "../config/schema.ts";
+import type { Event } from "../core/event.ts";
+import type { Summary } from "../core/source.ts";
+import { count } from "../core/words.ts";
+import { instructionFor } from "./instructions.ts";
+import { type PullData, pullNameAndTitle } from "./pulls.ts";
+import { describePlace, type RunData } from "./run-events.ts";
+
+export function summarize(config: Config, events: Event[]): Summary {
+  return { title: titleOf(events), instruction: instructionFor(config, events) };
+}
+
+/** A lone event keeps its own title. */
+function titleOf(events: Event[]): string | undefined {
+  const last = events.at(-1);
+  if (!last || last.batchId === last.id) return undefined;
+  if (last.kind === "ci_failure") {
+    const { origin, run } = last.data as RunData;
+    return `CI failed in ${describePlace(origin, run)}: ${count(events.length, "run")} of one commit`;
+  }
+  const { origin, pull } = last.data as PullData;
+  return `Review of ${pullNameAndTitle(origin, pull)}: ${count(events.length, "comment")}`;
+}

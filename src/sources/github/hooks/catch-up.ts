@@ -1,0 +1,68 @@
+import { JSONStringify } from "json-with-bigint";
+import { z } from "zod";
+import { audience } from "../../../code-host/context.ts";
+import { name } from "../../../core/safe-text.ts";
+import { DAY, MINUTE } from "../../../core/time.ts";
+import { path } from "../api.ts";
+import type { GitHub } from "../context.ts";
+import { timeOf } from "../convert.ts";
+import { interpret, TOPICS } from "../interpret.ts";
+import { id, text } from "../shapes.ts";
+import { changeOwnHook, type OwnHook } from "./manage.ts";
+
+/** GitHub lists a delivery some time after it made it. */
+const OVERLAP_MS = 10 * MINUTE;
+const KEPT_BY_GITHUB_MS = 3 * DAY;
+const MAX_FETCHED = 500;
+/** Frequent, and never news by themselves. */
+const ROUTINE = ["queued", "waiting", "in_progress", "edited", "deleted", "labeled", "unlabeled", "assigned"];
+
+const item = z.object({ id, guid: z.string(), delivered_at: z.string(), event: z.string(), action: text });
+const detail = z.object({ request: z.object({ payload: z.unknown() }) });
+
+/**
+ * Takes from GitHub's log of deliveries those that never reached el, whatever status they show: a relay may have said 2xx.
+ * Their signature cannot be checked again, so the trust comes from the API call.
+ */
+export async function catchUp(gh: GitHub, hook: OwnHook): Promise<void> {
+  const { api, ctx } = gh;
+  const { repo, caughtUpTo } = hook;
+  const startedAt = ctx.now();
+  const list = path`/repos/${repo}/hooks/${hook.id}/deliveries`;
+  const call = { what: `catch up on the webhook of ${repo}`, path: list, signal: ctx.signal };
+  const isOld = ({ delivered_at }: z.output<typeof item>): boolean =>
+    (timeOf(delivered_at) ?? 0) < caughtUpTo - OVERLAP_MS;
+  const listed = (await api.list(call, item, isOld)).filter((each) => !isOld(each));
+  const missed = [...new Map(listed.map((each) => [each.guid, each])).values()].filter(
+    ({ guid, event, action }) => TOPICS.includes(event) && !ROUTINE.includes(action ?? "") && !ctx.hasReceived(guid),
+  );
+
+  const fetched: { guid: string; event: string; payload: unknown }[] = [];
+  for (const { id: deliveryId, guid, event } of missed.slice(0, MAX_FETCHED)) {
+    const { request } = await api.request({ ...call, path: `${list}/${deliveryId}` }, detail);
+    fetched.unshift({ guid, event, payload: request.payload });
+  }
+  // In one commit, so that a failure and the run that supersedes it arrive together.
+  await Promise.all(
+    fetched.map(({ guid, event, payload }) => {
+      const raw = {
+        id: guid,
+        headers: { "x-github-event": event, "x-github-delivery": guid },
+        body: Buffer.from(JSONStringify(payload ?? null)),
+      };
+      return ctx.emit((tx) => interpret(gh, tx, event, payload), raw);
+    }),
+  );
+  if (missed.length > MAX_FETCHED || startedAt - caughtUpTo > KEPT_BY_GITHUB_MS) {
+    const title = `Gap: some of what happened in ${name(repo)} since ${new Date(caughtUpTo).toISOString()} cannot be caught up on`;
+    const why = `GitHub keeps deliveries for 3 days, and el fetches the latest ${MAX_FETCHED}.`;
+    await ctx.emit({
+      kind: "gap",
+      title,
+      text: why,
+      meta: { repo },
+      to: audience({ host: api.host, repo, indirect: true }),
+    });
+  }
+  await changeOwnHook(gh, repo, { caughtUpTo: startedAt });
+}

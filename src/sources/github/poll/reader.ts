@@ -1,0 +1,94 @@
+import type { z } from "zod";
+import { ElError } from "../../../core/errors.ts";
+import { HOUR } from "../../../core/time.ts";
+import { type Call, readAnswer } from "../api.ts";
+import { ApiError } from "../api-error.ts";
+import type { GitHub } from "../context.ts";
+
+/** The rest of the hourly limit is left to the user's other tools. */
+const SHARE_OF_LIMIT = 1 / 5;
+const MAX_CACHED = 1000;
+const MAX_PAGES = 20;
+const PAGE = 100;
+const BUDGET_KEY = "poll:budget";
+
+/** Stored, so that a new host does not start the hour afresh. */
+export interface Budget {
+  /** GitHub's hourly limit. */
+  limit: number;
+  /** When each request of the last hour that counts against it was made. */
+  spent: number[];
+  /** No request before this time. */
+  pausedUntil: number;
+}
+
+export function storedBudget({ ctx }: GitHub): Budget {
+  const budget = ctx.storage.get<Budget>(BUDGET_KEY) ?? { limit: 5000, spent: [], pausedUntil: 0 };
+  return { ...budget, spent: budget.spent.filter((at) => at > ctx.now() - HOUR) };
+}
+
+export function allowance({ limit }: Budget): number {
+  return Math.max(1, Math.floor(limit * SHARE_OF_LIMIT));
+}
+
+/** The poller's way to GitHub: every request is conditional, and within the poller's share of the rate limit. */
+export class Reader {
+  readonly #gh: GitHub;
+  readonly #cache = new Map<string, { etag: string; value: unknown }>();
+  readonly budget: Budget;
+  /** Requests that counted against the limit, since this was last reset. An unchanged answer is free. */
+  charged = 0;
+
+  constructor(gh: GitHub) {
+    this.#gh = gh;
+    this.budget = storedBudget(gh);
+  }
+
+  async get<T>(call: Call, schema: z.ZodType<T>): Promise<T> {
+    const { api, ctx } = this.#gh;
+    if (ctx.now() < this.resumesAt())
+      throw new ElError("rate_limited", "Polling has used its share of GitHub's rate limit.");
+    const key = JSON.stringify([call.path, call.params]);
+    const cached = this.#cache.get(key);
+    try {
+      const { data, headers } = await api.conditional({ ...call, signal: ctx.signal }, cached?.etag);
+      this.budget.limit = Number(headers["x-ratelimit-limit"]) || this.budget.limit;
+      if (data !== undefined) this.#charge();
+      const value = data === undefined ? (cached?.value as T) : readAnswer(call, schema, data);
+      const etag = headers.etag ?? cached?.etag;
+      this.#cache.delete(key);
+      if (etag) this.#cache.set(key, { etag, value });
+      if (this.#cache.size > MAX_CACHED) this.#cache.delete(this.#cache.keys().next().value ?? "");
+      return value;
+    } catch (error) {
+      if (error instanceof ApiError && error.httpStatus) this.#charge();
+      if (error instanceof ApiError && error.retryAfterMs) this.budget.pausedUntil = ctx.now() + error.retryAfterMs;
+      throw error;
+    }
+  }
+
+  /** Every page. A full page is always followed, since its ETag does not change when the next one appears. */
+  async list<T>(call: Call, schema: z.ZodType<T[]>): Promise<T[]> {
+    const items: T[] = [];
+    for (let page = 1; page <= MAX_PAGES && items.length === (page - 1) * PAGE; page++) {
+      items.push(...(await this.get({ ...call, params: { ...call.params, per_page: PAGE, page } }, schema)));
+    }
+    return items;
+  }
+
+  /** The earliest time for the next request. */
+  resumesAt(): number {
+    const { budget } = this;
+    budget.spent = budget.spent.filter((at) => at > this.#gh.ctx.now() - HOUR);
+    return Math.max(budget.pausedUntil, (budget.spent.at(-allowance(budget)) ?? -HOUR) + HOUR);
+  }
+
+  save(): Promise<void> {
+    return this.#gh.ctx.update((tx) => tx.set(BUDGET_KEY, this.budget));
+  }
+
+  #charge(): void {
+    this.charged++;
+    this.budget.spent.push(this.#gh.ctx.now());
+  }
+}
