@@ -29,7 +29,7 @@ test("a backlog arrives less what is superseded: whole up to the limit, the rest
     "[el: 3 events unseen: call inbox]",
   );
   expect(await session.call("inbox")).toMatch(/comment-3.*comment-4.*comment-5.*No more unseen/s);
-  expect((await world.events()).map(({ state }) => state)).toEqual(["superseded", ...ids.map(() => "seen")]);
+  expect((await world.events()).map(({ state }) => state)).toEqual(["superseded", ...ids.map(() => "seen"), "ignored"]);
   expect(JSON.stringify(session.pushes)).not.toContain(stale.event_id);
 });
 

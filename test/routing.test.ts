@@ -154,3 +154,16 @@ test("an unconfirmed event passes on from an idle session, and never in the midd
   busy.fire("Stop");
   expect((await next.next()).meta).toMatchObject({ event_id: kept.event_id, replayed: "true" });
 });
+
+test("a local branch hears of the differently named branch that it tracks", async () => {
+  const world = await createWorld();
+  const dir = world.checkout(undefined, "fix");
+  world.git(dir, "config", "branch.fix.merge", "refs/heads/alice/fix");
+  await expectTaker(world, await world.session({ dir }), run({ branch: "alice/fix" }));
+});
+
+test("a checkout for which git gives no answer is no catch-all", async () => {
+  const world = await createWorld();
+  await world.session({ dir: world.checkout(), env: { PATH: "/nowhere" } });
+  await untaken(world, run({ repo: "other/secret" }));
+});

@@ -11,7 +11,15 @@ test("it declares a channel, with instructions that no client cuts", async () =>
   expect(client.getServerCapabilities().experimental).toEqual({ "claude/channel": {} });
   expect(client.getInstructions().length).toBeLessThan(2048);
   const { tools } = await client.listTools();
-  expect(tools.map(({ name }) => name).sort()).toEqual(["ack", "fetch_logs", "inbox", "reply", "set_filter", "status"]);
+  expect(tools.map(({ name }) => name).sort()).toEqual([
+    "ack",
+    "fetch_logs",
+    "inbox",
+    "reply",
+    "rerun",
+    "set_filter",
+    "status",
+  ]);
   for (const { inputSchema } of tools) expect(inputSchema).toMatchObject({ type: "object" });
 });
 

@@ -130,3 +130,13 @@ test("where there is no /proc, ps tells the same about a process", () => {
     args: expect.arrayContaining([expect.stringContaining("node")]),
   });
 });
+
+test("the waiter moves to the new server when the client reconnects el", async () => {
+  const world = await withGrace(0, { wake: "always" });
+  const env = { CLAUDE_CODE_SESSION_ID: "any" };
+  const session = await claudeSession(world, [], { env });
+  const hook = await session.arm("Stop", {}, {});
+  await Promise.all([session.client.close(), claudeSession(world, [], { env })]);
+  await expect.poll(async () => (await world.post(...run())).status).toBe(202);
+  expect(await hook.closed).toBe(2);
+});

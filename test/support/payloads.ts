@@ -47,6 +47,7 @@ export function run({
     conclusion,
     head_branch: branch,
     head_sha: sha,
+    created_at: new Date(Date.UTC(2026, 0, 1) + id * 1000).toISOString(),
     head_repository: rename(payload.workflow_run.head_repository, headRepo),
     html_url: `https://github.com/${repo}/actions/runs/${id}`,
     actor: { ...payload.sender, login: actor },
@@ -125,4 +126,67 @@ export function comment({ repo = "acme/app", pr = 7, prAuthor = "alice", ...rest
   });
   written(payload.comment, rest);
   return ["issue_comment", payload];
+}
+
+export function pullRequest(action, { state = "unknown", sha = SHA, merged = false, ...rest } = {}) {
+  const payload = onPull("pull_request", action, rest);
+  Object.assign(payload.pull_request, {
+    mergeable_state: state,
+    merged,
+    draft: false,
+    state: action === "closed" ? "closed" : "open",
+  });
+  payload.pull_request.head.sha = sha;
+  return ["pull_request", payload];
+}
+
+export function push(branch) {
+  return ["push", { ...delivery("push"), ref: `refs/heads/${branch}`, deleted: false }];
+}
+
+const APP = { id: 77, slug: "circleci-checks", name: "CircleCI" };
+
+export function checkRun({
+  id = newId(),
+  suite = 1,
+  name = "build",
+  conclusion = "failure",
+  branch = "main",
+  sha = SHA,
+  app = APP,
+} = {}) {
+  const payload = delivery("check_run", "completed");
+  Object.assign(payload.check_run, {
+    id,
+    name,
+    conclusion,
+    head_sha: sha,
+    app,
+    pull_requests: [],
+    output: { title: "2 tests failed" },
+  });
+  Object.assign(payload.check_run.check_suite, { id: suite, head_branch: branch });
+  return ["check_run", payload];
+}
+
+export function checkSuite({ id = 1, conclusion = "failure", sha = SHA } = {}) {
+  const payload = delivery("check_suite", "completed");
+  Object.assign(payload.check_suite, {
+    id,
+    conclusion,
+    head_sha: sha,
+    head_branch: "main",
+    app: APP,
+    pull_requests: [],
+    updated_at: "2026-01-01T00:00:00Z",
+  });
+  return ["check_suite", payload];
+}
+
+export function status({ id = newId(), state = "error", context = "jenkins", heads = { main: SHA } } = {}) {
+  const branches = Object.entries(heads).map(([name, sha]) => ({ name, commit: { sha, url: "" }, protected: false }));
+  return [
+    "status",
+    { ...delivery("status"), id, state, context, sha: SHA, branches, target_url: null, description: "Build aborted" },
+  ];
 }

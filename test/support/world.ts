@@ -55,6 +55,7 @@ function merge(base, extra) {
 }
 
 const QUICK = {
+  github: { poll: { enabled: false } },
   server: { debounce_ms: 0, ci_debounce_ms: 0 },
   delivery: { settle_ms: 0, max_pushes_per_minute: 0 },
 };
