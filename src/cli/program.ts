@@ -94,6 +94,18 @@ export function createProgram(): Command {
     "el trigger ci-failure",
   ).action(async (sample, options) => (await import("./trigger.ts")).trigger(sample, options));
 
+  command(
+    "logs <file>",
+    "print the cause of a CI failure, from a file, - (stdin), or a run, job or PR URL",
+    "el logs build.log",
+  )
+    .option("--max-chars <count>", "the most to print", positive, 8000)
+    .option("--job <name>", "for a URL: only this job")
+    .option("--grep <pattern>", "the lines that match, in place of the cause")
+    .option("--lines <range>", "these lines, such as 120-200")
+    .option("--json", "print JSON")
+    .action(async (file, options) => (await import("./logs.ts")).logs(file, options));
+
   const github = program
     .command("github")
     .description("manage el's own webhooks")

@@ -10,6 +10,7 @@ import { name, quoted } from "../core/safe-text.ts";
 import type { Emission } from "../core/source.ts";
 import { SECOND } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf, MEMORY_MS } from "./context.ts";
+import { type Cause, causeOf } from "./logs/cause.ts";
 import { isFailure, type Job, type Origin, type Run } from "./model.ts";
 import { aboutRun, clearedEvent, failureEvent, failureWindow, type RunData } from "./run-events.ts";
 
@@ -66,50 +67,77 @@ export function onJob(host: Committing, origin: Origin, run: Pick<Run, "id" | "a
   const data: JobLookup = { lookup: "job", origin, runId: run.id, attempt: run.attempt, job };
   const key = keyOf("job", origin, job.id, data.attempt);
   // Noted at once, so that the run's report has it even if that overtakes the look-up.
-  updateAttempt(host, origin, run.id, data.attempt, (attempt) => note(attempt, [data.job]));
+  const { reported } = updateAttempt(host, origin, run.id, data.attempt, (attempt) => note(attempt, [data.job]));
   const known = host.tx.get<Run>(keyOf("run", origin, run.id));
-  if (!known && host.service.mayHaveToken())
-    return { ...base, key, pending: `asking ${host.service.name} whose run this is`, data };
+  if ((!known || !(known.fork || reported)) && host.service.mayHaveToken()) {
+    return {
+      ...base,
+      key,
+      pending: `asking ${host.service.name} ${known ? "for its log" : "whose run this is"}`,
+      data,
+    };
+  }
   return { ...reportJob(host, data), key };
 }
 
 export async function resolveRun(host: CodeHost, { origin, run }: RunLookup): Promise<Emission> {
-  const jobs = await optional(host, (signal) => host.service.jobs(origin.repo, run, signal));
+  const optional = lookups(host);
+  const jobs = await optional((signal) => host.service.jobs(origin.repo, run, signal));
   const failed = (jobs ?? []).filter((job) => isFailure(job.conclusion));
-  return (tx) => report({ ...host, tx }, origin, run, failed);
+  const cause = await optional((signal) => findCause(host, origin, run, failed, signal));
+  return (tx) => report({ ...host, tx }, origin, run, failed, cause);
 }
 
 export async function resolveJob(host: CodeHost, data: JobLookup): Promise<Emission> {
-  const found = await optional(host, (signal) => host.service.run(data.origin, data.runId, signal));
+  const { origin, runId, attempt } = data;
+  const optional = lookups(host);
+  const key = keyOf("run", origin, runId);
+  const run = host.ctx.storage.get<Run>(key) ?? (await optional((signal) => host.service.run(origin, runId, signal)));
+  const cause = run && (await optional((signal) => findCause(host, origin, { ...run, attempt }, [], signal)));
   return (tx) => {
-    const key = keyOf("run", data.origin, data.runId);
-    if (found && !tx.get(key)) tx.set(key, found, MEMORY_MS);
-    return reportJob({ ...host, tx }, data);
+    if (run && !tx.get(key)) tx.set(key, run, MEMORY_MS);
+    return reportJob({ ...host, tx }, data, cause);
   };
 }
 
-/** A look-up that a report can do without. */
-async function optional<T>(
-  { service, ctx }: CodeHost,
-  lookup: (signal: AbortSignal) => Promise<T>,
-): Promise<T | undefined> {
-  if (!(await service.hasToken())) return undefined;
-  try {
-    return await lookup(AbortSignal.any([ctx.signal, AbortSignal.timeout(LOOKUP_MS)]));
-  } catch (error) {
-    ctx.log.warn("reporting a failure with fewer details", error);
-    return undefined;
-  }
+/** From the log of the first job that the report will name. A fork's log is a stranger's text, and is not sent unasked. */
+async function findCause(
+  host: CodeHost,
+  origin: Origin,
+  run: Run,
+  failed: Job[],
+  signal: AbortSignal,
+): Promise<Cause | undefined> {
+  const { untold = [], told = [] } = host.ctx.storage.get<Attempt>(keyOf("attempt", origin, run.id, run.attempt)) ?? {};
+  const job = [...untold, ...failed].find(({ id }) => !told.includes(id));
+  return job && !run.fork ? causeOf(host, origin.repo, job, signal) : undefined;
 }
 
-function reportJob(host: Committing, { origin, runId, attempt, job }: JobLookup): Draft {
+/** For look-ups that a report can do without. They share one time limit. */
+function lookups({
+  service,
+  ctx,
+}: CodeHost): <T>(lookup: (signal: AbortSignal) => Promise<T>) => Promise<T | undefined> {
+  const limit = AbortSignal.timeout(LOOKUP_MS);
+  return async (lookup) => {
+    if (limit.aborted || !(await service.hasToken())) return undefined;
+    try {
+      return await lookup(AbortSignal.any([ctx.signal, limit]));
+    } catch (error) {
+      ctx.log.warn("reporting a failure with fewer details", error);
+      return undefined;
+    }
+  };
+}
+
+function reportJob(host: Committing, { origin, runId, attempt, job }: JobLookup, cause?: Cause): Draft {
   const known = host.tx.get<Run>(keyOf("run", origin, runId));
-  if (known) return report(host, origin, { ...known, attempt, conclusion: undefined }, []);
+  if (known) return report(host, origin, { ...known, attempt, conclusion: undefined }, [], cause);
   const title = `Job ${quoted(job.name, 80)} failed in ${name(origin.repo)}`;
   return { kind: "ci_job", title, ignored: `it is kept for the report of run ${runId}, whose origin is not known yet` };
 }
 
-function report(host: Committing, origin: Origin, heard: Run, failed: Job[]): Draft {
+function report(host: Committing, origin: Origin, heard: Run, failed: Job[], found?: Cause): Draft {
   return updateAttempt(host, origin, heard.id, heard.attempt, (attempt) => {
     const endsNow = heard.conclusion !== undefined && attempt.conclusion === undefined;
     attempt.conclusion ??= heard.conclusion;
@@ -131,7 +159,8 @@ function report(host: Committing, origin: Origin, heard: Run, failed: Job[]): Dr
     attempt.told.push(...attempt.untold.map(({ id }) => id));
     const isFollowUp = attempt.told.length > jobs.length;
     Object.assign(attempt, { untold: [], reported: true, closed: run.conclusion !== undefined });
-    return { ...failureEvent(host, { origin, run, jobs }, isFollowUp), replaces: held && [held.id] };
+    const cause = (held?.data as RunData | undefined)?.cause ?? found;
+    return { ...failureEvent(host, { origin, run, jobs, cause }, isFollowUp), replaces: held && [held.id] };
   });
 }
 
@@ -139,9 +168,10 @@ function isAbout({ run }: RunData, { id, attempt }: Run): boolean {
   return run.id === id && run.attempt === attempt;
 }
 
-function note(attempt: Attempt, jobs: Job[]): void {
+function note(attempt: Attempt, jobs: Job[]): Attempt {
   const known = new Set([...attempt.told, ...attempt.untold.map(({ id }) => id)]);
   attempt.untold.push(...jobs.filter(({ id }) => !known.has(id)));
+  return attempt;
 }
 
 function updateAttempt<T>(

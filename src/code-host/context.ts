@@ -2,7 +2,8 @@ import type { Config } from "../config/schema.ts";
 import type { RepoAudience } from "../core/event.ts";
 import type { SourceContext, Transaction } from "../core/source.ts";
 import { DAY } from "../core/time.ts";
-import type { Job, MergeState, Origin, Pull, Remark, Run } from "./model.ts";
+import type { LogCache } from "./logs/cache.ts";
+import type { Job, MergeState, Origin, Pull, Remark, Run, RunTarget, Target } from "./model.ts";
 
 /** How long facts about runs and pull requests are remembered. A run can be run again for 30 days. */
 export const MEMORY_MS = 30 * DAY;
@@ -11,12 +12,25 @@ export const MEMORY_MS = 30 * DAY;
 export interface Service {
   /** Its name, for messages. */
   name: string;
+  /** Its web address, such as `github.com`. */
+  host: string;
   /** False only when there is known to be no token. It never waits. */
   mayHaveToken(): boolean;
   hasToken(): Promise<boolean>;
   run(origin: Origin, id: string, signal: AbortSignal): Promise<Run>;
   /** The jobs of one attempt, or of the latest. */
   jobs(repo: string, run: { id: string; attempt?: number }, signal: AbortSignal): Promise<Job[]>;
+  /** The id of the run that a job belongs to, and which attempt of it. */
+  runOfJob(repo: string, job: string, signal: AbortSignal): Promise<RunTarget>;
+  /** The latest run of each workflow at a commit. */
+  runsAt(origin: Origin, sha: string, signal: AbortSignal): Promise<Run[]>;
+  /** Rejects with `not_found` if there is no log yet, and with `gone` if there is none any more. */
+  log(repo: string, job: Job, signal: AbortSignal): Promise<AsyncIterable<Uint8Array>>;
+  /** One line each. */
+  annotations(repo: string, job: Job, signal: AbortSignal): Promise<string[]>;
+  rerun(run: RunTarget, failedOnly: boolean, signal: AbortSignal): Promise<void>;
+  /** What the path of an address on its web host names. */
+  parsePath(path: string): Target | undefined;
   pull(origin: Origin, number: string, signal: AbortSignal): Promise<{ pull: Pull; state: MergeState }>;
   /** The open pull requests into or from a branch. */
   pullsOf(origin: Origin, branch: string, signal: AbortSignal): Promise<Pull[]>;
@@ -27,6 +41,7 @@ export interface CodeHost {
   config: Config;
   trust: Config["github"]["trust"];
   service: Service;
+  logs: LogCache;
   ctx: SourceContext;
 }
 

@@ -34,6 +34,18 @@ export interface Job {
   conclusion?: string;
   /** The steps that failed. */
   steps: string[];
+  /** Where its annotations are kept. */
+  checkId?: string;
+}
+
+/** What a caller names: a run, one job, or the runs of a pull request's head. */
+export type Target = RunTarget | { repo: string; job: string } | { repo: string; pr: string };
+
+export interface RunTarget {
+  repo: string;
+  id: string;
+  attempt?: number;
+  job?: string;
 }
 
 export type MergeState = "conflict" | "behind" | "blocked" | "clean" | "closed" | "unknown";

@@ -2,6 +2,7 @@ import type { Draft, EventDraft, RepoAudience, Version } from "../core/event.ts"
 import { head, name, quoted } from "../core/safe-text.ts";
 import { recordResult } from "./branch-health.ts";
 import { audience, type Committing, keyOf, sortable } from "./context.ts";
+import type { Cause } from "./logs/cause.ts";
 import { isFailure, type Job, type Origin, type Run } from "./model.ts";
 import { knownPull } from "./pulls.ts";
 import { conversation } from "./replies.ts";
@@ -12,6 +13,7 @@ export interface RunData {
   run: Run;
   /** The failed ones. */
   jobs: Job[];
+  cause?: Cause;
 }
 
 const MAX_JOBS_NAMED = 20;
@@ -49,7 +51,7 @@ export function aboutRun(origin: Origin, run: Run): Pick<Draft, "kind" | "title"
 }
 
 export function failureEvent(host: Committing, data: RunData, isFollowUp = false): EventDraft {
-  const { origin, run, jobs } = data;
+  const { origin, run, jobs, cause } = data;
   const { redCommits } = recordResult(host, origin, run, versionOf(origin, run).rank, true);
   const verb = isFollowUp ? "has more failures" : (VERBS[run.conclusion ?? ""] ?? "failed");
   const attempt = run.attempt > 1 && !run.outside ? ` (attempt ${run.attempt})` : "";
@@ -68,7 +70,11 @@ export function failureEvent(host: Committing, data: RunData, isFollowUp = false
     kind: "ci_failure",
     title: `CI ${verb} in ${describePlace(origin, run)}${run.fork ? "" : `: ${workflow}`}${attempt}`,
     // In a fork it may be a stranger who names the workflow, its jobs and their steps.
-    quote: run.fork ? [`Workflow ${workflow}`, ...named].join("\n") : run.outside?.says && head(run.outside.says, 4000),
+    quote: run.fork
+      ? [`Workflow ${workflow}`, ...named].join("\n")
+      : cause
+        ? `From the log of ${quoted(cause.job, 80)}:\n${cause.text}`
+        : run.outside?.says && head(run.outside.says, 4000),
     debounce: { key: failureWindow(origin, run), windowMs: host.config.server.ci_debounce_ms },
   };
 }

@@ -20,11 +20,16 @@ const TOKEN_SHAPES = new RegExp(
 /** Shorter values would match ordinary words. */
 const MIN_SECRET_LENGTH = 8;
 
+/** A secret's line ends stay, so that the lines of a log keep their numbers. */
+function stars(secret: string): string {
+  return `***${secret.replace(/[^\n]/g, "")}`;
+}
+
 /** Replaces token-shaped text, and the given secrets, with `***`. */
 export function mask(text: string, secrets: Iterable<string> = []): string {
   let masked = text;
   for (const secret of secrets) {
-    if (secret.length >= MIN_SECRET_LENGTH) masked = masked.replaceAll(secret, "***");
+    if (secret.length >= MIN_SECRET_LENGTH) masked = masked.replaceAll(secret, stars);
   }
-  return masked.replace(TOKEN_SHAPES, "***");
+  return masked.replace(TOKEN_SHAPES, stars);
 }

@@ -40,6 +40,8 @@ export interface SourceContext {
   update<T>(work: (tx: Transaction) => T): Promise<T>;
   /** Every accepted value of a secret: the environment's first, then that of `.env`. */
   secrets(name: string): string[];
+  /** Hides known secrets and token-shaped text. Events, logs and tool results pass through this anyway. */
+  mask(text: string): string;
   /** False when the filters of every session, and of the config file, turn such an event away. */
   wanted(audience: RepoAudience): boolean;
   /** Whether a running session would get such an event. */
@@ -85,6 +87,8 @@ export interface ToolCall {
   scope: Scope;
   /** The events that an id names. Naming them confirms them. */
   events(id: string): Promise<Event[]>;
+  /** The last event of a kind that was routed to this session. */
+  latest(kind: string): Event | undefined;
   /** Aborts when the client cancels the call. */
   signal: AbortSignal;
 }

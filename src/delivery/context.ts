@@ -19,6 +19,7 @@ export function createContext(hub: Hub, name: string, admission: Admission): Sou
     storage: { get, list },
     update: (work) => store.write(() => work(admission.transaction), { durable: true }),
     secrets: (variable) => settings.variables.secrets(variable),
+    mask: (text) => settings.variables.mask(text),
     wanted: (to) =>
       filters.some((filter) => accepts(filter, to)) || store.sessions.all().some(({ filter }) => accepts(filter, to)),
     hasTaker: (to) => choose(to, candidatesOf(store)).takers.length > 0,

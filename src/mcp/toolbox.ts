@@ -83,6 +83,7 @@ async function run(hub: Hub, live: LiveSession, name: string, args: unknown, sig
     session,
     scope: scopeOf(session),
     events: async (id) => (await live.confirm(id, `${name} named it`)).events,
+    latest: (kind) => hub.store.assignments.latest(session.id, kind),
     signal: AbortSignal.any([signal, hub.signal]),
   };
   const ctx = source === undefined ? { hub, live } : hub.sources.get(source)?.ctx;

@@ -117,6 +117,10 @@ export class Assignments {
     return this.#select(`a.session_id = ? AND ${UNSEEN} ORDER BY +a.event_seq LIMIT ?`, sessionId, limit);
   }
 
+  latest(sessionId: string, kind: string): Event | undefined {
+    return this.#select("a.session_id = ? AND e.kind = ? ORDER BY a.event_seq DESC LIMIT 1", sessionId, kind)[0]?.event;
+  }
+
   untold(sessionId: string): Untold[] {
     return this.#db.all(
       `SELECT e.batch_id AS id, e.kind, a.push_id AS pushId, min(a.at) AS at

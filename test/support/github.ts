@@ -60,7 +60,9 @@ export async function createGitHub({ prefix = "" } = {}) {
 
   const storage = new Hono().get("/:id", (c) => {
     github.storageRequests.push({ headers: c.req.header() });
-    return c.body(byId(github.jobs, c).log, 200, { "content-type": "text/plain" });
+    const job = byId(github.jobs, c);
+    if (job.lateBy-- > 0) return c.body("<Error><Code>BlobNotFound</Code></Error>", 404);
+    return c.body(job.log, 200, { "content-type": "text/plain" });
   });
   const storageUrl = (await serveApp(storage)).url;
 
@@ -131,11 +133,15 @@ function addActions(app, github, storageUrl) {
   app.get(`${REPO}/actions/runs/:id/jobs`, listJobs);
   app.get(`${REPO}/actions/runs/:id/attempts/:attempt/jobs`, listJobs);
   app.get(`${REPO}/actions/jobs/:id`, (c) => found(c, byId(github.jobs, c), jobObject));
-  app.get(`${REPO}/actions/jobs/:id/logs`, (c) =>
-    byId(github.jobs, c)?.log === undefined
-      ? notFound(c)
-      : c.redirect(`${storageUrl}/${c.req.param("id")}?sig=key`, 302),
-  );
+  app.get(`${REPO}/actions/jobs/:id/logs`, (c) => {
+    const job = byId(github.jobs, c);
+    if (job?.expired) return c.json({ message: "Server Error" }, 410);
+    return job?.log === undefined ? notFound(c) : c.redirect(`${storageUrl}/${job.id}?sig=key`, 302);
+  });
+  app.get(`${REPO}/check-runs/:id/annotations`, (c) => {
+    const { annotations = [] } = github.jobs.find(({ id }) => `9${id}` === c.req.param("id")) ?? {};
+    return c.json(annotations.map((each) => ({ ...sample("check-annotation-items")[0], ...each })));
+  });
   app.post(
     `${REPO}/actions/:sort{runs|jobs}/:id/:how`,
     (c) => github.posted.push({ path: c.req.path }) && c.json({}, 201),

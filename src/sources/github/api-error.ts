@@ -48,6 +48,7 @@ export function toApiError(error: unknown, what: string, token: Token): ApiError
       "not_found",
       `GitHub does not know it, or the token from ${token.from} may not see it. Check the id and the token's repositories.`,
     );
+  if (status === 410) return fail("gone", "GitHub no longer has it.");
   if (status >= 500) return fail("upstream", `GitHub answered ${status}. Try again later.`);
   return fail("bad_request", `GitHub answered ${status} (${said}).`);
 }

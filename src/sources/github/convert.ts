@@ -61,8 +61,9 @@ export function toRun(origin: Origin, run: WorkflowRun, workflowName?: string): 
   };
 }
 
-export function toJob({ id, name, conclusion, steps = [] }: WorkflowJob): Job {
-  return { id, name, conclusion, steps: steps.filter((step) => isFailure(step.conclusion)).map((step) => step.name) };
+export function toJob({ id, name, conclusion, steps = [], check_run_url }: WorkflowJob): Job {
+  const failed = steps.filter((step) => isFailure(step.conclusion)).map((step) => step.name);
+  return { id, name, conclusion, steps: failed, checkId: /\/(\d+)$/.exec(check_run_url ?? "")?.[1] };
 }
 
 export function toPull(origin: Origin, pr: PullRequest): Pull {

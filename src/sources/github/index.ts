@@ -1,21 +1,22 @@
+import { LogCache } from "../../code-host/logs/cache.ts";
 import { resolveLookup } from "../../code-host/resolve.ts";
 import { summarize } from "../../code-host/summary.ts";
+import { runTools } from "../../code-host/tools.ts";
 import type { Settings } from "../../config/load.ts";
-import { defineTool, type Source, type SourceContext } from "../../core/source.ts";
+import type { Source, SourceContext } from "../../core/source.ts";
 import { Api } from "./api.ts";
 import { createGitHub, type GitHub } from "./context.ts";
-import { fetchLogs, fetchLogsArguments } from "./fetch-logs.ts";
 import { describeHooks, keepHooks } from "./hooks/keeper.ts";
 import { describePolling, poll } from "./poll/poller.ts";
 import { postReply } from "./reply.ts";
-import { rerun, rerunArguments } from "./rerun.ts";
 import { HOW_TO_GET_A_TOKEN } from "./token.ts";
 import { PREVIOUS_SECRET, receive, SECRET } from "./webhook.ts";
 
 export function github(settings: Settings): Source {
   const api = new Api(settings);
   const { config } = settings;
-  const gh = (ctx: SourceContext): GitHub => createGitHub(config, api, ctx);
+  const logs = new LogCache();
+  const gh = (ctx: SourceContext): GitHub => createGitHub(config, api, ctx, logs);
 
   return {
     name: "github",
@@ -24,22 +25,7 @@ export function github(settings: Settings): Source {
       path,
       handle: (request, ctx) => receive(gh(ctx), request),
     })),
-    tools: [
-      defineTool({
-        name: "fetch_logs",
-        description: "The logs of a failed CI run. Give event_id, or url, or repo and run_id.",
-        alwaysLoad: true,
-        readOnly: true,
-        input: fetchLogsArguments,
-        run: (args, call, ctx: SourceContext) => fetchLogs(gh(ctx), args, call),
-      }),
-      defineTool({
-        name: "rerun",
-        description: "Run CI again, such as after a flaky failure. Name the run as for fetch_logs.",
-        input: rerunArguments,
-        run: (args, call, ctx: SourceContext) => rerun(gh(ctx), args, call),
-      }),
-    ],
+    tools: runTools("github", gh),
     async start(ctx) {
       if (config.server.dev_mode && ctx.secrets(SECRET).length === 0) {
         ctx.log.warn("WEBHOOK_DEV_MODE is on: any program on this machine can put UNSIGNED text before the model");

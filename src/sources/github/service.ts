@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Service } from "../../code-host/context.ts";
 import { codeOf } from "../../core/errors.ts";
+import { actions } from "./actions.ts";
 import { type Api, path } from "./api.ts";
 import { toJob, toMergeState, toPull, toRun } from "./convert.ts";
 import { pullRequest, workflowJob, workflowRun } from "./shapes.ts";
@@ -8,6 +9,8 @@ import { pullRequest, workflowJob, workflowRun } from "./shapes.ts";
 export function createService(api: Api): Service {
   return {
     name: "GitHub",
+    host: api.host,
+    ...actions(api),
     mayHaveToken: () => api.tokens.mayExist(),
     hasToken: async () => (await api.tokens.find()) !== undefined,
 

@@ -1,0 +1,68 @@
+import { createReadStream } from "node:fs";
+import { expandPath } from "../config/home.ts";
+import type { Flags } from "../config/load.ts";
+import { codeOf, ElError } from "../core/errors.ts";
+import { mask } from "../core/mask.ts";
+import { dig, type Query, toDig } from "../logs/dig.ts";
+import { RankedLog } from "../logs/excerpt.ts";
+import { print, printJson } from "./output.ts";
+
+export interface LogsOptions extends Flags, Query {
+  maxChars: number;
+  job?: string;
+  json?: boolean;
+}
+
+export async function logs(place: string, options: LogsOptions): Promise<void> {
+  if (options.maxChars < 500) throw new ElError("bad_request", "--max-chars must be 500 or more.");
+  // The newline at the end counts too.
+  const maxChars = options.maxChars - 1;
+  const excerpt = /^https?:\/\//i.test(place)
+    ? await fromUrl(place, options, maxChars)
+    : await fromFile(place, options, maxChars);
+  if (options.json) printJson({ excerpt });
+  else if (excerpt) print(excerpt);
+  else process.stderr.write("el: the log is empty.\n");
+}
+
+async function fromFile(path: string, query: Query, maxChars: number): Promise<string> {
+  const digging = toDig(query, mask);
+  try {
+    const bytes = await unpacked(path === "-" ? process.stdin : createReadStream(expandPath(path)));
+    return digging ? await dig(bytes, digging, maxChars) : (await RankedLog.read(bytes, mask)).excerpt(maxChars);
+  } catch (error) {
+    if (error instanceof ElError || !codeOf(error)) throw error;
+    throw new ElError(
+      "not_found",
+      `Cannot read ${path} (${codeOf(error)}). Give a log file, - for stdin, or a run's URL.`,
+    );
+  }
+}
+
+/** Logs are often kept gzipped, and GitHub offers a run's as a zip. */
+async function unpacked(stream: AsyncIterable<Buffer>): Promise<AsyncIterable<Uint8Array>> {
+  const chunks = stream[Symbol.asyncIterator]();
+  const first: Buffer = (await chunks.next()).value ?? Buffer.alloc(0);
+  const whole = (async function* () {
+    yield first;
+    yield* { [Symbol.asyncIterator]: () => chunks };
+  })();
+  const magic = first.toString("hex", 0, 4);
+  if (magic === "504b0304")
+    throw new ElError("bad_request", "That is a zip archive. Unpack it, and give one job's log.");
+  if (!magic.startsWith("1f8b")) return whole;
+  const [{ Readable }, { createGunzip }] = await Promise.all([import("node:stream"), import("node:zlib")]);
+  return Readable.from(whole).compose(createGunzip());
+}
+
+async function fromUrl(url: string, options: LogsOptions, max_chars: number): Promise<string> {
+  const [{ openHub }, { codeHostAt }, { runsAtUrl }, { fetchLogs }] = await Promise.all([
+    import("./open-hub.ts"),
+    import("./code-hosts.ts"),
+    import("../code-host/targets.ts"),
+    import("../code-host/logs/fetch.ts"),
+  ]);
+  const hub = await openHub(options);
+  const host = codeHostAt(hub, url);
+  return fetchLogs(host, await runsAtUrl(host, url, hub.signal), { ...options, max_chars }, hub.signal, (text) => text);
+}

@@ -1,0 +1,79 @@
+import { z } from "zod";
+import { ElError } from "../core/errors.ts";
+import type { Event } from "../core/event.ts";
+import { allowsRepo } from "../core/filter.ts";
+import { looseString } from "../core/loose.ts";
+import { name } from "../core/safe-text.ts";
+import type { ToolCall } from "../core/source.ts";
+import type { CodeHost } from "./context.ts";
+import { isFailure, type RunTarget, type Target } from "./model.ts";
+import type { RunData } from "./run-events.ts";
+
+/** The ways to name a run in a tool call. */
+export const runArguments = z.object({
+  event_id: z.string().trim().optional(),
+  url: z.string().trim().optional().describe("of a run, job or PR"),
+  repo: z.string().trim().optional().describe("owner/name"),
+  run_id: looseString.optional(),
+});
+
+export async function findRuns(
+  host: CodeHost,
+  source: string,
+  args: z.output<typeof runArguments>,
+  call: ToolCall,
+): Promise<RunTarget[]> {
+  const { event_id, url, run_id } = args;
+  if (url && !event_id) return runsAtUrl(host, url, call.signal);
+  if (!event_id && (run_id || args.repo)) {
+    const repo = args.repo || call.scope.remotes[0]?.repo || "";
+    if (/^[\w.-]+(\/[\w.-]+)+$/.test(repo) && run_id && /^\d+$/.test(run_id))
+      return [allowed(host, { repo, id: run_id })];
+    throw new ElError("bad_request", "Name a run: give event_id, or url, or repo (owner/name) and run_id (a number).");
+  }
+  const events = event_id ? await call.events(event_id) : [call.latest("ci_failure") ?? []].flat();
+  const failures = events.filter((event) => event.source === source && event.kind === "ci_failure");
+  if (failures.length > 0) return ofEvents(host, failures);
+  const problem = event_id ? `${event_id} is not a CI failure` : "This session has had no CI failure";
+  throw new ElError("bad_request", `${problem}. Name a run by url, or by repo and run_id.`);
+}
+
+function ofEvents(host: CodeHost, events: Event[]): RunTarget[] {
+  const all = events.map(({ data }) => data as RunData);
+  const own = all.filter(({ run }) => !run.outside);
+  if (own.length > 0)
+    return own.map(({ origin, run }) => allowed(host, { repo: origin.repo, id: run.id, attempt: run.attempt }));
+  const urls = all.map(({ run }) => name(run.url, 300)).join(", ");
+  throw new ElError(
+    "bad_request",
+    `That failure is an outside service's, and ${host.service.name} has neither its log nor a way to run it. See ${urls}`,
+  );
+}
+
+export async function runsAtUrl(host: CodeHost, url: string, signal: AbortSignal): Promise<RunTarget[]> {
+  const { service } = host;
+  const parsed = URL.parse(url.includes("://") ? url : `https://${url}`);
+  const target =
+    parsed?.hostname.replace(/^www\./, "") === service.host ? service.parsePath(parsed.pathname) : undefined;
+  if (!target)
+    throw new ElError(
+      "bad_request",
+      `That is not the URL of a run, job or pull request on ${service.host}. Copy one from the browser.`,
+    );
+  const { repo } = allowed(host, target);
+  if (!("pr" in target)) return [target.job ? await service.runOfJob(repo, target.job, signal) : (target as RunTarget)];
+
+  const origin = { host: service.host, repo };
+  const { sha = "" } = (await service.pull(origin, target.pr, signal)).pull;
+  // A run that is still going may have a failed job already.
+  const runs = (await service.runsAt(origin, sha, signal)).filter(
+    ({ conclusion }) => !conclusion || isFailure(conclusion),
+  );
+  if (runs.length === 0) throw new ElError("not_found", `No run has failed at the head of ${repo}#${target.pr}.`);
+  return runs.map(({ id }) => ({ repo, id }));
+}
+
+function allowed<T extends Target>({ config }: CodeHost, target: T): T {
+  if (allowsRepo(config.webhooks.allowed_repos, target.repo)) return target;
+  throw new ElError("forbidden", `${name(target.repo)} is not in webhooks.allowed_repos, so el does not touch it.`);
+}

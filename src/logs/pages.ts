@@ -1,0 +1,70 @@
+import { sniffEncoding } from "../core/decode.ts";
+
+export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+/** Whole lines of a log, as it has them. */
+export interface Page {
+  /** The number of its first line, counted from 1. */
+  first: number;
+  lines: number;
+  /** Every line ends in a newline. */
+  text: string;
+}
+
+const PAGE_CHARS = 64 * 1024;
+const PAGE_LINES = 1000;
+/** Of a line longer than a page, this much of each end is kept. */
+const LINE_END = 4096;
+
+async function* decode(bytes: Bytes): AsyncGenerator<string> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let start: Uint8Array = new Uint8Array();
+  for await (let chunk of bytes) {
+    if (!decoder) {
+      start = start.length > 0 ? Buffer.concat([start, chunk]) : chunk;
+      if (start.length < 4) continue;
+      decoder = new TextDecoder(sniffEncoding(start));
+      chunk = start;
+    }
+    for (let at = 0; at < chunk.length; at += PAGE_CHARS) {
+      yield decoder.decode(chunk.subarray(at, at + PAGE_CHARS), { stream: true });
+    }
+  }
+  yield decoder ? decoder.decode() : new TextDecoder().decode(start);
+}
+
+/** Reads a log of any size, in UTF-8 or UTF-16, holding one page at a time. */
+export async function* pagesOf(bytes: Bytes): AsyncGenerator<Page> {
+  let first = 1;
+  let text = "";
+  let lines = 0;
+  /** Where the unfinished line begins, and how much of its middle has been dropped. */
+  let open = 0;
+  let dropped = 0;
+  const stateCut = (): void => {
+    if (dropped > 0)
+      text = `${text.slice(0, open + LINE_END)}[${dropped} characters omitted]${text.slice(open + LINE_END)}`;
+    dropped = 0;
+  };
+
+  for await (const piece of decode(bytes)) {
+    const searched = text.length;
+    text += piece;
+    if (piece.includes("\n")) stateCut();
+    for (let end = text.indexOf("\n", searched); end >= 0; end = text.indexOf("\n", open)) {
+      open = end + 1;
+      if (++lines < PAGE_LINES && open < PAGE_CHARS) continue;
+      yield { first, lines, text: text.slice(0, open) };
+      text = text.slice(open);
+      first += lines;
+      lines = open = 0;
+    }
+    if (text.length - open > PAGE_CHARS) {
+      dropped += text.length - open - 2 * LINE_END;
+      text = text.slice(0, open + LINE_END) + text.slice(-LINE_END);
+    }
+  }
+  stateCut();
+  if (text.length > open) yield { first, lines: lines + 1, text: `${text}\n` };
+  else if (lines > 0) yield { first, lines, text };
+}
