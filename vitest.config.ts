@@ -9,7 +9,11 @@ export default defineConfig({
     testTimeout: 30_000,
     expect: { poll: { timeout: 15_000, interval: 25 } },
     projects: [
-      { extends: true, test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/e2e/**"] } },
+      {
+        extends: true,
+        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/e2e/**", "test/recordings/**"] },
+      },
+      { extends: true, test: { name: "recordings", include: ["test/recordings/*.test.ts"], testTimeout: 180_000 } },
       {
         extends: true,
         test: { name: "e2e", include: ["test/e2e/*.test.ts"], testTimeout: 180_000, fileParallelism: false },

@@ -17,6 +17,7 @@ test("it declares a channel, with instructions that no client cuts", async () =>
     "inbox",
     "reply",
     "rerun",
+    "send",
     "set_filter",
     "status",
   ]);

@@ -13,7 +13,9 @@ try {
   } else {
     // `el events | head` closes the pipe early, which is no fault.
     process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
-    await (await import("./program.ts")).createProgram().parseAsync();
+    // A message's words may look like flags.
+    if (process.argv[2] === "ipc") await (await import("./ipc/index.ts")).ipc(process.argv.slice(3));
+    else await (await import("./program.ts")).createProgram().parseAsync();
   }
 } catch (error) {
   process.stderr.write(

@@ -122,6 +122,11 @@ export function createProgram(): Command {
     .action(async (options) => (await import("./github.ts")).rotate(options));
 
   program
+    .command("ipc [args...]")
+    .description("send and read signed messages between agents")
+    .action(async (args) => (await import("./ipc/index.ts")).ipc(args));
+
+  program
     .command("hook")
     .description("serve Claude Code's hooks; `el init` installs it")
     .addHelpText("after", `\nExample:\n  echo '{"hook_event_name":"Stop"}' | el hook`)

@@ -8,6 +8,7 @@ import { localUrl, publicUrl, readHostRecord } from "../delivery/host-record.ts"
 import type { Hub } from "../delivery/hub.ts";
 import { render } from "../delivery/render.ts";
 import { hostOrStandBy } from "../host/election.ts";
+import { servePorts } from "../host/ports.ts";
 import { SECRET } from "../sources/github/webhook.ts";
 import type { Change } from "../store/events.ts";
 import { lifetime, surviveFaults } from "./lifetime.ts";
@@ -29,6 +30,7 @@ export async function serve({
   }
   const following = followChanges(hub, (change) => show(hub, change));
   await hostOrStandBy(hub);
+  await servePorts(hub, { forSession: false });
   await greet(hub);
   hub.background("follow the tunnel", announceTunnel(hub));
   await following;

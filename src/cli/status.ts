@@ -16,7 +16,7 @@ export async function status(options: Flags & { json?: boolean }): Promise<void>
   print(all.sessions.length > 0 ? "Sessions:" : "Sessions: none. Start one with `el claude`.");
   for (const session of all.sessions) {
     const { id, pid, dir, scope, counts } = session;
-    print(`  ${id}  ${describeScope(scope)}  (process ${pid}, ${dir})`);
+    print(`  ${id}  ${describeScope(scope)}  (agent ${session.agent}, process ${pid}, ${dir})`);
     print(
       `    ${counts.received} received, ${counts.pushed} pushed, ${counts.seen} seen. ${describeAttention(session)}`,
     );

@@ -8,7 +8,8 @@ import { setValue } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { messageOf } from "../core/errors.ts";
 import { hostOrStandBy } from "../host/election.ts";
-import { describeClient } from "../mcp/client.ts";
+import { servePorts } from "../host/ports.ts";
+import { agentNameFor, describeClient } from "../mcp/client.ts";
 import { createBrokenServer, createServer } from "../mcp/server.ts";
 import { lifetime, surviveFaults } from "./lifetime.ts";
 import { openHub } from "./open-hub.ts";
@@ -34,11 +35,14 @@ async function start(flags: Flags, signal: AbortSignal): Promise<Server> {
   await hostOrStandBy(hub);
   const { settings } = hub;
   const client = describeClient(process.env);
+  const dir = resolve(setValue(process.env.CLAUDE_PROJECT_DIR) ?? ".");
+  await servePorts(hub, { forSession: !client.headless });
   return createServer(hub, {
     ...client,
     listens: client.listens || (settings.config.wake === "always" && !client.headless),
     pid: process.pid,
-    dir: resolve(setValue(process.env.CLAUDE_PROJECT_DIR) ?? "."),
+    dir,
+    agent: settings.config.agent ?? agentNameFor(dir),
     filter: filterOf(settings.config),
     agreement: agreementOf(settings),
     blockers: channelBlockers(process.env),

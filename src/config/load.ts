@@ -12,6 +12,8 @@ export interface Flags {
   config?: string;
   author?: string[];
   tunnel?: Config["tunnel"];
+  /** What a command's own arguments set. */
+  adjust?(config: Config): void;
 }
 
 export interface Settings {
@@ -42,6 +44,7 @@ export async function loadSettings(env: NodeJS.ProcessEnv, flags: Flags = {}): P
   applyVariables(config, variables);
   if (flags.author?.length) config.webhooks.allowed_authors = flags.author;
   config.tunnel = flags.tunnel ?? config.tunnel;
+  flags.adjust?.(config);
   const homeText = path === home.config ? undefined : readUserFile(home.config);
   const homeConfig = homeText === undefined ? config : await readConfig(home.config, homeText, []);
   return { home, config, homeConfig, file: text === undefined ? undefined : path, variables, warnings };

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { looseBoolean, looseInteger, looseList, looseString } from "../core/loose.ts";
 import { HOUR, MINUTE, SECOND } from "../core/time.ts";
 import { behavior } from "./behavior.ts";
+import { agentName, ipc } from "./ipc.ts";
 import { httpUrl, milliseconds, oneOf, port, section, setting } from "./setting.ts";
 
 const REVIEW_BOTS = [
@@ -104,6 +105,13 @@ export const configSchema = z.object({
       strict: setting(looseBoolean, false, "Ask for write access from everyone, members and the two lists included."),
     }),
   }),
+  agent: setting(
+    agentName.optional(),
+    undefined,
+    "The session's name to other agents. By default, one made from its folder.",
+    "EL_AGENT",
+  ),
+  ipc,
   behavior,
   code_style: setting(looseString, "", "Your conventions, added to every review's instruction."),
 });

@@ -9,6 +9,7 @@ const STATUS = {
   too_large: 413,
   rate_limited: 429,
   bad_config: 500,
+  fault: 500,
   upstream: 502,
   no_token: 503,
   no_host: 503,

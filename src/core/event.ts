@@ -36,6 +36,12 @@ export interface RepoAudience {
 export interface ChannelAudience {
   type: "channel";
   channel: string;
+  /** The agent that sent it, whose session never gets it. */
+  from?: string;
+  /** Only the session with this agent name gets it. */
+  only?: string;
+  /** Who gets it though they have not joined: this agent, or nobody. By default, one session if none has joined. */
+  beyond?: string | false;
 }
 
 /** Goes to one named session and never passes on. */
@@ -89,6 +95,8 @@ export interface Debounce {
   key: string;
   /** Counted from the first event. */
   windowMs: number;
+  /** Each event opens the window afresh, until it has been open this long. */
+  slideUpToMs?: number;
   /** The least time between two batches with this key. It delays and never drops. */
   cooldownMs?: number;
   /** A batch this full closes early. */

@@ -48,6 +48,8 @@ export type Agreement = Record<string, string>;
 export interface Profile {
   pid: number;
   dir: string;
+  /** Its name to other agents. No two running sessions share one. */
+  agent: string;
   /** Its user asked for it to be woken. */
   listens: boolean;
   /** A run under `-p`, or a health check: it gets only what is addressed to it. */
@@ -73,4 +75,8 @@ export interface Session extends Profile {
   /** A hook has reached it. */
   hooked: boolean;
   override: ScopeOverride;
+}
+
+export function channelsOf({ override, filter }: Session): string[] {
+  return override.channels ?? filter.channels;
 }

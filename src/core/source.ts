@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { ElError } from "./errors.ts";
 import type { Audience, Content, Draft, Event, Outcome, RepoAudience } from "./event.ts";
 import type { Scope, Session } from "./session.ts";
 
@@ -14,12 +15,37 @@ export interface Storage {
   list<T>(prefix: string): T[];
 }
 
+export interface JournalRecord<T> {
+  id: number;
+  value: T;
+}
+
+/** A source's own history: named streams of JSON values, whose ids rise across all of them. */
+export interface Journal {
+  /** Those after an id, oldest first. It stops early at 8 MB. */
+  read<T>(stream: string, after: number, limit: number): JournalRecord<T>[];
+  count(stream: string, after: number): number;
+  /** Those that have a record after an id, the latest first. */
+  streams(after?: number): { stream: string; count: number; lastId: number }[];
+  lastId(): number;
+}
+
+export interface WritableJournal extends Journal {
+  /** Returns its id, which is `wantedId` if that is higher than any so far. */
+  append(stream: string, value: unknown, wantedId?: number): number;
+  /** Deletes some of the records that were appended before a time, or up to an id. Returns how many. */
+  prune(until: { time: number } | { id: number }): number;
+}
+
 /** Storage inside a commit: what is written here and the events that are emitted stand or fall together. */
 export interface Transaction extends Storage {
   set(key: string, value: unknown, ttlMs?: number): void;
   delete(key: string): void;
   /** The events that wait in this debounce window. */
   held(debounceKey: string): Event[];
+  /** Takes back one of the source's events, unless a session has confirmed it. */
+  withdraw(eventId: string, reason: string): void;
+  journal: WritableJournal;
 }
 
 /** Drafts, or a synchronous function that makes them inside the commit. */
@@ -37,6 +63,13 @@ export interface SourceContext {
   /** Resolves once the events are on disk. Rejects, with nothing stored, when the store cannot write. */
   emit(emission: Emission, request?: RawRequest): Promise<Outcome[]>;
   storage: Storage;
+  journal: Journal;
+  /** One of the source's own events, as it stands now. */
+  event(id: string): Event | undefined;
+  /** The id of the event that was emitted with this key in the last 30 days. */
+  emitted(key: string): string | undefined;
+  /** The ids of the sessions that have confirmed one of the source's events. */
+  seenBy(eventId: string): string[];
   update<T>(work: (tx: Transaction) => T): Promise<T>;
   /** Every accepted value of a secret: the environment's first, then that of `.env`. */
   secrets(name: string): string[];
@@ -52,7 +85,7 @@ export interface SourceContext {
   /** The address at which the outside reaches the public listener, while it has one. */
   publicUrl(): string | undefined;
   /**
-   * For the host. Call it, look at the state, then await what it returned: that resolves when anything in the log has
+   * Call it, look at the state, then await what it returned: that resolves when anything in the log has
    * changed since the call, when `ms` have passed, or when the signal aborts.
    */
   nextChange(): (ms: number, signal?: AbortSignal) => Promise<void>;
@@ -72,6 +105,10 @@ export interface Incoming {
   local: boolean;
   /** The untouched bytes. Rejects past the route's limit. */
   body(): Promise<Buffer>;
+  /** Aborts when the caller hangs up. */
+  signal: AbortSignal;
+  /** Calls back once the whole answer has been written, and never if the caller hung up first. */
+  onAnswered(callback: () => void): void;
 }
 
 /** A route on the public listener. It must authenticate its callers itself; a thrown `ElError` becomes the answer. */
@@ -80,6 +117,18 @@ export interface Route {
   path: string;
   maxBytes?: number;
   handle(request: Incoming, ctx: SourceContext): Promise<Response> | Response;
+  /** Words an error for the caller, in place of `{error, code}`. */
+  refuse?(error: ElError): Response;
+}
+
+/** A listener of a source's own, for a client that expects its routes at the root. */
+export interface Port {
+  name: string;
+  host: string;
+  port: number;
+  routes: Route[];
+  /** It serves whichever session opened it. Otherwise any of el's processes may hold it for all. */
+  perSession?: boolean;
 }
 
 export interface ToolCall {
@@ -123,9 +172,12 @@ export interface Reply {
 export interface Source {
   name: string;
   routes?: Route[];
+  ports?: Port[];
   tools?: Tool[];
   /** Background work, run by the host alone. If it rejects, it is started again with back-off. */
   start?(ctx: SourceContext): Promise<void> | void;
+  /** Background work in each session's own process, likewise started again. Its signal aborts when the session ends. */
+  attach?(session: Session, ctx: SourceContext): Promise<void> | void;
   /** Finishes a pending event, on the host. The first draft takes the event's place; the rest are new events. */
   resolve?(event: Event, ctx: SourceContext): Promise<Emission>;
   /** Runs in the session's own process, so that its own config applies. */

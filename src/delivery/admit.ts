@@ -33,12 +33,26 @@ export class Admission {
     this.#keys = store.entries.space(`el:keys:${source}`);
     this.#versions = store.entries.space("el:versions");
     this.#windows = store.entries.space("el:windows");
-    this.transaction = { ...store.entries.space(source), held: (key) => store.events.inWindow(this.#own(key)) };
+    this.transaction = {
+      ...store.entries.space(source),
+      journal: store.journal(source),
+      held: (key) => store.events.inWindow(this.#own(key)),
+      withdraw: (id, reason) => {
+        const event = store.events.byId(id);
+        if (event?.source !== source || !["held", "ready", "pushed"].includes(event.state)) return;
+        store.events.move(event.seq, "expired", oneLine(reason));
+        store.assignments.withdraw(event.seq);
+      },
+    };
   }
 
   /** The event that a request with this id made. */
   earlier(requestId: string): string | undefined {
     return this.#keys.get<string>(`request:${requestId}`);
+  }
+
+  emitted(key: string): string | undefined {
+    return this.#keys.get<string>(`content:${key}`);
   }
 
   admit(emission: Emission, request?: RawRequest): Outcome[] {
@@ -74,7 +88,7 @@ export class Admission {
   }
 
   #duplicate(draft: Draft, self?: string): Outcome | undefined {
-    const id = draft.key && this.#keys.get<string>(`content:${draft.key}`);
+    const id = draft.key && this.emitted(draft.key);
     return id && id !== self ? { id, state: "duplicate", reason: "its content was received before" } : undefined;
   }
 
@@ -127,20 +141,22 @@ export class Admission {
       : ({ state: "held", reason: "received", next: "close", dueAt: receivedAt } as const);
     // After joining, so that the window still counts from the event that this one replaces.
     this.#replace(draft, id);
-    return { ...placement };
+    return placement;
   }
 
-  #joinWindow({ key, windowMs, cooldownMs = 0, maxEvents = Infinity }: Debounce, receivedAt: number): Placement {
+  #joinWindow(
+    { key, windowMs, slideUpToMs, cooldownMs = 0, maxEvents = Infinity }: Debounce,
+    receivedAt: number,
+  ): Placement {
     const debounceKey = this.#own(key);
     const now = this.#store.now();
     const open = this.#store.events.window(debounceKey);
     const cooledAt = cooldownMs > 0 && !open ? (this.#windows.get<number>(debounceKey) ?? 0) + cooldownMs : 0;
     let dueAt = open?.dueAt ?? Math.max(receivedAt + windowMs, cooledAt);
     if (cooldownMs > 0) this.#windows.set(debounceKey, dueAt, dueAt - now + cooldownMs);
-    else if ((open?.size ?? 0) + 1 >= maxEvents) {
-      dueAt = now;
-      for (const { seq } of this.#store.events.inWindow(debounceKey)) this.#store.events.postpone(seq, now);
-    }
+    else if ((open?.size ?? 0) + 1 >= maxEvents) dueAt = now;
+    else if (open && slideUpToMs) dueAt = Math.min(now + windowMs, open.openedAt + slideUpToMs);
+    if (open && dueAt !== open.dueAt) this.#store.events.moveWindow(debounceKey, dueAt);
     const reason = dueAt > now ? `gathering related events for ${duration(dueAt - now)}` : "received";
     return { state: "held", reason, next: "close", dueAt, debounceKey };
   }

@@ -1,8 +1,8 @@
 import { includesName } from "../core/compare.ts";
-import type { Audience, RepoAudience } from "../core/event.ts";
+import type { Audience, ChannelAudience, RepoAudience } from "../core/event.ts";
 import { accepts, isMainBranch } from "../core/filter.ts";
 import { name } from "../core/safe-text.ts";
-import type { Scope, Session } from "../core/session.ts";
+import { channelsOf, type Scope, type Session } from "../core/session.ts";
 
 export interface Candidate {
   session: Session;
@@ -27,12 +27,21 @@ export function choose(to: Audience, all: Candidate[]): Choice {
   }
   const candidates = all.filter(({ session }) => !session.headless);
   if (candidates.length === 0) return { takers: [], why: "no session is running" };
-  if (to.type === "repo") return chooseForRepo(to, candidates);
+  return to.type === "repo" ? chooseForRepo(to, candidates) : chooseForChannel(to, candidates);
+}
 
-  const joined = candidates.filter(({ scope }) => scope.channels.includes(to.channel));
-  if (joined.length > 0) return { takers: joined.map(({ session }) => session), why: `it joined ${name(to.channel)}` };
-  const takers = best(candidates.filter(({ session }) => session.filter.catchAll));
-  return { takers, why: `no session joined ${name(to.channel)}` };
+function chooseForChannel({ channel, from, only, beyond }: ChannelAudience, all: Candidate[]): Choice {
+  const others = all.filter(({ session }) => session.agent !== from);
+  const isIn = ({ session }: Candidate): boolean =>
+    only
+      ? session.agent === only
+      : [...channelsOf(session), session.agent].includes(channel) || session.agent === beyond;
+  const joined = others.filter(isIn).map(({ session }) => session);
+  if (joined.length > 0) return { takers: joined, why: `it is in ${name(channel)}` };
+  if (only) return { takers: [], why: `the agent ${name(only)} is not running` };
+  const fallsBack = beyond === undefined && !all.some(isIn);
+  const takers = fallsBack ? best(others.filter(({ session }) => session.filter.catchAll)) : [];
+  return { takers, why: `no ${from && others.length < all.length ? "other " : ""}session joined ${name(channel)}` };
 }
 
 function chooseForRepo(to: RepoAudience, all: Candidate[]): Choice {

@@ -9,7 +9,7 @@ import { candidatesOf } from "./scope.ts";
 
 export function createContext(hub: Hub, name: string, admission: Admission): SourceContext {
   const { store, settings } = hub;
-  const { get, list } = admission.transaction;
+  const { get, list, journal } = admission.transaction;
   const filters = [settings.config, settings.homeConfig].map(filterOf);
   return {
     async emit(emission, request) {
@@ -17,7 +17,17 @@ export function createContext(hub: Hub, name: string, admission: Admission): Sou
       return outcomes.map((each) => (each.state === "held" ? { ...each, ...store.events.stateOf(each.id) } : each));
     },
     storage: { get, list },
-    update: (work) => store.write(() => work(admission.transaction), { durable: true }),
+    journal,
+    event(id) {
+      const event = store.events.byId(id);
+      return event?.source === name ? event : undefined;
+    },
+    emitted: (key) => admission.emitted(key),
+    seenBy: (id) =>
+      store.assignments
+        .ofEvent(store.events.byId(id)?.seq ?? 0)
+        .flatMap(({ state, sessionId }) => (state === "seen" ? sessionId : [])),
+    update: (work) => hub.change(() => work(admission.transaction), { durable: true }),
     secrets: (variable) => settings.variables.secrets(variable),
     mask: (text) => settings.variables.mask(text),
     wanted: (to) =>
@@ -26,7 +36,7 @@ export function createContext(hub: Hub, name: string, admission: Admission): Sou
     hasReceived: (id) => admission.earlier(id) !== undefined,
     sessions: () => candidatesOf(store),
     publicUrl: () => publicUrl(hub),
-    nextChange: () => hub.changes.next(hub.signal),
+    nextChange: () => hub.nextChange(),
     log: {
       info: (message) => hub.log.info(`${name}: ${message}`),
       warn: (message, error) => hub.log.warn(`${name}: ${message}`, error),

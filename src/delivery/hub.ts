@@ -7,6 +7,7 @@ import type { Store } from "../store/store.ts";
 import { Admission } from "./admit.ts";
 import { closeWindows } from "./batches.ts";
 import { createContext } from "./context.ts";
+import { onLogChange } from "./follow.ts";
 import { Router } from "./router.ts";
 import { HOST, Signals } from "./signals.ts";
 
@@ -35,6 +36,8 @@ export class Hub {
   /** Rung by the host when any process has changed the log. */
   readonly changes = new Bell();
   readonly sources = new Map<string, Mounted>();
+
+  #follows = false;
 
   constructor({ settings, store, sources, log, signal }: HubParts) {
     this.settings = settings;
@@ -69,7 +72,20 @@ export class Hub {
     }, options);
     for (const session of router.given) this.signals.poke(session);
     this.signals.poke(HOST);
+    if (this.#follows) this.changes.ring();
     return result;
+  }
+
+  /** As `SourceContext.nextChange`. A process that is not the host follows the log only once it has to. */
+  nextChange(): ReturnType<Bell["next"]> {
+    if (!this.#follows && !this.signals.isLocal(HOST)) {
+      this.#follows = true;
+      this.background(
+        "follow the log",
+        onLogChange(this, () => this.changes.ring()),
+      );
+    }
+    return this.changes.next(this.signal);
   }
 
   /** Lets work run on in the background, where a failure is logged and ends nothing. */

@@ -1,16 +1,19 @@
+import { setMaxListeners } from "node:events";
 import { existsSync, type FSWatcher, rmSync, watch } from "node:fs";
 import type { Server, Socket } from "node:net";
 import { ensureHome } from "../config/home.ts";
 import type { Notification } from "../core/event.ts";
 import { newId } from "../core/ids.ts";
 import type { Profile, ScopeOverride, Session } from "../core/session.ts";
+import type { SourceContext } from "../core/source.ts";
 import { MINUTE } from "../core/time.ts";
 import { answerLine, type HookCall } from "./hook-protocol.ts";
 import type { Hub } from "./hub.ts";
 import { Pusher } from "./pusher.ts";
 import { confirm, type Receipt } from "./receipts.ts";
 import { checkoutOf } from "./scope.ts";
-import { listen, socketPath } from "./signals.ts";
+import { isRunning, listen, socketPath } from "./signals.ts";
+import { supervise } from "./supervise.ts";
 import { Waker } from "./waker.ts";
 
 /** The session that this process serves. It is alive for as long as its socket answers. */
@@ -21,6 +24,7 @@ export class LiveSession {
   readonly #pusher: Pusher;
   readonly #waker: Waker;
   readonly #path: string;
+  readonly #life = new AbortController();
   #server: Server | undefined;
   #watcher: FSWatcher | undefined;
   #checks: NodeJS.Timeout | undefined;
@@ -42,6 +46,13 @@ export class LiveSession {
     this.#stopPokes = this.#hub.signals.receive(this.id, () => this.#pusher.poke());
     this.#checks = setInterval(() => this.#hub.background("rejoin", this.ensureJoined()), MINUTE).unref();
     this.#watchHead();
+    for (const { source, ctx } of this.#hub.sources.values()) {
+      if (!source.attach) continue;
+      const signal = AbortSignal.any([ctx.signal, this.#life.signal]);
+      setMaxListeners(0, signal);
+      const attach = async (own: SourceContext): Promise<void> => source.attach?.(await this.ensureJoined(), own);
+      this.#hub.background("attach a source", supervise({ ...ctx, signal }, attach));
+    }
     await this.ensureJoined();
   }
 
@@ -63,11 +74,21 @@ export class LiveSession {
     const known = store.sessions.get(this.id);
     if (known) return known;
     return this.#hub.change((router) => {
-      store.sessions.add(this.id, this.#profile, store.now());
+      store.sessions.add(this.id, { ...this.#profile, agent: this.#freeName() }, store.now());
       store.sessions.change(this.id, { override: this.#override });
       router.routeWaiting();
       return store.sessions.get(this.id) as Session;
     });
+  }
+
+  /** A session that has just died may not have been removed yet, and its successor should get its name. */
+  #freeName(): string {
+    const { agent } = this.#profile;
+    const taken = this.#hub.store.sessions.all().flatMap((each) => (isRunning(each.pid) ? each.agent : []));
+    for (let n = 1; ; n++) {
+      const name = n === 1 ? agent : `${agent}-${n}`;
+      if (!taken.includes(name)) return name;
+    }
   }
 
   /** Runs a tool call, during which nothing is taken from this session. */
@@ -96,6 +117,7 @@ export class LiveSession {
 
   /** Leaves. The host sees the socket close and passes on what is unconfirmed, just as after a crash. */
   stop(): void {
+    this.#life.abort();
     this.#pusher.stop();
     this.#waker.stop();
     this.#stopPokes?.();

@@ -1,4 +1,4 @@
-import type { Scope, Session } from "../core/session.ts";
+import { channelsOf, type Scope, type Session } from "../core/session.ts";
 import type { Store } from "../store/store.ts";
 import { Checkout } from "./checkout.ts";
 import type { Candidate } from "./choose.ts";
@@ -17,8 +17,9 @@ export function checkoutOf(dir: string): Checkout {
 }
 
 /** What a session works on at this moment: its checkout, under whatever `set_filter` set. */
-export function scopeOf({ dir, override, filter }: Session): Scope {
-  const channels = override.channels ?? filter.channels;
+export function scopeOf(session: Session): Scope {
+  const { dir, override } = session;
+  const channels = channelsOf(session);
   const own = checkoutOf(dir).scope();
   const repo = override.repo?.toLowerCase();
   // The checkout's branch says nothing about another repository.
@@ -29,11 +30,18 @@ export function scopeOf({ dir, override, filter }: Session): Scope {
 }
 
 export function candidatesOf(store: Store): Candidate[] {
-  return store.sessions.all().map((session) => ({
-    session,
-    scope: scopeOf(session),
-    hasBranch: (branch) => checkoutOf(session.dir).hasBranch(branch),
-  }));
+  return store.sessions.all().map((session) => {
+    let scope: Scope | undefined;
+    return {
+      session,
+      // Only a repository's event needs to look at the checkout.
+      get scope() {
+        scope ??= scopeOf(session);
+        return scope;
+      },
+      hasBranch: (branch) => checkoutOf(session.dir).hasBranch(branch),
+    };
+  });
 }
 
 export function describeScope({ remotes, branch, sha, channels }: Scope): string {

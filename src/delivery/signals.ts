@@ -67,6 +67,10 @@ export class Signals {
     return () => this.#local.delete(name);
   }
 
+  isLocal(name: string): boolean {
+    return this.#local.has(name);
+  }
+
   poke(name: string): void {
     const local = this.#local.get(name);
     if (local) {

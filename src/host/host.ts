@@ -9,8 +9,8 @@ import { HOST, listen, POKE, socketPath } from "../delivery/signals.ts";
 import { supervise } from "../delivery/supervise.ts";
 import { Deadlines } from "./deadlines.ts";
 import { keepListening } from "./listener.ts";
-import { createPublicApp } from "./public-app.ts";
 import { Reaper } from "./reaper.ts";
+import { createPublicApp } from "./routes.ts";
 
 /** Does the host's work until el stops: the ports, the deadlines, the sources' background work. */
 export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
@@ -53,6 +53,7 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
   };
 
   const stopListening = await keepListening(createPublicApp(hub), config.server, hub.log, (state) => {
+    if (state.error) hub.log.warn(state.error);
     record.listeners.public = state;
     // Never before the port is el's own: the tunnel would publish whichever program holds it.
     if (config.tunnel && !state.error) hub.background("run the tunnel", tunnelTo(localUrl(state), config.tunnel));

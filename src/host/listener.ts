@@ -40,7 +40,6 @@ export async function keepListening(
           : `cannot listen on ${host}:${port} (${messageOf(cause)}). Choose another address or port`;
       if (!stopped) retry.set(backoff(attempts, 25, SECOND));
       if (attempts++ > 0) return;
-      log.warn(error);
       await onState({ host, port, error });
     }
   };

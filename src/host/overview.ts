@@ -8,6 +8,7 @@ import { scopeOf } from "../delivery/scope.ts";
 import { isAlive } from "../delivery/signals.ts";
 import type { SessionCounts } from "../store/assignments.ts";
 import type { Refusal } from "../store/requests.ts";
+import { openPorts, type PortRecord } from "./ports.ts";
 
 export interface SessionOverview extends Session {
   scope: Scope;
@@ -17,6 +18,7 @@ export interface SessionOverview extends Session {
 /** How things stand, for the `status` tool and command. */
 export interface Overview {
   host?: HostRecord;
+  ports: PortRecord[];
   sessions: SessionOverview[];
   sources: Record<string, string[]>;
   events: Partial<Record<State, number>>;
@@ -42,6 +44,7 @@ export async function overview(hub: Hub): Promise<Overview> {
   }
   return {
     host: await readHostRecord(hub),
+    ports: openPorts(hub),
     sessions,
     sources,
     events: store.events.counts(),
@@ -68,8 +71,8 @@ export function describeRefusal({ source, status, count: times, lastAt, reason }
 }
 
 /** The lines that are the same for every session. */
-export function describeShared({ host, sources, refusals, warnings }: Overview, now: number): string[] {
-  const listeners = Object.entries(host?.listeners ?? {}).map(
+export function describeShared({ host, ports, sources, refusals, warnings }: Overview, now: number): string[] {
+  const listeners = [...Object.entries(host?.listeners ?? {}), ...ports.map((each) => [each.name, each] as const)].map(
     ([name, listener]) => `Listener (${name}): ${listener.error ?? localUrl(listener)}`,
   );
   return [

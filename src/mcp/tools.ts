@@ -103,7 +103,7 @@ const status = defineTool({
     const all = await overview(hub);
     const { received, pushed, seen } = hub.store.assignments.counts(session.id);
     return [
-      `Session ${session.id}: ${describeScope(scope)}`,
+      `Session ${session.id}, agent ${session.agent}: ${describeScope(scope)}`,
       `${count(received, "event")} routed here, ${pushed} pushed, ${seen} seen. ${describeAttention(session)}`,
       `Other sessions: ${all.sessions.filter(({ id }) => id !== session.id).length}`,
       ...describeShared(all, hub.store.now()),

@@ -58,6 +58,11 @@ export class Database {
     return this.#prepared(sql).all(...params) as Row[];
   }
 
+  /** Rows one at a time. No other call may be made until the loop has ended. */
+  each<Row>(sql: string, ...params: unknown[]): IterableIterator<Row> {
+    return this.#prepared(sql).iterate(...params) as IterableIterator<Row>;
+  }
+
   /** Only inside `write`. Returns the new row's id and the number of changed rows. */
   run(sql: string, ...params: unknown[]): { id: number; changes: number } {
     const { lastInsertRowid, changes } = this.#prepared(sql).run(...params);

@@ -123,8 +123,9 @@ export class Events {
     );
   }
 
-  postpone(seq: number, until: number): void {
-    this.#db.run("UPDATE events SET due_at = ? WHERE seq = ?", until, seq);
+  moveWindow(debounceKey: string, dueAt: number): void {
+    const sql = "UPDATE events INDEXED BY events_window SET due_at = ? WHERE next = 'close' AND debounce_key = ?";
+    this.#db.run(sql, dueAt, debounceKey);
   }
 
   retry(seq: number, reason: string, at: number): void {
@@ -184,9 +185,9 @@ export class Events {
   }
 
   /** When the open window with this key closes, and how many events it has. */
-  window(debounceKey: string): { dueAt: number; size: number } | undefined {
+  window(debounceKey: string): { openedAt: number; dueAt: number; size: number } | undefined {
     return this.#db.get(
-      `SELECT min(due_at) AS dueAt, count(*) AS size FROM events INDEXED BY events_window
+      `SELECT min(received_at) AS openedAt, min(due_at) AS dueAt, count(*) AS size FROM events INDEXED BY events_window
        WHERE next = 'close' AND debounce_key = ? HAVING size > 0`,
       debounceKey,
     );

@@ -99,6 +99,33 @@ export const MIGRATIONS: readonly string[] = [
   ) WITHOUT ROWID;
   CREATE INDEX entries_expiry ON entries (expires_at) WHERE expires_at IS NOT NULL;
 
+  -- Sources' histories. Ids rise within a space, across its streams.
+  CREATE TABLE journal (
+    space TEXT NOT NULL,
+    id INTEGER NOT NULL,
+    stream TEXT NOT NULL,
+    at INTEGER NOT NULL,
+    value TEXT NOT NULL,
+    UNIQUE (space, id)
+  );
+  CREATE INDEX journal_stream ON journal (space, stream, id);
+  -- A row outlives its stream's last record, so that no id is ever given twice.
+  CREATE TABLE streams (
+    space TEXT NOT NULL,
+    stream TEXT NOT NULL,
+    count INTEGER NOT NULL,
+    last_id INTEGER NOT NULL,
+    PRIMARY KEY (space, stream)
+  ) WITHOUT ROWID;
+  CREATE INDEX streams_latest ON streams (space, last_id);
+  CREATE TRIGGER journal_added AFTER INSERT ON journal BEGIN
+    INSERT INTO streams VALUES (new.space, new.stream, 1, new.id)
+    ON CONFLICT DO UPDATE SET count = count + 1, last_id = new.id;
+  END;
+  CREATE TRIGGER journal_pruned AFTER DELETE ON journal BEGIN
+    UPDATE streams SET count = count - 1 WHERE space = old.space AND stream = old.stream;
+  END;
+
   CREATE TABLE refusals (
     source TEXT NOT NULL,
     reason TEXT NOT NULL,

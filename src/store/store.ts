@@ -1,7 +1,9 @@
+import type { WritableJournal } from "../core/source.ts";
 import { Assignments } from "./assignments.ts";
 import { Database, type WriteOptions } from "./database.ts";
 import { Entries } from "./entries.ts";
 import { Events } from "./events.ts";
+import { openJournal } from "./journal.ts";
 import { Requests } from "./requests.ts";
 import { Sessions } from "./sessions.ts";
 
@@ -12,6 +14,7 @@ export interface Store {
   sessions: Sessions;
   requests: Requests;
   entries: Entries;
+  journal(space: string): WritableJournal;
   now(): number;
   write<T>(work: () => T, options?: WriteOptions): Promise<T>;
   close(): void;
@@ -25,6 +28,7 @@ export async function openStore(path: string, now: () => number = Date.now): Pro
     sessions: new Sessions(db),
     requests: new Requests(db),
     entries: new Entries(db, now),
+    journal: (space) => openJournal(db, space, now),
     now,
     write: (work, options) => db.write(work, options),
     close: () => db.close(),

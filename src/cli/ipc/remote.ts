@@ -1,0 +1,39 @@
+import { loadSettings } from "../../config/load.ts";
+import { ElError, messageOf } from "../../core/errors.ts";
+import { oneLine } from "../../core/safe-text.ts";
+import { MINUTE } from "../../core/time.ts";
+import { API_KEY } from "../../sources/ipc/door.ts";
+import { type Proof, proofHeaders } from "../../sources/ipc/proof.ts";
+import { type Arguments, remoteUrl } from "./arguments.ts";
+
+/** Calls a route of the el at --url. With a body it is a POST. */
+export async function remotely<T>(
+  { flags }: Arguments,
+  path: string,
+  proof: Proof | undefined,
+  body?: object,
+): Promise<T> {
+  const base = remoteUrl(flags.url ?? "").href.replace(/\/+$/, "");
+  const { variables } = await loadSettings(process.env, { config: flags.config });
+  // The key in .env is this machine's own lock, and must not travel to whatever server is named.
+  const key = process.env[API_KEY] && variables.get(API_KEY);
+  const response = await fetch(base + path, {
+    method: body ? "POST" : "GET",
+    headers: {
+      "content-type": "application/json",
+      ...(key && { authorization: `Bearer ${key}` }),
+      ...(proof && proofHeaders(proof)),
+    },
+    body: body && JSON.stringify(body),
+    redirect: "error",
+    signal: AbortSignal.timeout(MINUTE),
+  }).catch((error) => {
+    throw new ElError("upstream", `${base} did not answer (${messageOf(error.cause ?? error)}). Check --url`);
+  });
+  const answer = (await response.json().catch(() => undefined)) as { error?: string } | undefined;
+  if (response.ok && answer) return answer as T;
+  throw new ElError(
+    "upstream",
+    oneLine(String(answer?.error ?? `${base} answered ${response.status}, and not as el does`), 400),
+  );
+}

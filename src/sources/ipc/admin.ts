@@ -1,0 +1,45 @@
+import { ElError } from "../../core/errors.ts";
+import type { SourceContext, Transaction } from "../../core/source.ts";
+import { SECOND } from "../../core/time.ts";
+import { addAgent, requireOperator, revokeAgent, rotateKey } from "./agents.ts";
+import { type Action, checkProof, type Proof, spendNonce } from "./proof.ts";
+
+export const V2_ONLY = "v2_only";
+/** el-ipc's words, its last space included. */
+export const NOT_THE_OPERATOR = "Operator signature verification failed: ";
+
+/** What operators may do. Each takes the fields that are signed, and says what it did. */
+const ORDERS: Record<string, (tx: Transaction, by: string, fields: string[], now: number) => string> = {
+  register(tx, by, [name = "", identity = "", publicKey = ""], now) {
+    addAgent(tx, { name, identity, publicKey, role: "agent", registeredBy: by, createdAt: now / SECOND });
+    return `Agent '${name}' registered by operator '${by}'`;
+  },
+  rotate(tx, by, [name = "", publicKey = ""]) {
+    rotateKey(tx, name, publicKey);
+    return `Key of '${name}' rotated by '${by}'`;
+  },
+  revoke(tx, by, [name = ""]) {
+    revokeAgent(tx, name);
+    return `Agent '${name}' revoked by operator '${by}'`;
+  },
+  require(tx, _by, [form]) {
+    if (form !== "v2" && form !== "any") throw new ElError("bad_request", "the form must be v2 or any");
+    tx.set(V2_ONLY, form === "v2");
+    return form === "v2" ? "Only signatures of the second form are accepted" : "Signatures of both forms are accepted";
+  },
+};
+
+/** Carries out a signed order. An agent may rotate its own key; all else takes an operator. */
+export function obey(ctx: SourceContext, proof: Proof, action: Action): Promise<{ ok: true; message: string }> {
+  const [verb, ...fields] = action;
+  return ctx.update((tx) => {
+    if (verb !== "rotate" || fields[0] !== proof.agent) requireOperator(tx, proof.agent);
+    try {
+      checkProof(tx, proof, action, { asOperator: true });
+    } catch (cause) {
+      throw new ElError("forbidden", NOT_THE_OPERATOR, { cause });
+    }
+    spendNonce(tx, proof);
+    return { ok: true, message: ORDERS[verb]?.(tx, proof.agent, fields, ctx.now()) ?? "" };
+  });
+}

@@ -1,0 +1,143 @@
+import type { Config } from "../../config/schema.ts";
+import { ElError } from "../../core/errors.ts";
+import type { ChannelAudience, EventDraft } from "../../core/event.ts";
+import { name } from "../../core/safe-text.ts";
+import type { SourceContext, Storage, Transaction } from "../../core/source.ts";
+import { MINUTE, SECOND } from "../../core/time.ts";
+import { V2_ONLY } from "./admin.ts";
+import { findAgent, isSecure, keysOf } from "./agents.ts";
+import { checkProof, FRESH_MS, type Proof, requireAgent } from "./proof.ts";
+import { checkName, Refusal } from "./refusal.ts";
+import { canonical, verifies } from "./verify.ts";
+
+export interface Ipc {
+  config: Config;
+  ctx: SourceContext;
+  /** What IPC_DB_PATH names. */
+  oldDatabase?: string;
+}
+
+export interface Message {
+  channel: string;
+  sender: string;
+  content: string;
+  /** Of the first form. */
+  signature?: string;
+  proof?: Proof;
+}
+
+/** A message in a channel's history. */
+export interface Stored extends Omit<Message, "channel"> {
+  /** In seconds. */
+  timestamp: number;
+  verified: boolean;
+}
+
+/** Where the answer to a message goes. */
+export interface ChannelTarget {
+  channel: string;
+  /** The sender, if that was a session. */
+  session?: string;
+}
+
+export interface PostOptions {
+  fromSession?: boolean;
+  beyond?: ChannelAudience["beyond"];
+  /** Runs in the same commit, and may refuse the message. */
+  before?(tx: Transaction): void;
+}
+
+export const MAX_CONTENT_BYTES = 1024 * 1024;
+/** Ed25519 is deterministic, so an honest repeat of "ok" looks like a replay. Only a quick one is taken for one. */
+const REPEAT_MS = MINUTE;
+
+export function firstFormText({ channel, sender, content }: Message): string {
+  return `${channel}\n${sender}\n${content}`;
+}
+
+/** Whether the sender's registered key signed it. In secure mode, any other message is refused. */
+export function checkSender(storage: Storage, message: Message): boolean {
+  const { channel, sender, content, signature, proof } = message;
+  if (!channel || !sender || !content) throw new ElError("bad_request", "channel, sender, and content required");
+  checkName("channel", channel);
+  checkName("sender", sender);
+  if (Buffer.byteLength(content) > MAX_CONTENT_BYTES)
+    throw new ElError("too_large", "content may have 1 MB. Send a path or a link to the rest");
+  if (!isSecure(storage) && !findAgent(storage, sender)) return false;
+  if (proof) {
+    if (proof.agent !== sender) throw Refusal.ofSender("forged");
+    return checkProof(storage, proof, ["send", channel, content]) !== undefined;
+  }
+  if (!signature && !isSecure(storage)) return false;
+  if (!signature) throw Refusal.ofSender("unsigned");
+  const keys = keysOf(requireAgent(storage, sender));
+  if (storage.get(V2_ONLY))
+    throw new ElError("forbidden", "this server takes only signatures of the second form, as `el ipc send` makes them");
+  if (!keys.some((key) => verifies(firstFormText(message), signature, key))) throw Refusal.ofSender("forged");
+  return true;
+}
+
+/** Adds a message to its channel and tells the sessions, in one commit. Returns its id. */
+export async function post(ipc: Ipc, message: Message, options: PostOptions = {}): Promise<number> {
+  const { channel, sender, content, proof } = message;
+  let id = 0;
+  await ipc.ctx.emit((tx) => {
+    options.before?.(tx);
+    const verified = checkSender(tx, message);
+    const signature = verified && !proof ? canonical(message.signature ?? "") : undefined;
+    const repeatKey = verified && `posted:${sender}\n${proof?.nonce ?? signature}`;
+    id = (repeatKey && tx.get<number>(repeatKey)) || 0;
+    if (id) return [];
+    const stored: Stored = {
+      sender,
+      content,
+      timestamp: ipc.ctx.now() / SECOND,
+      verified,
+      signature,
+      proof: verified ? proof : undefined,
+    };
+    id = tx.journal.append(channel, stored);
+    if (repeatKey) tx.set(repeatKey, id, proof ? 2 * FRESH_MS : REPEAT_MS);
+    if (!options.fromSession) tx.delete(`turns:${channel}`);
+    return announce(ipc, tx, channel, id, stored, options);
+  });
+  return id;
+}
+
+function announce(
+  { config, ctx }: Ipc,
+  tx: Transaction,
+  channel: string,
+  id: number,
+  { sender, content, verified }: Stored,
+  { fromSession, beyond }: PostOptions,
+): EventDraft[] {
+  const standing = verified
+    ? "signature verified"
+    : fromSession
+      ? "a session on this machine"
+      : "unverified: anybody could use that name";
+  const to: ChannelAudience = { type: "channel", channel, from: sender, beyond };
+  const running = ctx.sessions().map(({ session }) => session.agent);
+  const draft = (audience: ChannelAudience): EventDraft => ({
+    kind: "message",
+    title: `Message in ${name(channel)} from ${name(sender)} (${standing})`,
+    quote: content,
+    meta: { channel, sender, verified, message_id: id },
+    to: audience,
+    replyTo: {
+      label: `the channel ${name(channel)}`,
+      target: { channel, session: fromSession ? sender : undefined } satisfies ChannelTarget,
+    },
+    debounce: {
+      // Senders share a batch, but for a session: it must not find its own words in one.
+      key: JSON.stringify([channel, audience.only, beyond, fromSession || running.includes(sender) ? sender : ""]),
+      windowMs: config.ipc.gather_ms,
+      slideUpToMs: Math.max(SECOND, 10 * config.ipc.gather_ms),
+      maxEvents: 100,
+    },
+  });
+  // While nobody takes it, the one event waits for whoever comes first. Otherwise each absent member gets a copy.
+  const away = tx.list<string>(`member:${channel}\n`).filter((agent) => agent !== sender && !running.includes(agent));
+  return [draft(to), ...(away.length > 0 && ctx.hasTaker(to) ? away.map((only) => draft({ ...to, only })) : [])];
+}

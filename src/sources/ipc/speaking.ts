@@ -1,0 +1,63 @@
+import { ElError } from "../../core/errors.ts";
+import { name } from "../../core/safe-text.ts";
+import type { SourceContext, Transaction } from "../../core/source.ts";
+import { MINUTE, SECOND } from "../../core/time.ts";
+import { findAgent, isSecure, saveAgent } from "./agents.ts";
+import { type KeyPair, keyPairOf, makeKeyPair, sign } from "./keys.ts";
+import { type Ipc, type PostOptions, post } from "./messages.ts";
+import { LOCAL, makeProof } from "./proof.ts";
+
+/** A channel that has been quiet this long starts its count of turns afresh. */
+const PAUSE_MS = 10 * MINUTE;
+
+/** Posts as a session. */
+export async function speak(
+  ipc: Ipc,
+  agent: string,
+  channel: string,
+  content: string,
+  beyond?: PostOptions["beyond"],
+): Promise<string> {
+  const { ctx, config } = ipc;
+  const key = isSecure(ctx.storage) || findAgent(ctx.storage, agent) ? await enrol(ctx, agent) : undefined;
+  const proof = key && makeProof(agent, LOCAL, ["send", channel, content], (text) => sign(text, key));
+  const before = (tx: Transaction): void => countTurn(tx, channel, agent, config.ipc.max_turns);
+  const id = await post(ipc, { channel, sender: agent, content, proof }, { fromSession: true, beyond, before });
+  return `Sent message ${id} in ${name(channel)} as ${name(agent)}${proof ? ", signed" : ""}.`;
+}
+
+/** Whoever can write the database could enrol any key, so a session needs nobody's leave. */
+function enrol(ctx: SourceContext, agent: string): Promise<KeyPair> {
+  return ctx.update((tx) => {
+    const known = findAgent(tx, agent);
+    if (known?.revoked)
+      throw new ElError(
+        "forbidden",
+        `An operator revoked this session's name, ${name(agent)}. Tell the user, who can set EL_AGENT.`,
+      );
+    const secret = tx.get<string>(`secret:${agent}`);
+    if (known && secret) return keyPairOf(new Uint8Array(Buffer.from(secret, "base64")));
+    const key = makeKeyPair();
+    const { publicKey } = key;
+    tx.set(`secret:${agent}`, Buffer.from(key.secret).toString("base64"));
+    saveAgent(
+      tx,
+      known
+        ? { ...known, sessionKey: publicKey }
+        : { name: agent, identity: "", role: "agent", publicKey, registeredBy: "el", createdAt: ctx.now() / SECOND },
+    );
+    return key;
+  });
+}
+
+function countTurn(tx: Transaction, channel: string, agent: string, maxTurns: number): void {
+  const key = `turns:${channel}`;
+  const { last, turns = 0 } = tx.get<{ last: string; turns: number }>(key) ?? {};
+  if (turns >= maxTurns && last !== agent) {
+    throw new ElError(
+      "rate_limited",
+      `Sessions have taken ${turns} turns in ${name(channel)} with no word from anyone else (ipc.max_turns). Stop, and tell the user. It opens again after 10 quiet minutes.`,
+    );
+  }
+  tx.set(key, { last: agent, turns: turns + Number(last !== agent) }, PAUSE_MS);
+}
