@@ -23,7 +23,7 @@ function configuration(): string {
 
 async function tools(): Promise<string> {
   const home = mkdtempSync(join(tmpdir(), "el-docs-"));
-  const sources = await createSources(await loadSettings({ EL_HOME: home }));
+  const sources = await createSources(await loadSettings({ EL_HOME: home }), () => []);
   rmSync(home, { recursive: true });
   const all = [...CORE_TOOLS, ...sources.flatMap((source) => source.tools ?? [])].map(listed);
   const sections = all.map(({ name, description, inputSchema: { properties = {}, required = [] } }) => {

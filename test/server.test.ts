@@ -13,6 +13,7 @@ test("it declares a channel, with instructions that no client cuts", async () =>
   const { tools } = await client.listTools();
   expect(tools.map(({ name }) => name).sort()).toEqual([
     "ack",
+    "cancel_watch",
     "fetch_logs",
     "inbox",
     "reply",
@@ -20,6 +21,8 @@ test("it declares a channel, with instructions that no client cuts", async () =>
     "send",
     "set_filter",
     "status",
+    "watch",
+    "watch_command",
   ]);
   for (const { inputSchema } of tools) expect(inputSchema).toMatchObject({ type: "object" });
 });

@@ -1,9 +1,12 @@
-import type { CodeHost } from "../code-host/context.ts";
+import type { CodeHost, CodeHostSource } from "../code-host/context.ts";
 import type { Hub } from "../delivery/hub.ts";
-import { Api } from "../sources/github/api.ts";
-import { createGitHub } from "../sources/github/context.ts";
 
-/** The code host that an address belongs to. */
-export function codeHostAt(hub: Hub, _url: string): CodeHost {
-  return createGitHub(hub.settings.config, new Api(hub.settings), hub.mounted("github").ctx);
+export function codeHostsOf(hub: Hub): CodeHost[] {
+  return [...hub.sources.values()].flatMap(({ source, ctx }) => (source as Partial<CodeHostSource>).open?.(ctx) ?? []);
+}
+
+/** The code host that an address belongs to, or else the first, which then says what it takes. */
+export function codeHostAt(hub: Hub, url: string): CodeHost {
+  const all = codeHostsOf(hub);
+  return all.find(({ service }) => service.host === URL.parse(url)?.hostname) ?? (all[0] as CodeHost);
 }

@@ -4,17 +4,17 @@ import { ElError } from "../core/errors.ts";
 import { Checkout } from "../delivery/checkout.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { parseRemote } from "../delivery/remote.ts";
-import { Api } from "../sources/github/api.ts";
-import { createGitHub, type GitHub } from "../sources/github/context.ts";
+import type { GitHub } from "../sources/github/context.ts";
 import * as hooks from "../sources/github/hooks/manage.ts";
 import { isOnHost } from "../sources/github/poll/targets.ts";
 import { PREVIOUS_SECRET, SECRET } from "../sources/github/webhook.ts";
+import { codeHostsOf } from "./code-hosts.ts";
 import { openHub } from "./open-hub.ts";
 import { print } from "./output.ts";
 
 async function open(flags: Flags): Promise<{ hub: Hub; gh: GitHub }> {
   const hub = await openHub(flags);
-  return { hub, gh: createGitHub(hub.settings.config, new Api(hub.settings), hub.mounted("github").ctx) };
+  return { hub, gh: codeHostsOf(hub).find(({ service }) => service.name === "GitHub") as GitHub };
 }
 
 function chooseRepo({ api }: GitHub, given: string | undefined): string {

@@ -15,6 +15,7 @@ try {
     process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
     // A message's words may look like flags.
     if (process.argv[2] === "ipc") await (await import("./ipc/index.ts")).ipc(process.argv.slice(3));
+    else if (process.argv[2] === "listen") await (await import("./listen/index.ts")).listen(process.argv.slice(3));
     else await (await import("./program.ts")).createProgram().parseAsync();
   }
 } catch (error) {

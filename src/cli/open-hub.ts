@@ -4,6 +4,7 @@ import { type Flags, loadSettings } from "../config/load.ts";
 import { createLogger } from "../config/logger.ts";
 import { Hub } from "../delivery/hub.ts";
 import { openStore } from "../store/store.ts";
+import { codeHostsOf } from "./code-hosts.ts";
 import { createSources } from "./sources.ts";
 
 /** Wires the settings, the store and the sources together. */
@@ -14,5 +15,6 @@ export async function openHub(flags: Flags, signal: AbortSignal = new AbortContr
   const log = createLogger(settings.home.log, (text) => settings.variables.mask(text));
   for (const warning of settings.warnings) process.stderr.write(`el: ${warning}\n`);
   const store = await openStore(settings.home.database);
-  return new Hub({ settings, store, sources: createSources(settings), log, signal });
+  const hub: Hub = new Hub({ settings, store, sources: createSources(settings, () => codeHostsOf(hub)), log, signal });
+  return hub;
 }

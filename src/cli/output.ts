@@ -17,3 +17,8 @@ export function localTime(at: number): string {
 export function elCommand(): string {
   return process.env.npm_lifecycle_event ? `node ${realpathSync(process.argv[1] ?? "")}` : "el";
 }
+
+/** Exits whatever is still open, once the output has left. */
+export function exitWhenWritten(code: number): void {
+  process.stdout.write("", () => process.exit(code));
+}

@@ -2,6 +2,8 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { STATES } from "../core/event.ts";
 import { VERSION } from "../core/version.ts";
 
+import { addAwait } from "./await/commands.ts";
+
 function positive(value: string): number {
   if (!/^[1-9]\d{0,8}$/.test(value)) throw new InvalidArgumentError("Give a whole number above 0.");
   return Number(value);
@@ -125,6 +127,13 @@ export function createProgram(): Command {
     .command("ipc [args...]")
     .description("send and read signed messages between agents")
     .action(async (args) => (await import("./ipc/index.ts")).ipc(args));
+
+  addAwait(program);
+
+  program
+    .command("listen [args...]")
+    .description("wait for one event from a source of event-listeners', and print it")
+    .action(async (args) => (await import("./listen/index.ts")).listen(args));
 
   program
     .command("hook")

@@ -10,6 +10,7 @@ import { name, quoted } from "../core/safe-text.ts";
 import type { Emission } from "../core/source.ts";
 import { SECOND } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf, MEMORY_MS } from "./context.ts";
+import { noteRun } from "./facts.ts";
 import { type Cause, causeOf } from "./logs/cause.ts";
 import { isFailure, type Job, type Origin, type Run } from "./model.ts";
 import { aboutRun, clearedEvent, failureEvent, failureWindow, type RunData } from "./run-events.ts";
@@ -44,6 +45,7 @@ export interface JobLookup {
 
 export function onRun(host: Committing, origin: Origin, run: Run): Draft {
   host.tx.set(keyOf("run", origin, run.id), run, MEMORY_MS);
+  noteRun(host.tx, origin, run);
   const key = keyOf("run", origin, run.id, run.attempt, run.conclusion);
   if (isFailure(run.conclusion) && run.conclusion !== "startup_failure" && host.service.mayHaveToken()) {
     const data: RunLookup = { lookup: "run", origin, run };

@@ -1,7 +1,8 @@
 import type { Config } from "../config/schema.ts";
 import type { RepoAudience } from "../core/event.ts";
-import type { SourceContext, Transaction } from "../core/source.ts";
+import type { Source, SourceContext, Transaction } from "../core/source.ts";
 import { DAY } from "../core/time.ts";
+import type { Interest } from "./interests.ts";
 import type { LogCache } from "./logs/cache.ts";
 import type { Job, MergeState, Origin, Pull, Remark, Run, RunTarget, Target } from "./model.ts";
 
@@ -43,6 +44,12 @@ export interface CodeHost {
   service: Service;
   logs: LogCache;
   ctx: SourceContext;
+  /** Asks for what a watch waits on, and returns how to note the answers. Without it, only webhooks bring news. */
+  look?(interest: Interest): Promise<(tx: Transaction) => void>;
+}
+
+export interface CodeHostSource extends Source {
+  open(ctx: SourceContext): CodeHost;
 }
 
 /** A code host inside a commit. */

@@ -65,7 +65,7 @@ export interface Pull {
 
 /** Anything that somebody says on a pull request. */
 export interface Remark {
-  sort: "comment" | "review" | "review_comment" | "reopened";
+  sort: "comment" | "review" | "review_comment" | "reopened" | "reaction";
   /** Unique within its sort. */
   id: string;
   /** Who wrote `body`. */
@@ -84,6 +84,10 @@ export interface Remark {
   file?: string;
   lines?: string;
   reopenedBy?: string;
+  /** When it was written, by the code host's clock. */
+  at?: number;
+  /** How many of each reaction it has. */
+  reactions?: Record<string, number>;
 }
 
 export function isFailure(conclusion: string | undefined): boolean {

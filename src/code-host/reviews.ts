@@ -5,6 +5,7 @@ import { name, neutralise, neutraliseMarkdown } from "../core/safe-text.ts";
 import type { Emission } from "../core/source.ts";
 import { MINUTE, SECOND } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf } from "./context.ts";
+import { noteRemark } from "./facts.ts";
 import type { Origin, Pull, Remark } from "./model.ts";
 import { isChatter, withoutHiddenComments } from "./noise.ts";
 import { milestone, type PullData, pullEvent, pullName, rememberPull } from "./pulls.ts";
@@ -22,6 +23,7 @@ const ASK_AGAIN_AFTER_MS = [10 * SECOND, MINUTE, 10 * MINUTE];
 
 export function onRemark(host: Committing, origin: Origin, heard: Pull, said: Remark): Draft {
   const pull = rememberPull(host.tx, origin, heard);
+  noteRemark(host.tx, origin, pull.number, { ...said, delivered: !origin.indirect }, host.ctx.now());
   const body = neutralise(said.body);
   const remark = { ...said, body: withoutHiddenComments(body).trim() };
   const data: RemarkLookup = { lookup: "remark", origin, pull, remark, failures: 0 };

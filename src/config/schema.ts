@@ -112,6 +112,21 @@ export const configSchema = z.object({
     "EL_AGENT",
   ),
   ipc,
+  watches: setting(
+    z.array(
+      z.looseObject({ kind: z.string("must name a kind of watch") }, "must be a group of keys"),
+      "must be a list",
+    ),
+    [],
+    "[Standing watches](watches.md#standing-watches).",
+  ),
+  tools: section({
+    aliases: setting(
+      looseList.pipe(z.array(z.enum(["mcp-await", "dumbwaiter"], "must list mcp-await or dumbwaiter"))),
+      [],
+      "List the tool names of `mcp-await` or `dumbwaiter` too.",
+    ),
+  }),
   behavior,
   code_style: setting(looseString, "", "Your conventions, added to every review's instruction."),
 });

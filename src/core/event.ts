@@ -44,10 +44,12 @@ export interface ChannelAudience {
   beyond?: string | false;
 }
 
-/** Goes to one named session and never passes on. */
+/** Goes to one named session, and never passes on while that runs. */
 export interface SessionAudience {
   type: "session";
   session: string;
+  /** Once that session has ended, the next one in this folder gets it. */
+  dir?: string;
 }
 
 export type Audience = RepoAudience | ChannelAudience | SessionAudience;

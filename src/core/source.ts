@@ -138,6 +138,8 @@ export interface ToolCall {
   events(id: string): Promise<Event[]>;
   /** The last event of a kind that was routed to this session. */
   latest(kind: string): Event | undefined;
+  /** Tells a client that asked for it how a long call is going. */
+  progress(message: string): void;
   /** Aborts when the client cancels the call. */
   signal: AbortSignal;
 }
@@ -168,6 +170,20 @@ export interface Reply {
   session: Session;
 }
 
+/** A session's MCP client. */
+export interface Client {
+  notify(method: string, params: Record<string, unknown>): Promise<void>;
+  /** Takes the client's notifications of one method. */
+  on(method: string, handle: (params: unknown) => Promise<void>): void;
+}
+
+export interface Resource {
+  uri: string;
+  name: string;
+  /** Any JSON. */
+  content: unknown;
+}
+
 /** Where events come from. An exception in any of these ends nothing but that call. */
 export interface Source {
   name: string;
@@ -177,7 +193,11 @@ export interface Source {
   /** Background work, run by the host alone. If it rejects, it is started again with back-off. */
   start?(ctx: SourceContext): Promise<void> | void;
   /** Background work in each session's own process, likewise started again. Its signal aborts when the session ends. */
-  attach?(session: Session, ctx: SourceContext): Promise<void> | void;
+  attach?(session: Session, ctx: SourceContext, client: Client): Promise<void> | void;
+  /** The MCP resources that a session can read. */
+  resources?(session: Session, ctx: SourceContext): Resource[];
+  /** Names of MCP capabilities, under `experimental`, that it implements. */
+  capabilities?: string[];
   /** Finishes a pending event, on the host. The first draft takes the event's place; the rest are new events. */
   resolve?(event: Event, ctx: SourceContext): Promise<Emission>;
   /** Runs in the session's own process, so that its own config applies. */

@@ -11,7 +11,7 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
       signal?.removeEventListener("abort", done);
       resolve();
     };
-    const timer = setTimeout(done, signal?.aborted ? 0 : ms);
+    const timer = setTimeout(done, signal?.aborted ? 0 : Math.min(ms, 24 * DAY));
     signal?.addEventListener("abort", done);
   });
 }
@@ -48,4 +48,9 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
     work.then(resolve, reject).finally(() => signal.removeEventListener("abort", stop));
     if (signal.aborted) stop();
   });
+}
+
+/** Resolves when the clock shows a time. Timers stand still while a laptop sleeps, so it looks now and then. */
+export async function sleepUntil(at: number, signal: AbortSignal): Promise<void> {
+  while (Date.now() < at && !signal.aborted) await sleep(Math.min(at - Date.now(), MINUTE / 2), signal);
 }

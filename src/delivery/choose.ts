@@ -1,5 +1,5 @@
 import { includesName } from "../core/compare.ts";
-import type { Audience, ChannelAudience, RepoAudience } from "../core/event.ts";
+import type { Audience, ChannelAudience, RepoAudience, SessionAudience } from "../core/event.ts";
 import { accepts, isMainBranch } from "../core/filter.ts";
 import { name } from "../core/safe-text.ts";
 import { channelsOf, type Scope, type Session } from "../core/session.ts";
@@ -18,16 +18,17 @@ export interface Choice {
 
 /** Picks the sessions that get an event. */
 export function choose(to: Audience, all: Candidate[]): Choice {
-  if (to.type === "session") {
-    const takers = all.map(({ session }) => session).filter(({ id }) => id === to.session);
-    return {
-      takers,
-      why: takers.length > 0 ? "it is addressed to it" : "the session it is addressed to is not running",
-    };
-  }
+  if (to.type === "session") return chooseSession(to, all);
   const candidates = all.filter(({ session }) => !session.headless);
   if (candidates.length === 0) return { takers: [], why: "no session is running" };
   return to.type === "repo" ? chooseForRepo(to, candidates) : chooseForChannel(to, candidates);
+}
+
+function chooseSession({ session: id, dir }: SessionAudience, all: Candidate[]): Choice {
+  const named = all.find(({ session }) => session.id === id);
+  if (named) return { takers: [named.session], why: "it is addressed to it" };
+  const heirs = best(all.filter(({ session }) => session.dir === dir && !session.headless));
+  return { takers: heirs, why: "the session it is addressed to is not running" };
 }
 
 function chooseForChannel({ channel, from, only, beyond }: ChannelAudience, all: Candidate[]): Choice {

@@ -5,7 +5,7 @@ import { ensureHome } from "../config/home.ts";
 import type { Notification } from "../core/event.ts";
 import { newId } from "../core/ids.ts";
 import type { Profile, ScopeOverride, Session } from "../core/session.ts";
-import type { SourceContext } from "../core/source.ts";
+import type { Client, SourceContext } from "../core/source.ts";
 import { MINUTE } from "../core/time.ts";
 import { answerLine, type HookCall } from "./hook-protocol.ts";
 import type { Hub } from "./hub.ts";
@@ -21,6 +21,7 @@ export class LiveSession {
   readonly id: string = newId("ss");
   readonly #hub: Hub;
   readonly #profile: Profile;
+  readonly #client: Client;
   readonly #pusher: Pusher;
   readonly #waker: Waker;
   readonly #path: string;
@@ -34,7 +35,9 @@ export class LiveSession {
   #joining: Promise<Session> | undefined;
   #stopPokes: (() => void) | undefined;
 
-  constructor(hub: Hub, profile: Profile, send: (notification: Notification) => Promise<void>) {
+  constructor(hub: Hub, profile: Profile, client: Client) {
+    const send = (params: Notification): Promise<void> => client.notify("notifications/claude/channel", { ...params });
+    this.#client = client;
     this.#hub = hub;
     this.#profile = profile;
     this.#waker = new Waker(hub, this.id);
@@ -50,7 +53,8 @@ export class LiveSession {
       if (!source.attach) continue;
       const signal = AbortSignal.any([ctx.signal, this.#life.signal]);
       setMaxListeners(0, signal);
-      const attach = async (own: SourceContext): Promise<void> => source.attach?.(await this.ensureJoined(), own);
+      const attach = async (own: SourceContext): Promise<void> =>
+        source.attach?.(await this.ensureJoined(), own, this.#client);
       this.#hub.background("attach a source", supervise({ ...ctx, signal }, attach));
     }
     await this.ensureJoined();

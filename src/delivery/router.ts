@@ -58,7 +58,8 @@ export class Router {
       .map(({ event }) => event)
       .filter((event) => event.state !== "seen" && !assignments.ofEvent(event.seq).some(isUnseen));
     for (const batch of batchesOf(orphans)) {
-      if (audienceOf(batch).type !== "session") this.route(batch);
+      const to = audienceOf(batch);
+      if (to.type !== "session" || to.dir) this.route(batch);
       else for (const { seq } of batch) events.move(seq, "expired", "the session it was addressed to ended");
     }
   }
@@ -74,7 +75,7 @@ export class Router {
       const overdue = assignments.unseen(session.id).filter(({ at, event }) => at <= since && event.state !== "seen");
       for (const batch of batchesOf(overdue.map(({ event }) => event))) {
         const holders = assignments.ofEvent(batch[0].seq);
-        if (holders.filter(isUnseen).length > 1) continue;
+        if (holders.filter(isUnseen).length > 1 || batch[0].to?.type === "session") continue;
         const fresh = this.#sessions().filter(
           (each) => !holders.some(({ sessionId }) => sessionId === each.session.id),
         );

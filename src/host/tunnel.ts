@@ -14,7 +14,7 @@ interface Program {
   reader(): (line: string) => string | undefined;
 }
 
-const PROGRAMS: Record<TunnelRecord["program"], Program> = {
+export const PROGRAMS: Record<TunnelRecord["program"], Program> = {
   cloudflared: {
     args: (target) => ["tunnel", "--no-autoupdate", "--url", target],
     reader() {

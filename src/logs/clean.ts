@@ -21,6 +21,10 @@ const NEEDS_CLEANING = /[\x00-\x08\x0b-\x1f\x7f\ufeff]|\^\[|travis_|section_/;
 const ALARM = /\b(?:error|fail(?:ed|ure)|fatal)\b/i;
 const PROGRESS = /\d ?%|\d ?\/ ?\d|^\W*$|[#=.-]{4}|[\u2800-\u28ff]/;
 
+export function withoutColour(text: string): string {
+  return text.replace(COLOUR, "");
+}
+
 function clean(raw: string, number: number): Line {
   const unstamped = raw.replace(STAMP, "");
   if (!NEEDS_CLEANING.test(unstamped)) return { number, text: unstamped.trimEnd() };

@@ -9,6 +9,7 @@ import type { LiveSession } from "../delivery/live-session.ts";
 import { scopeOf } from "../delivery/scope.ts";
 import { CORE_TOOLS } from "./tools.ts";
 
+type Caller = Pick<ToolCall, "signal" | "progress">;
 type AnyTool = Tool<z.ZodObject, never>;
 
 export function listed({ name, description, input, alwaysLoad, readOnly }: AnyTool): ListedTool {
@@ -46,14 +47,14 @@ export async function callTool(
   live: LiveSession,
   name: string,
   args: unknown,
-  signal: AbortSignal,
+  caller: Caller,
 ): Promise<CallToolResult> {
   let text: string;
   let failed = false;
   try {
-    text = await run(hub, live, name, args, signal);
+    text = await run(hub, live, name, args, caller);
   } catch (error) {
-    if (!(error instanceof ElError) && !signal.aborted) hub.log.warn(`The tool ${safeName(name)} failed`, error);
+    if (!(error instanceof ElError) && !caller.signal.aborted) hub.log.warn(`The tool ${safeName(name)} failed`, error);
     text = messageOf(error);
     failed = true;
   }
@@ -61,11 +62,21 @@ export async function callTool(
     name === "inbox" && !(args as { event_id?: string } | undefined)?.event_id
       ? 0
       : hub.store.assignments.countUnseen(live.id);
-  if (unseen > 0) text += `\n\n[el: ${count(unseen, "event")} unseen: call inbox]`;
-  return textResult(hub.settings.variables.mask(text), failed);
+  const masked = hub.settings.variables.mask(text);
+  if (unseen === 0) return textResult(masked, failed);
+  const reminder = `[el: ${count(unseen, "event")} unseen: call inbox]`;
+  // A result that is JSON must stay so.
+  const texts = masked.startsWith("{") ? [masked, reminder] : [`${masked}\n\n${reminder}`];
+  return { ...textResult("", failed), content: texts.map((each) => ({ type: "text", text: each })) };
 }
 
-async function run(hub: Hub, live: LiveSession, name: string, args: unknown, signal: AbortSignal): Promise<string> {
+async function run(
+  hub: Hub,
+  live: LiveSession,
+  name: string,
+  args: unknown,
+  { signal, progress }: Caller,
+): Promise<string> {
   const { tool, source } = allTools(hub).find((each) => each.tool.name === name) ?? {};
   if (!tool) throw new ElError("not_found", `el has no tool named ${safeName(name)}.`);
   // Models send null for an argument that they mean to leave out.
@@ -84,6 +95,7 @@ async function run(hub: Hub, live: LiveSession, name: string, args: unknown, sig
     scope: scopeOf(session),
     events: async (id) => (await live.confirm(id, `${name} named it`)).events,
     latest: (kind) => hub.store.assignments.latest(session.id, kind),
+    progress,
     signal: AbortSignal.any([signal, hub.signal]),
   };
   const ctx = source === undefined ? { hub, live } : hub.sources.get(source)?.ctx;

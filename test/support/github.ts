@@ -46,6 +46,8 @@ export async function createGitHub({ prefix = "" } = {}) {
     pulls: [],
     remarks: [],
     checks: [],
+    reactions: [],
+    heads: {},
     statuses: [],
     permissions: {},
     hooks: [],
@@ -147,6 +149,12 @@ function addActions(app, github, storageUrl) {
     (c) => github.posted.push({ path: c.req.path }) && c.json({}, 201),
   );
 
+  app.get(`${REPO}/git/ref/heads/:branch{.+}`, (c) =>
+    found(c, github.heads[c.req.param("branch")], (sha) => ({
+      ...sample("git-ref"),
+      object: { ...sample("git-ref").object, sha },
+    })),
+  );
   app.get(`${REPO}/commits/*`, (c) => {
     const [, ref, list] = /\/commits\/(?:heads\/)?(.+)\/([^/]+)$/.exec(c.req.path);
     const at = (all) =>
@@ -186,6 +194,16 @@ function addPulls(app, github) {
       return c.json(page(c, remarks).map(remarkObject));
     });
   }
+  app.get(`${REPO}/issues/:id/reactions`, (c) => {
+    const [reaction] = sample("reaction-items");
+    return c.json(
+      github.reactions.map(({ author, ...rest }) => ({
+        ...reaction,
+        ...rest,
+        user: { ...reaction.user, login: author },
+      })),
+    );
+  });
   const post = (sort) => async (c) => {
     const { body } = await c.req.json();
     github.posted.push({ path: c.req.path, body });

@@ -1,3 +1,5 @@
+import { sortable } from "../../code-host/context.ts";
+import type { CheckFact, PullFact } from "../../code-host/facts.ts";
 import {
   isFailure,
   type Job,
@@ -7,7 +9,16 @@ import {
   type Remark,
   type Run,
 } from "../../code-host/model.ts";
-import type { IssueComment, PullRequest, Review, ReviewComment, WorkflowJob, WorkflowRun } from "./shapes.ts";
+import type {
+  CheckRun,
+  CommitStatus,
+  IssueComment,
+  PullRequest,
+  Review,
+  ReviewComment,
+  WorkflowJob,
+  WorkflowRun,
+} from "./shapes.ts";
 
 function isMember(association: string | undefined): boolean {
   return ["OWNER", "MEMBER", "COLLABORATOR"].includes(association ?? "");
@@ -94,7 +105,15 @@ export function toMergeState({ state, mergeable, mergeable_state = "unknown" }: 
   return MERGE_STATES[mergeable_state] ?? (mergeable === false ? "conflict" : "clean");
 }
 
-export function fromComment({ id, user, author_association, body = "", html_url }: IssueComment): Remark {
+export function fromComment({
+  id,
+  user,
+  author_association,
+  body = "",
+  html_url,
+  created_at,
+  reactions,
+}: IssueComment): Remark {
   const isBot = user?.type === "Bot" || user?.login.endsWith("[bot]") === true;
   return {
     sort: "comment",
@@ -104,11 +123,13 @@ export function fromComment({ id, user, author_association, body = "", html_url 
     isBot,
     body,
     url: html_url,
+    at: timeOf(created_at),
+    reactions,
   };
 }
 
 export function fromReview(review: Review): Remark {
-  return { ...fromComment(review), sort: "review", state: review.state.toLowerCase() };
+  return { ...fromComment(review), sort: "review", state: review.state.toLowerCase(), at: timeOf(review.submitted_at) };
 }
 
 export function fromReviewComment(comment: ReviewComment): Remark {
@@ -123,4 +144,17 @@ export function fromReviewComment(comment: ReviewComment): Remark {
     file: comment.path,
     lines: line === undefined ? undefined : `${range}${line}`,
   };
+}
+
+export function pullFact({ head, merged, state, updated_at }: PullRequest): PullFact {
+  return { sha: head?.sha, state: merged ? "merged" : state === "closed" ? "closed" : "open", at: timeOf(updated_at) };
+}
+
+export function checkFact({ id, name, app, conclusion, started_at }: CheckRun): CheckFact {
+  return { key: `check:${app?.id}:${name}`, name, rank: `${sortable(id)}.${timeOf(started_at)}`, conclusion };
+}
+
+export function statusFact({ id, context, state }: CommitStatus): CheckFact {
+  const conclusion = state === "pending" ? undefined : state === "success" ? state : "failure";
+  return { key: `status:${context}`, name: context, rank: sortable(id), conclusion };
 }

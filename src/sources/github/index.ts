@@ -1,9 +1,11 @@
+import type { CodeHostSource } from "../../code-host/context.ts";
+import { pollInterests } from "../../code-host/interests.ts";
 import { LogCache } from "../../code-host/logs/cache.ts";
 import { resolveLookup } from "../../code-host/resolve.ts";
 import { summarize } from "../../code-host/summary.ts";
 import { runTools } from "../../code-host/tools.ts";
 import type { Settings } from "../../config/load.ts";
-import type { Source, SourceContext } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source.ts";
 import { Api } from "./api.ts";
 import { createGitHub, type GitHub } from "./context.ts";
 import { describeHooks, keepHooks } from "./hooks/keeper.ts";
@@ -12,7 +14,7 @@ import { postReply } from "./reply.ts";
 import { HOW_TO_GET_A_TOKEN } from "./token.ts";
 import { PREVIOUS_SECRET, receive, SECRET } from "./webhook.ts";
 
-export function github(settings: Settings): Source {
+export function github(settings: Settings): CodeHostSource {
   const api = new Api(settings);
   const { config } = settings;
   const logs = new LogCache();
@@ -20,6 +22,7 @@ export function github(settings: Settings): Source {
 
   return {
     name: "github",
+    open: gh,
     routes: ["/", "/webhooks/github"].map((path) => ({
       method: "POST",
       path,
@@ -30,7 +33,7 @@ export function github(settings: Settings): Source {
       if (config.server.dev_mode && ctx.secrets(SECRET).length === 0) {
         ctx.log.warn("WEBHOOK_DEV_MODE is on: any program on this machine can put UNSIGNED text before the model");
       }
-      await Promise.all([keepHooks(gh(ctx)), config.github.poll.enabled && poll(gh(ctx))]);
+      await Promise.all([keepHooks(gh(ctx)), config.github.poll.enabled && poll(gh(ctx)), pollInterests(gh(ctx))]);
     },
     resolve: (event, ctx) => resolveLookup(gh(ctx), event),
     summarize: (events) => summarize(config, events),

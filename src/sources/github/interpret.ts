@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { onJob, onRun } from "../../code-host/ci.ts";
 import { audience, type Committing } from "../../code-host/context.ts";
+import { noteCheck, noteHead } from "../../code-host/facts.ts";
 import { FILTERED, type Handler, handler as on, type Verdict } from "../../code-host/handler.ts";
 import { onPush } from "../../code-host/merges.ts";
 import type { Origin } from "../../code-host/model.ts";
@@ -13,7 +14,7 @@ import type { Transaction } from "../../core/source.ts";
 import { dependabotAlert, onDependabotAlert, onScanningAlert, scanningAlert } from "./alerts.ts";
 import { onCheckRun, onCheckSuite, onStatus, statusPlace } from "./checks.ts";
 import type { GitHub } from "./context.ts";
-import { fromComment, fromReview, fromReviewComment, toJob, toPull, toRun } from "./convert.ts";
+import { checkFact, fromComment, fromReview, fromReviewComment, statusFact, toJob, toPull, toRun } from "./convert.ts";
 import { onPullChange } from "./pull-changes.ts";
 import * as shapes from "./shapes.ts";
 
@@ -33,20 +34,27 @@ const HANDLERS: Record<string, Handler> = {
   workflow_job: on({ workflow_job: shapes.workflowJob }, (host, origin, { workflow_job: job }) =>
     onJob(host, origin, { id: job.run_id, attempt: job.run_attempt ?? 1 }, toJob(job)),
   ),
-  check_run: on({ check_run: shapes.checkRun }, (host, origin, p) => onCheckRun(host, origin, p.check_run)),
+  check_run: on({ check_run: shapes.checkRun }, (host, origin, { check_run }) => {
+    noteCheck(host.tx, origin, check_run.head_sha, checkFact(check_run));
+    return onCheckRun(host, origin, check_run);
+  }),
   check_suite: only(
     "completed",
     on({ check_suite: shapes.checkSuite }, (host, origin, p) => onCheckSuite(host, origin, p.check_suite)),
   ),
   status: on(
     { ...shapes.commitStatus.shape, sha: z.string(), branches: maybe(z.array(branchHead)) },
-    (host, origin, p) => onStatus(host, origin, p, statusPlace(host, origin, p.sha, p.branches ?? [])),
+    (host, origin, p) => {
+      noteCheck(host.tx, origin, p.sha, statusFact(p));
+      return onStatus(host, origin, p, statusPlace(host, origin, p.sha, p.branches ?? []));
+    },
   ),
-  push: on({ ref: z.string(), deleted: maybe(z.boolean()) }, (host, origin, { ref, deleted }) =>
-    deleted || !ref.startsWith("refs/heads/")
-      ? "it is a tag or a deletion"
-      : onPush(host, origin, ref.slice("refs/heads/".length)),
-  ),
+  push: on({ ref: z.string(), after: text, deleted: maybe(z.boolean()) }, (host, origin, { ref, after, deleted }) => {
+    if (deleted || !ref.startsWith("refs/heads/")) return "it is a tag or a deletion";
+    const branch = ref.slice("refs/heads/".length);
+    if (after) noteHead(host.tx, origin, branch, after);
+    return onPush(host, origin, branch);
+  }),
   pull_request: on({ action, pull_request }, (host, origin, p) => onPullChange(host, origin, p.action, p.pull_request)),
   pull_request_review: only(
     "submitted",

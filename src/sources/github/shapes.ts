@@ -99,7 +99,21 @@ export const commitStatus = z.object({
   created_at: text,
 });
 
-const authored = { id, user, author_association: text, body: text, html_url: text, created_at: text };
+const reactions = maybe(
+  z
+    .record(z.string(), z.unknown())
+    .transform((all) =>
+      Object.fromEntries(
+        Object.entries(all).filter(
+          (entry): entry is [string, number] =>
+            entry[0] !== "total_count" && typeof entry[1] === "number" && entry[1] > 0,
+        ),
+      ),
+    ),
+);
+const authored = { id, user, author_association: text, body: text, html_url: text, created_at: text, reactions };
+
+export const reaction = z.object({ id, user, content: z.string(), created_at: text });
 
 export const issueComment = z.object(authored);
 export const review = z.object({ ...authored, state: z.string(), submitted_at: text });

@@ -19,17 +19,17 @@ export interface Look {
 }
 
 const RECENT_RUNS = 30;
-const runList = z.object({ workflow_runs: shapes.workflowRun.array() });
+export const runList = z.object({ workflow_runs: shapes.workflowRun.array() });
 const jobList = z.object({ jobs: shapes.workflowJob.array() }).transform(({ jobs }) => jobs);
-const checkList = z.object({ check_runs: shapes.checkRun.array() }).transform(({ check_runs }) => check_runs);
-const combinedStatus = z.object({ sha: z.string(), statuses: shapes.commitStatus.array() });
+export const checkList = z.object({ check_runs: shapes.checkRun.array() }).transform(({ check_runs }) => check_runs);
+export const combinedStatus = z.object({ sha: z.string(), statuses: shapes.commitStatus.array() });
 
-function call({ repo }: Origin, what: string, rest: string, params?: Call["params"]): Call {
+export function call({ repo }: Origin, what: string, rest: string, params?: Call["params"]): Call {
   return { what: `poll the ${what} of ${repo}`, path: path`/repos/${repo}` + rest, params };
 }
 
 /** A token need not be allowed everything: a fine-grained one can never read checks. */
-async function ifAllowed<T>(answer: Promise<T>): Promise<T | undefined> {
+export async function ifAllowed<T>(answer: Promise<T>): Promise<T | undefined> {
   try {
     return await answer;
   } catch (error) {
@@ -115,30 +115,17 @@ export async function lookAtPull(reader: Reader, origin: Origin, number: string)
     at: timeOf(at),
     tell: (host) => onPullChange(host, { ...origin, topic: "pull_request" }, action, pr),
   });
-  const said = (topic: string, remark: Remark, at: string | undefined): Sighting => ({
+  const said = (topic: string, remark: Remark): Sighting => ({
     key: `${remark.sort}:${remark.id}`,
-    at: timeOf(at),
+    at: remark.at,
     tell: (host) => onRemark(host, { ...origin, topic }, pull, remark),
   });
 
-  const reviews = await reader.list(call(origin, "reviews", path`/pulls/${number}/reviews`), shapes.review.array());
-  const inline = await reader.list(
-    call(origin, "review comments", path`/pulls/${number}/comments`),
-    shapes.reviewComment.array(),
-  );
-  const comments = await reader.list(
-    call(origin, "comments", path`/issues/${number}/comments`),
-    shapes.issueComment.array(),
-  );
-  const drafts = new Set(reviews.filter((review) => review.state === "PENDING").map(({ id }) => id));
+  const { reviews, inline, comments } = await readRemarks(reader, origin, number);
   const remarks = [
-    ...reviews
-      .filter(({ id }) => !drafts.has(id))
-      .map((each) => said("pull_request_review", fromReview(each), each.submitted_at)),
-    ...inline
-      .filter((each) => !drafts.has(each.pull_request_review_id ?? ""))
-      .map((each) => said("pull_request_review_comment", fromReviewComment(each), each.created_at)),
-    ...comments.map((each) => said("issue_comment", fromComment(each), each.created_at)),
+    ...reviews.map((each) => said("pull_request_review", fromReview(each))),
+    ...inline.map((each) => said("pull_request_review_comment", fromReviewComment(each))),
+    ...comments.map((each) => said("issue_comment", fromComment(each))),
   ];
   return {
     sightings: [
@@ -151,5 +138,30 @@ export async function lookAtPull(reader: Reader, origin: Origin, number: string)
     ],
     active: state === "unknown",
     place: { branch: pull.branch, fork: pull.fork, pr: number, sha: pull.sha, actor: pull.author },
+  };
+}
+
+interface Said {
+  reviews: shapes.Review[];
+  inline: shapes.ReviewComment[];
+  comments: shapes.IssueComment[];
+}
+
+/** Less the user's own review that is still a draft. */
+export async function readRemarks(reader: Reader, origin: Origin, number: string): Promise<Said> {
+  const reviews = await reader.list(call(origin, "reviews", path`/pulls/${number}/reviews`), shapes.review.array());
+  const inline = await reader.list(
+    call(origin, "review comments", path`/pulls/${number}/comments`),
+    shapes.reviewComment.array(),
+  );
+  const comments = await reader.list(
+    call(origin, "comments", path`/issues/${number}/comments`),
+    shapes.issueComment.array(),
+  );
+  const drafts = new Set(reviews.filter((review) => review.state === "PENDING").map(({ id }) => id));
+  return {
+    reviews: reviews.filter(({ id }) => !drafts.has(id)),
+    inline: inline.filter((each) => !drafts.has(each.pull_request_review_id ?? "")),
+    comments,
   };
 }

@@ -25,7 +25,7 @@ interface Schedule {
 /** The one poller, run by the host for all sessions. */
 export async function poll(gh: GitHub): Promise<void> {
   const { config, ctx } = gh;
-  const reader = new Reader(gh);
+  const reader = Reader.of(gh);
   let schedules = new Map<string, Schedule>();
   while (!ctx.signal.aborted) {
     const changed = ctx.nextChange();

@@ -31,15 +31,25 @@ export function allowance({ limit }: Budget): number {
   return Math.max(1, Math.floor(limit * SHARE_OF_LIMIT));
 }
 
+const readers = new WeakMap<object, Reader>();
+
 /** The poller's way to GitHub: every request is conditional, and within the poller's share of the rate limit. */
 export class Reader {
-  readonly #gh: GitHub;
+  #gh: GitHub;
   readonly #cache = new Map<string, { etag: string; value: unknown }>();
   readonly budget: Budget;
   /** Requests that counted against the limit, since this was last reset. An unchanged answer is free. */
   charged = 0;
 
-  constructor(gh: GitHub) {
+  /** One for each process, so that all its polling shares one budget. */
+  static of(gh: GitHub): Reader {
+    const reader = readers.get(gh.api) ?? new Reader(gh);
+    reader.#gh = gh;
+    readers.set(gh.api, reader);
+    return reader;
+  }
+
+  private constructor(gh: GitHub) {
     this.#gh = gh;
     this.budget = storedBudget(gh);
   }

@@ -1,0 +1,58 @@
+import type { CodeHost } from "../code-host/context.ts";
+import { ElError } from "../core/errors.ts";
+import { newId } from "../core/ids.ts";
+import type { Result } from "../sources/watches/kind.ts";
+import type { KindName } from "../sources/watches/names.ts";
+import { checkArguments, perform } from "../sources/watches/perform.ts";
+
+export interface HereOptions {
+  deadline?: number;
+  /** Makes it persistent, and takes each finding as it comes. */
+  onReport?(report: Result): void;
+}
+
+/** Runs a watch in a command's own process, with no session. */
+export async function watchHere(
+  kind: KindName,
+  given: Record<string, unknown>,
+  { deadline, onReport }: HereOptions = {},
+): Promise<Result> {
+  const args = checkArguments(kind, given);
+  const id = newId("cli");
+  const codeHosts = kind === "run" || kind === "pr" ? await pollingFor(id) : [];
+  const result = await perform(
+    { kind, args, deadline },
+    {
+      id,
+      dir: process.cwd(),
+      persistent: onReport !== undefined,
+      startedAt: Date.now(),
+      resumed: false,
+      signal: new AbortController().signal,
+      onReport,
+      unfolded: onReport !== undefined,
+      codeHosts: () => codeHosts,
+      address: () => ({ url: "", isPublic: false }),
+      worksAlone: () => false,
+    },
+  );
+  return result as Result;
+}
+
+/** With no host running, the command polls for itself. */
+async function pollingFor(id: string): Promise<CodeHost[]> {
+  const [{ openHub }, { codeHostsOf }, { pollInterests }, { readHostRecord }] = await Promise.all([
+    import("./open-hub.ts"),
+    import("./code-hosts.ts"),
+    import("../code-host/interests.ts"),
+    import("../delivery/host-record.ts"),
+  ]);
+  const hub = await openHub({});
+  const hosts = codeHostsOf(hub);
+  const hasToken = (await Promise.all(hosts.map(({ service }) => service.hasToken()))).includes(true);
+  if (!hasToken && !(await readHostRecord(hub)))
+    throw new ElError("no_token", "There is no token to ask with. Set GITHUB_TOKEN, or run `gh auth login`.");
+  // Also beside a host, which may end first. Its requests are conditional, so asking twice costs little.
+  if (hasToken) for (const host of hosts) hub.background("poll", pollInterests(host, id));
+  return hosts;
+}

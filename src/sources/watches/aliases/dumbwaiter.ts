@@ -1,0 +1,74 @@
+import { z } from "zod";
+import { looseString } from "../../../core/loose.ts";
+import { asData } from "../../../core/safe-text.ts";
+import { defineTool, type SourceContext, type Tool } from "../../../core/source.ts";
+import { SECOND } from "../../../core/time.ts";
+import { seconds, WATCH } from "../arguments.ts";
+import type { Watch } from "../records.ts";
+import { begin, type EngineOf, ownWatch } from "../tools.ts";
+
+const STATES = { success: "satisfied", failed: "failed", error: "failed", timeout: "timeout", cancelled: "cancelled" };
+const waitId = z.object({ wait_id: z.string().trim() });
+
+function matchesOf(watch: Watch | undefined): object[] | undefined {
+  return (watch?.result?.data?.matches as { body: string }[] | undefined)?.map((match) => ({
+    ...match,
+    body: match.body && asData(match.body),
+  }));
+}
+
+function show(wait_id: string, watch: Watch | undefined): string {
+  const status = watch ? (watch.result ? STATES[watch.result.status] : "pending") : "unknown";
+  return JSON.stringify({ wait_id, status, detail: watch?.result?.detail, matches: matchesOf(watch) });
+}
+
+export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
+  const { since, include_bots, author_allowlist, author_denylist } = WATCH;
+  return [
+    defineTool({
+      name: "wait.start",
+      description: "Start waiting for a condition on a pull request.",
+      input: z.object({
+        provider: z.literal("github").default("github"),
+        selector: z.object({ owner: z.string(), repo: z.string(), pr: looseString }),
+        condition: WATCH.condition,
+        filters: z.object({ since, include_bots, author_allowlist, author_denylist }).partial().optional(),
+        timeout_seconds: seconds(0).default(0),
+      }),
+      async run({ selector: { owner, repo, pr }, condition, filters, timeout_seconds }, call) {
+        const args = { repo: `${owner}/${repo}`, pr, condition, ...filters };
+        return JSON.stringify({
+          wait_id: (await begin(engineOf, { kind: "pr", args, tool: "wait.start", timeout_seconds }, call)).id,
+        });
+      },
+    }),
+    defineTool({
+      name: "wait.status",
+      description: "How a wait stands.",
+      readOnly: true,
+      input: waitId,
+      run: ({ wait_id }, call, ctx: SourceContext) => show(wait_id, ownWatch(ctx, call, wait_id)),
+    }),
+    defineTool({
+      name: "wait.cancel",
+      description: "End a wait.",
+      input: waitId,
+      async run({ wait_id }, call, ctx: SourceContext) {
+        if (ownWatch(ctx, call, wait_id)) await (await engineOf(call)).cancel(wait_id);
+        return show(wait_id, ownWatch(ctx, call, wait_id));
+      },
+    }),
+    defineTool({
+      name: "wait.await",
+      description: "Block until a wait ends. If the time runs out first, the wait goes on.",
+      input: waitId.extend({ timeout_seconds: seconds(0.05).default(900) }),
+      async run({ wait_id, timeout_seconds }, call, ctx: SourceContext) {
+        const watch =
+          ownWatch(ctx, call, wait_id) &&
+          (await (await engineOf(call)).wait(wait_id, call, { maxMs: timeout_seconds * SECOND }));
+        for (const match of matchesOf(watch) ?? []) call.progress(JSON.stringify(match));
+        return watch && !watch.result ? JSON.stringify({ wait_id, status: "timeout" }) : show(wait_id, watch);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,53 @@
+import { z } from "zod";
+import { ElError } from "../../../core/errors.ts";
+import { looseBoolean } from "../../../core/loose.ts";
+import { defineTool, type Tool } from "../../../core/source.ts";
+import { COMMAND, seconds, WATCH } from "../arguments.ts";
+import type { KindName } from "../names.ts";
+import { showWatch, toAwaitResult } from "../shown.ts";
+import { begin, type EngineOf } from "../tools.ts";
+
+export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
+  const alias = (suffix: string, kind: KindName, what: string, own: z.ZodRawShape): Tool =>
+    defineTool({
+      name: `wait_for_${suffix}`,
+      description: `Wait for ${what}.`,
+      input: z.object({ ...own, timeout_seconds: seconds(0).default(300), blocking: looseBoolean.default(true) }),
+      async run({ timeout_seconds, blocking, ...args }, call) {
+        const request = {
+          kind,
+          args,
+          tool: `wait_for_${suffix}`,
+          prefix: suffix.replace("_", ""),
+          blocking,
+          timeout_seconds,
+        };
+        const watch = await begin(engineOf, request, call);
+        const { result } = watch;
+        if (!result || (!blocking && result.status !== "error"))
+          return JSON.stringify(showWatch({ ...watch, result: undefined }));
+        const shown = toAwaitResult(kind, result, result.endedAt - watch.startedAt);
+        if (shown.status === "error") throw new ElError("bad_request", JSON.stringify(shown));
+        return JSON.stringify(shown);
+      },
+    });
+  return [
+    alias("port", "port", "a TCP port to accept connections", { host: WATCH.host, port: WATCH.port }),
+    alias("file", "file", "a file to be created, modified or deleted", {
+      path: WATCH.path,
+      event: z.enum(["create", "modify", "delete"]),
+    }),
+    alias("url", "url", "a URL to return a status", {
+      url: WATCH.url,
+      expected_status: WATCH.expected_status.default(200),
+    }),
+    alias("pid", "pid", "a process to exit", { pid: WATCH.pid }),
+    alias("docker", "docker", "a container to exit", { container: WATCH.container }),
+    alias("gh_run", "run", "a GitHub Actions run to end", { run_id: WATCH.run_id, repo: WATCH.repo.optional() }),
+    alias("command", "until", "a shell command, run again and again, to exit with 0", {
+      command: COMMAND.command,
+      interval_seconds: COMMAND.interval_seconds.default(5),
+      abort_pattern: COMMAND.abort_pattern.optional(),
+    }),
+  ];
+}

@@ -1,0 +1,75 @@
+// The arguments of all kinds. One list serves both the tools' schemas and each kind's own check.
+import { z } from "zod";
+import { looseBoolean, looseInteger, looseList, looseString } from "../../core/loose.ts";
+
+const word = looseString.pipe(z.string().trim().min(1, "must not be empty").max(4096));
+
+export function seconds(min: number): z.ZodType<number, unknown> {
+  const message = `must be a number of seconds from ${min} to 2592000 (30 days)`;
+  return z.preprocess(
+    (value) => (typeof value === "string" && value.trim() ? Number(value) : value),
+    z.number(message).min(min, message).max(2_592_000, message),
+  );
+}
+
+export const CONDITIONS = [
+  "checks_succeeded",
+  "checks_failed",
+  "pr_merged",
+  "pr_approved",
+  "changes_requested",
+  "workflow_completed",
+  "comment_received",
+] as const;
+
+/** A glob may hold commas, so only the JSON text of a list is split. */
+const wordList = z.preprocess((value) => {
+  if (typeof value !== "string") return value;
+  return /^\[\s*(".*")?\s*\]$/s.test(value) ? looseList.safeParse(value).data : [value];
+}, z.array(looseString).max(200));
+
+export const WATCH = {
+  host: word.describe("port: by default localhost"),
+  port: looseInteger(1, 65_535),
+  url: z.url({ protocol: /^https?$/, error: "must start with http:// or https://" }).describe("url"),
+  expected_status: looseInteger(100, 599).describe("url: by default 200"),
+  pid: looseInteger(1, 2 ** 31 - 1),
+  container: word.pipe(z.string().regex(/^\w[\w.-]*$/, "must be a container's name or id")).describe("docker"),
+  seconds: seconds(0.05).describe("timer"),
+  message: word.describe("timer: what to be reminded of"),
+  path: word.describe("file: a path or a glob; log: a file"),
+  paths: wordList.describe("file: several"),
+  root: word.describe("file, context: what paths are relative to; by default the project"),
+  event: looseList
+    .pipe(z.array(z.enum(["create", "modify", "delete"])).min(1))
+    .describe("file: create, modify, delete; by default all"),
+  pattern: z.string().describe("log, stream: only lines that match this regex"),
+  repo: word.describe("run, pr: owner/name; by default the project's"),
+  run_id: word.pipe(z.string().regex(/^\d+$/, "must be a number")).describe("run"),
+  branch: word.describe("run: the runs of its head; by default the project's branch"),
+  workflow: word.describe("run, pr: only the workflow of this name"),
+  pr: word.describe("pr: a number, owner/name#number, or its URL"),
+  condition: z.enum(CONDITIONS).describe("pr"),
+  since: word
+    .pipe(z.string().refine((text) => Date.parse(text) > 0, "must be an ISO time"))
+    .describe("comment_received: an ISO time; by default now"),
+  include_bots: looseBoolean.describe("comment_received"),
+  author_allowlist: looseList.describe("comment_received"),
+  author_denylist: looseList.describe("comment_received"),
+};
+
+export const COMMAND = {
+  command: looseString
+    .pipe(z.string().regex(/\S/, "must not be empty").max(100_000))
+    .describe("for the shell; script: the script's name"),
+  args: wordList.describe("script"),
+  pattern: WATCH.pattern,
+  interval_seconds: seconds(0.05).describe("until: by default 5; poll: 30"),
+  abort_pattern: z.string().min(1).describe("until: give up when a failed try prints this"),
+};
+
+export const COMMON = {
+  blocking: looseBoolean.default(false).describe("wait, and return the result"),
+  persistent: looseBoolean.optional().describe("report every time; the default for context, log, stream and poll"),
+  timeout_seconds: seconds(0).optional().describe("by default 3600, 300 if blocking, none (0) if persistent"),
+};

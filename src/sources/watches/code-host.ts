@@ -1,0 +1,64 @@
+import type { CodeHost } from "../../code-host/context.ts";
+import { INTEREST_MS, type Interest, interestKey, type Registered } from "../../code-host/interests.ts";
+import { ElError } from "../../core/errors.ts";
+import { allowsRepo } from "../../core/filter.ts";
+import { name } from "../../core/safe-text.ts";
+import { sleep } from "../../core/time.ts";
+import { checkoutOf } from "../../delivery/scope.ts";
+import type { Result, Watching } from "./kind.ts";
+
+const LEAST_PAUSE_MS = 20;
+
+/** The code host and the repository that a watch means: the one that it names, else the project's. */
+export function locate(
+  watching: Watching,
+  given: string | undefined,
+  hostName?: string,
+): { host: CodeHost; repo: string } {
+  const { remotes } = checkoutOf(watching.dir).scope();
+  const repo = given ?? remotes[0]?.repo;
+  if (!repo || !/^[\w.-]+(\/[\w.-]+)+$/.test(repo)) throw new ElError("bad_request", "Give repo, as owner/name.");
+  const at = hostName ?? remotes.find((remote) => remote.repo === repo.toLowerCase())?.host;
+  const hosts = watching.codeHosts();
+  const host = at ? hosts.find(({ service }) => service.host === at) : hosts[0];
+  if (!host)
+    throw new ElError("bad_request", `el is not set up for ${name(at ?? "")}. Set its API's address in the config.`);
+  if (!allowsRepo(host.config.webhooks.allowed_repos, repo))
+    throw new ElError("forbidden", `${name(repo)} is not in webhooks.allowed_repos, so el does not touch it.`);
+  return { host, repo };
+}
+
+/** Has the host poll for something, and asks `decide` after each piece of news, by poll or by webhook. */
+export async function awaitFacts(
+  watching: Watching,
+  { ctx, service }: CodeHost,
+  interest: Interest,
+  decide: () => Promise<Result | undefined> | Result | undefined,
+): Promise<Result | undefined> {
+  const own: Registered = { ...interest, watch: watching.id };
+  const key = interestKey(own);
+  const tokenless = !(await service.hasToken());
+  await ctx.update((tx) => tx.set(key, own, INTEREST_MS));
+  try {
+    for (let renewedAt = ctx.now(); !watching.signal.aborted; await sleep(LEAST_PAUSE_MS, watching.signal)) {
+      const changed = ctx.nextChange();
+      if (ctx.now() - renewedAt > INTEREST_MS / 3) {
+        renewedAt = ctx.now();
+        await ctx.update((tx) => tx.set(key, tx.get(key) ?? own, INTEREST_MS));
+      }
+      const { looked, refusal } = ctx.storage.get<Registered>(key) ?? own;
+      if (refusal) throw new ElError("not_found", refusal);
+      // What was known before the first look may be stale or only a part.
+      const result = looked ? await decide() : undefined;
+      if (result) return result;
+      if (looked)
+        watching.ready(
+          tokenless ? { note: `There is no ${service.name} token, so only a webhook can end this watch.` } : undefined,
+        );
+      await changed(INTEREST_MS / 3, watching.signal);
+    }
+    return undefined;
+  } finally {
+    await ctx.update((tx) => tx.delete(key));
+  }
+}

@@ -1,0 +1,54 @@
+import type { z } from "zod";
+import type { CodeHost } from "../../code-host/context.ts";
+
+/** How a watch ended. `failed`: what it waited for ended badly. `error`: el could not watch it. */
+export interface Result {
+  status: "success" | "failed" | "timeout" | "error" | "cancelled";
+  /** One line in el's own words. */
+  detail: string;
+  /** What a program or another person wrote. */
+  output?: string;
+  /** Further fields, for a caller that reads JSON. */
+  data?: Record<string, unknown>;
+}
+
+/** What a kind may use while it watches. */
+export interface Watching {
+  id: string;
+  /** The project's folder. */
+  dir: string;
+  persistent: boolean;
+  startedAt: number;
+  /** It began in an earlier session. */
+  resumed: boolean;
+  /** Aborts when the watch ends, for whatever reason. */
+  signal: AbortSignal;
+  /** Call it once nothing that happens can be missed any more. `facts` go to whoever started the watch. */
+  ready(facts?: Record<string, string>): void;
+  /** Reports something. It ends a watch that is not persistent. */
+  found(detail: string, lines?: string[], data?: Result["data"]): void;
+  /** What a timeout should show. */
+  lastOutput?: string;
+  /** Any JSON. It is stored with each report, and is back when the watch resumes. */
+  state?: unknown;
+  codeHosts(): CodeHost[];
+  /** The base of the public listener's address, and whether the outside can reach it. */
+  address(): { url: string; isPublic: boolean };
+  /** True if this session is at work and no other is. */
+  worksAlone(): boolean;
+}
+
+export interface Kind<Args extends z.ZodObject = z.ZodObject> {
+  args: Args;
+  /** Whether it goes on after its first report: by default, on request, or (if absent) never. */
+  persistent?: "default" | "allowed";
+  /** How long its reports gather. */
+  windowMs?: number;
+  describe(args: z.output<Args>): string;
+  /** Resolves with a result when there is nothing more to watch, or with none once the signal has aborted. */
+  run(args: z.output<Args>, watching: Watching): Promise<Result | undefined>;
+}
+
+export function defineKind<Args extends z.ZodObject>(kind: Kind<Args>): Kind {
+  return kind as unknown as Kind;
+}

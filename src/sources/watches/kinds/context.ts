@@ -1,0 +1,22 @@
+import { z } from "zod";
+import { expandPath } from "../../../config/home.ts";
+import { git } from "../../../delivery/checkout.ts";
+import { WATCH } from "../arguments.ts";
+import { defineKind } from "../kind.ts";
+import { FILE_WINDOW_MS, watchFiles } from "./file.ts";
+
+const DOCS = ["CLAUDE.md", "*/CLAUDE.md", "worktrees/*/CLAUDE.md", ".claude/docs/*.md", ".claude/commands/*.md"];
+
+export const context = defineKind({
+  args: z.object({ root: WATCH.root.optional() }),
+  persistent: "default",
+  windowMs: FILE_WINDOW_MS,
+  describe: () => "changes to CLAUDE.md and the .claude docs",
+  run({ root }, watching) {
+    const dir = root
+      ? expandPath(root, watching.dir)
+      : (git(watching.dir, "rev-parse", "--show-toplevel") ?? watching.dir);
+    // The OS does not say who wrote a file. While only this session is at work, it is taken to be this one.
+    return watchFiles(DOCS, dir, watching, undefined, () => !watching.worksAlone());
+  },
+});

@@ -1,0 +1,19 @@
+import { z } from "zod";
+import { NOT_FOUND } from "../../../host/tied-process.ts";
+import { WATCH } from "../arguments.ts";
+import { execute } from "../execute.ts";
+import { defineKind } from "../kind.ts";
+
+export const docker = defineKind({
+  args: z.object({ container: WATCH.container }),
+  describe: ({ container }) => `container ${container} to exit`,
+  async run({ container }, watching) {
+    watching.ready();
+    const { code, stdout, stderr } = await execute(["docker", "wait", container], watching);
+    if (code === NOT_FOUND) return { status: "error", detail: "docker is not on the PATH" };
+    const exit = Number.parseInt(stdout, 10);
+    if (code !== 0 || Number.isNaN(exit))
+      return { status: "error", detail: `docker could not wait for ${container}`, output: stderr };
+    return { status: exit === 0 ? "success" : "failed", detail: `Container ${container} exited with code ${exit}` };
+  },
+});

@@ -1,0 +1,55 @@
+import { z } from "zod";
+import { expandPath } from "../../../config/home.ts";
+import { Bell } from "../../../core/bell.ts";
+import { looseInteger } from "../../../core/loose.ts";
+import { name } from "../../../core/safe-text.ts";
+import { SECOND } from "../../../core/time.ts";
+import { WATCH } from "../arguments.ts";
+import { defineKind } from "../kind.ts";
+import { LINE_WINDOW_MS, lineFilter } from "../lines.ts";
+import { observe } from "../observe.ts";
+import { type Position, Tail } from "../tail.ts";
+
+/** Network and container mounts announce nothing. */
+const LOOK_ANYWAY_MS = 5 * SECOND;
+
+export const log = defineKind({
+  args: z.object({ path: WATCH.path, pattern: WATCH.pattern.optional(), backlog: looseInteger(0, 1000).default(0) }),
+  persistent: "default",
+  windowMs: LINE_WINDOW_MS,
+  describe: ({ path, pattern }) =>
+    `${pattern ? `lines that match ${name(pattern)}` : "new lines"} in ${name(path, 200)}`,
+  async run({ path, pattern, backlog }, watching) {
+    const { signal } = watching;
+    const matching = lineFilter(pattern);
+    const tail = new Tail(expandPath(path, watching.dir));
+    const stirs = new Bell();
+    const ring = (): void => stirs.ring();
+    const follow = async (): Promise<void> => {
+      while (!signal.aborted) {
+        const stirred = stirs.next(signal);
+        const lines = await tail.read();
+        watching.state = tail.position;
+        const found = lines ? matching(lines) : [];
+        if (found.length > 0) watching.found(`New lines in ${name(path, 200)}`, found);
+        if (!lines) await stirred(LOOK_ANYWAY_MS);
+      }
+    };
+    try {
+      if (watching.state) tail.position = watching.state as Position;
+      else await tail.skipToEnd(backlog);
+      watching.state = tail.position;
+      const onReady = (): void => {
+        ring();
+        watching.ready();
+      };
+      await Promise.all([
+        observe([path], watching.dir, { onChange: ring, onStir: ring, onReady }, signal, true),
+        follow(),
+      ]);
+      return undefined;
+    } finally {
+      await tail.close();
+    }
+  },
+});

@@ -1,0 +1,33 @@
+import { connect } from "node:net";
+import { z } from "zod";
+import { name } from "../../../core/safe-text.ts";
+import { SECOND } from "../../../core/time.ts";
+import { WATCH } from "../arguments.ts";
+import { defineKind } from "../kind.ts";
+import { probe } from "../probe.ts";
+
+function accepts(host: string, port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const end = (open: boolean): void => {
+      socket.destroy();
+      resolve(open);
+    };
+    const socket = connect({ host, port, timeout: SECOND, autoSelectFamily: true })
+      .on("connect", () => end(true))
+      .on("timeout", () => end(false))
+      .on("error", () => end(false));
+  });
+}
+
+export const port = defineKind({
+  args: z.object({ host: WATCH.host.default("localhost"), port: WATCH.port }),
+  persistent: "allowed",
+  describe: ({ host, port }) => `${name(host)}:${port} to accept connections`,
+  run: ({ host, port }, watching) =>
+    probe(
+      watching,
+      () => accepts(host, port),
+      `${name(host)}:${port} is accepting connections`,
+      `${name(host)}:${port} has closed`,
+    ),
+});

@@ -1,0 +1,33 @@
+import { z } from "zod";
+import { commandPath } from "../../../config/installation.ts";
+import { ElError } from "../../../core/errors.ts";
+import { name } from "../../../core/safe-text.ts";
+import { SECOND, sleep } from "../../../core/time.ts";
+import { COMMAND } from "../arguments.ts";
+import { execute, exitResult } from "../execute.ts";
+import { defineKind } from "../kind.ts";
+import { findScript } from "../scripts.ts";
+
+export const script = defineKind({
+  args: z.object({ command: COMMAND.command, args: COMMAND.args.default([]) }),
+  persistent: "allowed",
+  describe: ({ command }) => `the script ${name(command)}`,
+  async run({ command, args }, watching) {
+    const found = findScript(command);
+    if (!found)
+      throw new ElError(
+        "not_found",
+        `There is no script ${name(command)}. Give its name alone, with its arguments in args; \`el listen list\` shows them.`,
+      );
+    const program = found.path ? [found.path] : [process.execPath, commandPath(), "listen", command];
+    watching.ready();
+    while (!watching.signal.aborted) {
+      const result = exitResult(`The script ${name(command)}`, await execute([...program, ...args], watching));
+      if (!watching.persistent || result.status !== "success") return result;
+      if (result.output) watching.found(`The script ${name(command)} reported`, result.output.split("\n"));
+      // A script that never blocks must not spin.
+      await sleep(SECOND, watching.signal);
+    }
+    return undefined;
+  },
+});

@@ -1,0 +1,25 @@
+import { z } from "zod";
+import { quoted } from "../../../core/safe-text.ts";
+import { SECOND, sleepUntil } from "../../../core/time.ts";
+import { duration } from "../../../core/words.ts";
+import { WATCH } from "../arguments.ts";
+import { defineKind } from "../kind.ts";
+
+export const timer = defineKind({
+  args: z.object({ seconds: WATCH.seconds, message: WATCH.message.optional() }),
+  persistent: "allowed",
+  describe: ({ seconds, message }) => `${duration(seconds * SECOND)} to pass${message ? `: ${quoted(message)}` : ""}`,
+  async run({ seconds, message }, watching) {
+    watching.ready();
+    while (!watching.signal.aborted) {
+      // From the last time that it rang, so that a pause with no session is made up for once.
+      await sleepUntil(
+        ((watching.state as number | undefined) ?? watching.startedAt) + seconds * SECOND,
+        watching.signal,
+      );
+      watching.state = Date.now();
+      watching.found(`A timer of ${duration(seconds * SECOND)} is up`, message ? [message] : []);
+    }
+    return undefined;
+  },
+});

@@ -1,0 +1,36 @@
+import { z } from "zod";
+import { ElError, messageOf } from "../../../core/errors.ts";
+import { name } from "../../../core/safe-text.ts";
+import { SECOND } from "../../../core/time.ts";
+import { WATCH } from "../arguments.ts";
+import { defineKind } from "../kind.ts";
+import { probe } from "../probe.ts";
+
+export const url = defineKind({
+  args: z.object({ url: WATCH.url, expected_status: WATCH.expected_status.default(200) }),
+  persistent: "allowed",
+  describe: ({ url, expected_status }) => `${name(url, 300)} to return ${expected_status}`,
+  run({ url, expected_status }, watching) {
+    if (new URL(url).username)
+      throw new ElError("bad_request", "A URL with a login in it cannot be watched. Use watch_command with curl.");
+    const answers = async (): Promise<boolean> => {
+      const limit = AbortSignal.timeout(10 * SECOND);
+      try {
+        const response = await fetch(url, { redirect: "manual", signal: AbortSignal.any([watching.signal, limit]) });
+        await response.body?.cancel();
+        watching.lastOutput = `status ${response.status}`;
+        return response.status === expected_status;
+      } catch (error) {
+        if (!watching.signal.aborted)
+          watching.lastOutput = limit.aborted ? "no answer in 10 s" : messageOf((error as Error).cause ?? error);
+        return false;
+      }
+    };
+    return probe(
+      watching,
+      answers,
+      `${name(url, 300)} returned status ${expected_status}`,
+      `${name(url, 300)} no longer returns ${expected_status}`,
+    );
+  },
+});

@@ -1,0 +1,31 @@
+import { sameSecret } from "../../core/compare.ts";
+import { ElError } from "../../core/errors.ts";
+import type { Incoming, SourceContext, Storage } from "../../core/source.ts";
+import { findWatch, finishWatch, reportEvent, type Watch } from "./records.ts";
+
+function watchOf(storage: Storage, { params: { id = "", token = "" } }: Incoming, now: number): Watch {
+  const watch = findWatch(storage, id);
+  const isOpen = watch?.kind === "webhook" && !watch.result && now < (watch.deadline ?? Infinity);
+  if (!isOpen || typeof watch.state !== "string" || !sameSecret(token, watch.state))
+    throw new ElError("not_found", "No watch waits at this address.");
+  return watch;
+}
+
+/** A request to a webhook watch's URL. Knowing the URL is the proof. */
+export async function receive(request: Incoming, ctx: SourceContext): Promise<Response> {
+  watchOf(ctx.storage, request, ctx.now());
+  const body = await request.body();
+  const { method, headers } = request;
+  const detail = `A ${method} request arrived`;
+  const output = [request.url.search, body.toString()].filter(Boolean).join("\n");
+  const [outcome] = await ctx.emit(
+    (tx) => {
+      const watch = watchOf(tx, request, ctx.now());
+      if (watch.persistent)
+        return { ...reportEvent(watch, detail, output), debounce: { key: watch.id, windowMs: 200, maxEvents: 50 } };
+      return finishWatch(tx, watch.id, { status: "success", detail, output }, ctx.now());
+    },
+    { id: headers["idempotency-key"] && `${request.params.id}:${headers["idempotency-key"]}`, headers, body },
+  );
+  return Response.json({ ok: true, event_id: outcome?.id, state: outcome?.state });
+}

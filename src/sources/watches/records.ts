@@ -1,0 +1,86 @@
+import type { Draft, EventDraft } from "../../core/event.ts";
+import type { Storage, Transaction } from "../../core/source.ts";
+import { DAY } from "../../core/time.ts";
+import type { Result } from "./kind.ts";
+import type { KindName } from "./names.ts";
+
+export interface Watch {
+  id: string;
+  kind: KindName;
+  args: Record<string, unknown>;
+  /** Completes "waiting for …". */
+  about: string;
+  /** The tool that made it. */
+  tool: string;
+  persistent: boolean;
+  startedAt: number;
+  deadline?: number;
+  dir: string;
+  /** The session that runs it. */
+  session: string;
+  /** It goes on in the project's next session. */
+  survives: boolean;
+  /** The config file made it. */
+  standing?: boolean;
+  state?: unknown;
+  facts?: Record<string, string>;
+  result?: Result & { endedAt: number };
+}
+
+/** How long an ended watch can be read, and how long one waits for its project's next session. */
+const ENDED_MS = DAY;
+const OPEN_MS = 60 * DAY;
+/** Changes whenever a watch ends, so that its session need look at nothing else. */
+export const ENDINGS = "endings";
+
+export function findWatch(storage: Storage, id: string): Watch | undefined {
+  return storage.get<Watch>(`open:${id}`) ?? storage.get<Watch>(`ended:${id}`);
+}
+
+export function openWatches(storage: Storage): Watch[] {
+  return storage.list<Watch>("open:").sort((a, b) => a.startedAt - b.startedAt);
+}
+
+export function allWatches(storage: Storage): Watch[] {
+  return [...openWatches(storage), ...storage.list<Watch>("ended:")];
+}
+
+export function saveWatch(tx: Transaction, watch: Watch): void {
+  tx.set(`open:${watch.id}`, watch, OPEN_MS);
+}
+
+/** Undefined if it has ended. */
+export function changeWatch(tx: Transaction, id: string, change: Partial<Watch>): Watch | undefined {
+  const watch = tx.get<Watch>(`open:${id}`);
+  if (watch) saveWatch(tx, Object.assign(watch, change));
+  return watch;
+}
+
+export function reportEvent(
+  { id, kind, session, dir, survives }: Watch,
+  detail: string,
+  output: string | undefined,
+): EventDraft {
+  return {
+    kind: "watch",
+    title: detail,
+    text: `Watch ${id} goes on.`,
+    quote: output,
+    meta: { watch_id: id, watch_kind: kind },
+    to: { type: "session", session, dir: survives ? dir : undefined },
+  };
+}
+
+/** Ends a watch, unless it has ended. Returns the event that says so. */
+export function finishWatch(tx: Transaction, id: string, result: Result, now: number, ignored?: string): Draft[] {
+  const watch = tx.get<Watch>(`open:${id}`);
+  if (!watch) return [];
+  tx.delete(`open:${id}`);
+  tx.set(`ended:${id}`, { ...watch, result: { ...result, endedAt: now } } satisfies Watch, ENDED_MS);
+  tx.set(ENDINGS, (tx.get<number>(ENDINGS) ?? 0) + 1);
+  const event = reportEvent(watch, result.detail, result.output);
+  if (ignored) return [{ kind: event.kind, title: event.title, ignored }];
+  return [
+    { ...event, text: `Watch ${id} has ended: ${result.status}.`, meta: { ...event.meta, status: result.status } },
+  ];
+}
