@@ -16,3 +16,14 @@ routing:
 
 delivery:
   max_pushes_per_minute: 12
+
+hooks:
+  deploy:
+    verify: standard
+    secret_env: DEPLOY_SECRET
+    template: "Deploy {status}: {release.version}"
+    when:
+      status: [failed, succeeded]
+
+watches:
+  - kind: context

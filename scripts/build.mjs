@@ -1,11 +1,9 @@
-// Bundles the command. Each dynamic import becomes a chunk, so a session loads only what it uses.
-import { chmodSync, rmSync } from "node:fs";
+// Bundles the command and the library. Each dynamic import becomes a chunk, so a session loads only what it uses.
+import { execFileSync } from "node:child_process";
+import { chmodSync, readdirSync, rmSync } from "node:fs";
 import { build } from "esbuild";
 
-rmSync("dist", { recursive: true, force: true });
-await build({
-  entryPoints: { el: "src/cli/main.ts" },
-  outdir: "dist",
+const shared = {
   chunkNames: "chunks/[name]-[hash]",
   bundle: true,
   splitting: true,
@@ -19,5 +17,28 @@ await build({
     js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
   },
   logLevel: "warning",
-});
+};
+
+rmSync("dist", { recursive: true, force: true });
+await Promise.all([
+  build({ ...shared, entryPoints: { el: "src/cli/main.ts" }, outdir: "dist" }),
+  build({ ...shared, entryPoints: ["src/index.ts"], outdir: "dist/library", external: [...shared.external, "zod"] }),
+]);
 chmodSync("dist/el.js", 0o755);
+
+const emit = [
+  "--noEmit",
+  "false",
+  "--declaration",
+  "--emitDeclarationOnly",
+  "--noCheck",
+  "--rootDir",
+  "src",
+  "--outDir",
+  "dist/types",
+];
+execFileSync("node_modules/.bin/tsc", emit, { stdio: "inherit" });
+// The library's types name nothing outside these.
+for (const entry of readdirSync("dist/types")) {
+  if (!["index.d.ts", "core", "library"].includes(entry)) rmSync(`dist/types/${entry}`, { recursive: true });
+}

@@ -1,3 +1,4 @@
+import { isOnHost } from "../code-host/targets.ts";
 import { writeEnvFile } from "../config/env-file.ts";
 import type { Flags } from "../config/load.ts";
 import { ElError } from "../core/errors.ts";
@@ -6,7 +7,6 @@ import type { Hub } from "../delivery/hub.ts";
 import { parseRemote } from "../delivery/remote.ts";
 import type { GitHub } from "../sources/github/context.ts";
 import * as hooks from "../sources/github/hooks/manage.ts";
-import { isOnHost } from "../sources/github/poll/targets.ts";
 import { PREVIOUS_SECRET, SECRET } from "../sources/github/webhook.ts";
 import { codeHostsOf } from "./code-hosts.ts";
 import { openHub } from "./open-hub.ts";

@@ -56,13 +56,13 @@ async function unpacked(stream: AsyncIterable<Buffer>): Promise<AsyncIterable<Ui
 }
 
 async function fromUrl(url: string, options: LogsOptions, max_chars: number): Promise<string> {
-  const [{ openHub }, { codeHostAt }, { runsAtUrl }, { fetchLogs }] = await Promise.all([
+  const [{ openHub }, { codeHostsOf }, { hostOfUrl, runsAtUrl }, { fetchLogs }] = await Promise.all([
     import("./open-hub.ts"),
     import("./code-hosts.ts"),
     import("../code-host/targets.ts"),
     import("../code-host/logs/fetch.ts"),
   ]);
   const hub = await openHub(options);
-  const host = codeHostAt(hub, url);
+  const host = hostOfUrl(codeHostsOf(hub), url);
   return fetchLogs(host, await runsAtUrl(host, url, hub.signal), { ...options, max_chars }, hub.signal, (text) => text);
 }

@@ -91,10 +91,12 @@ export function createProgram(): Command {
   );
 
   command(
-    "trigger <sample>",
-    "send a signed sample, ci-failure or review, for this checkout",
+    "trigger <name> [file]",
+    "send a signed sample (ci-failure or review), or sign a file or - for a named hook",
     "el trigger ci-failure",
-  ).action(async (sample, options) => (await import("./trigger.ts")).trigger(sample, options));
+  )
+    .option("--content-type <type>", "of the file; by default JSON if it is that, else text")
+    .action(async (name, file, options) => (await import("./trigger.ts")).trigger(name, file, options));
 
   command(
     "logs <file>",

@@ -1,6 +1,6 @@
 import { ElError, messageOf } from "../core/errors.ts";
 import { SECOND } from "../core/time.ts";
-import type { SignedRequest } from "../sources/github/samples.ts";
+import type { SignedRequest } from "../core/webhook.ts";
 
 /** Posts to a listener of el, and returns its account of the event. */
 export async function sendSigned(base: string, { path, headers, body }: SignedRequest): Promise<string> {

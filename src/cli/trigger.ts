@@ -1,33 +1,63 @@
-import { setValue } from "../config/home.ts";
+import { readFile } from "node:fs/promises";
+import { expandPath, setValue } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
-import { ElError } from "../core/errors.ts";
+import { codeOf, ElError } from "../core/errors.ts";
 import { Checkout, git } from "../delivery/checkout.ts";
 import { localUrl, readHostRecord } from "../delivery/host-record.ts";
 import { webHostOf } from "../sources/github/api.ts";
 import { SAMPLES, type SamplePlace, signSample } from "../sources/github/samples.ts";
 import { SECRET } from "../sources/github/webhook.ts";
+import { signForHook } from "../sources/hooks/sample.ts";
 import { openHub } from "./open-hub.ts";
 import { print } from "./output.ts";
 import { sendSigned } from "./send-signed.ts";
 
-/** Sends a signed sample for the current checkout through the real listener. */
-export async function trigger(sample: string, flags: Flags): Promise<void> {
-  const deliveries = Object.hasOwn(SAMPLES, sample) ? SAMPLES[sample] : undefined;
-  if (!deliveries)
-    throw new ElError("bad_request", `There is no sample "${sample}". Choose ${Object.keys(SAMPLES).join(" or ")}.`);
+/** Sends a signed request through the real listener: a body to a named hook, or a sample for the current checkout. */
+export async function trigger(
+  name: string,
+  file: string | undefined,
+  flags: Flags & { contentType?: string },
+): Promise<void> {
   const hub = await openHub(flags);
+  const { config, variables } = hub.settings;
+  const hook = Object.hasOwn(config.hooks, name) ? config.hooks[name] : undefined;
+  const deliveries = Object.hasOwn(SAMPLES, name) && !file ? SAMPLES[name] : undefined;
+  if (!hook && !deliveries) {
+    throw new ElError(
+      "bad_request",
+      `There is no sample or hook "${name}". Choose ${[...Object.keys(SAMPLES), ...Object.keys(config.hooks)].join(", ")}. Only a hook takes a file.`,
+    );
+  }
   const listener = (await readHostRecord(hub))?.listeners.public;
   if (!listener) throw new ElError("no_host", "el is not running. Start a session, or `el serve` in another terminal.");
   if (listener.error) throw new ElError("no_host", `el is not listening: ${listener.error}.`);
 
-  const { config, variables } = hub.settings;
+  if (hook) {
+    const request = signForHook(
+      name,
+      hook,
+      variables.secrets(hook.secret_env).at(-1),
+      await bodyIn(file),
+      flags.contentType,
+    );
+    return print(await sendSigned(localUrl(listener), request));
+  }
   // The one in .env is accepted by whichever process is host.
   const secret = variables.secrets(SECRET).at(-1);
   const place = currentPlace(webHostOf(config.github.api_url));
-  for (const delivery of deliveries(place)) {
+  for (const delivery of deliveries?.(place) ?? []) {
     print(`${delivery[0]}: ${await sendSigned(localUrl(listener), await signSample(delivery, place, secret))}`);
   }
   print(`Sent for ${place.repo} on ${place.branch}. \`el events\` shows where it goes.`);
+}
+
+async function bodyIn(file: string | undefined): Promise<Buffer | undefined> {
+  if (file === "-") return Buffer.concat(await process.stdin.toArray());
+  return file
+    ? readFile(expandPath(file)).catch((error) =>
+        Promise.reject(new ElError("not_found", `Cannot read ${file} (${codeOf(error)}). Check the path.`)),
+      )
+    : undefined;
 }
 
 function currentPlace(defaultHost: string): SamplePlace {

@@ -33,6 +33,7 @@ export interface RunLookup {
   lookup: "run";
   origin: Origin;
   run: Run;
+  failed?: Job[];
 }
 
 export interface JobLookup {
@@ -43,22 +44,23 @@ export interface JobLookup {
   job: Job;
 }
 
-export function onRun(host: Committing, origin: Origin, run: Run): Draft {
+/** `failed` is given where the delivery itself lists the jobs. */
+export function onRun(host: Committing, origin: Origin, run: Run, failed?: Job[]): Draft {
   host.tx.set(keyOf("run", origin, run.id), run, MEMORY_MS);
   noteRun(host.tx, origin, run);
   const key = keyOf("run", origin, run.id, run.attempt, run.conclusion);
   if (isFailure(run.conclusion) && run.conclusion !== "startup_failure" && host.service.mayHaveToken()) {
-    const data: RunLookup = { lookup: "run", origin, run };
+    const data: RunLookup = { lookup: "run", origin, run, failed };
     return {
       ...aboutRun(origin, run),
       kind: "ci_failure",
       key,
-      pending: `asking ${host.service.name} which jobs failed`,
+      pending: `asking ${host.service.name} ${failed ? "for the log" : "which jobs failed"}`,
       data,
     };
   }
   // A run has several deliveries before its end, and any of them may be the one that frees a waiting job.
-  return { ...report(host, origin, run, []), key: run.conclusion && key };
+  return { ...report(host, origin, run, failed ?? []), key: run.conclusion && key };
 }
 
 export function onJob(host: Committing, origin: Origin, run: Pick<Run, "id" | "attempt">, job: Job): Draft {
@@ -82,9 +84,9 @@ export function onJob(host: Committing, origin: Origin, run: Pick<Run, "id" | "a
   return { ...reportJob(host, data), key };
 }
 
-export async function resolveRun(host: CodeHost, { origin, run }: RunLookup): Promise<Emission> {
+export async function resolveRun(host: CodeHost, { origin, run, failed: listed }: RunLookup): Promise<Emission> {
   const optional = lookups(host);
-  const jobs = await optional((signal) => host.service.jobs(origin.repo, run, signal));
+  const jobs = listed ?? (await optional((signal) => host.service.jobs(origin.repo, run, signal)));
   const failed = (jobs ?? []).filter((job) => isFailure(job.conclusion));
   const cause = await optional((signal) => findCause(host, origin, run, failed, signal));
   return (tx) => report({ ...host, tx }, origin, run, failed, cause);

@@ -15,6 +15,8 @@ export interface Service {
   name: string;
   /** Its web address, such as `github.com`. */
   host: string;
+  /** Its repositories may lie in groups within groups. */
+  nests?: boolean;
   /** False only when there is known to be no token. It never waits. */
   mayHaveToken(): boolean;
   hasToken(): Promise<boolean>;
@@ -57,7 +59,10 @@ export interface Committing extends CodeHost {
   tx: Transaction;
 }
 
-export function audience({ repoId: _id, ...origin }: Origin, details: Partial<RepoAudience> = {}): RepoAudience {
+export function audience(
+  { repoId: _id, sigil: _sigil, ...origin }: Origin,
+  details: Partial<RepoAudience> = {},
+): RepoAudience {
   return { ...origin, ...details, type: "repo" };
 }
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Draft } from "../core/event.ts";
 import { name } from "../core/safe-text.ts";
-import type { Committing } from "./context.ts";
+import { audience, type Committing } from "./context.ts";
 import type { Origin } from "./model.ts";
 
 /** Drafts, or the reason why there are none. */
@@ -21,4 +21,34 @@ export function handler<Shape extends z.ZodRawShape>(
   };
 }
 
-export const FILTERED = "webhooks.allowed_repos or webhooks.allowed_events leaves it out";
+const FILTERED = "webhooks.allowed_repos or webhooks.allowed_events leaves it out";
+
+export function dispatch(
+  handlers: Record<string, Handler>,
+  host: Committing,
+  topic: string,
+  payload: Record<string, unknown>,
+  origin: Origin | undefined,
+): Verdict {
+  const handle = Object.hasOwn(handlers, topic) ? handlers[topic] : undefined;
+  if (!handle) return `el does not report ${name(topic, 60)} events`;
+  if (!origin) return "it names no repository";
+  return host.ctx.wanted(audience(origin)) ? handle(host, origin, payload) : FILTERED;
+}
+
+/** Anything that is not reported is recorded with the reason. */
+export function toDrafts(
+  verdict: Verdict,
+  topic: string,
+  action: unknown,
+  origin: Origin | undefined,
+): Draft | Draft[] {
+  if (typeof verdict !== "string") return verdict;
+  const did = typeof action === "string" ? ` ${name(action, 40)}` : "";
+  return {
+    kind: topic,
+    title: `${name(topic, 60)}${did}${origin ? ` in ${name(origin.repo)}` : ""}`,
+    ignored: verdict,
+    reconsider: verdict === FILTERED,
+  };
+}

@@ -36,8 +36,8 @@ export function pullAudience(origin: Origin, { number, branch, sha, fork, author
   return audience(origin, { pr: number, branch, sha, fork, author });
 }
 
-export function pullName({ repo }: Origin, { number }: Pull): string {
-  return `${name(repo)}#${number}`;
+export function pullName({ repo, sigil = "#" }: Origin, { number }: Pull): string {
+  return `${name(repo)}${sigil}${number}`;
 }
 
 export function pullNameAndTitle(origin: Origin, pull: Pull): string {

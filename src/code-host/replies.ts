@@ -19,8 +19,8 @@ export interface Thread {
 const MAX_BODY = 65_000;
 const MARK = /<!-- el:(rp_\w+) -->\s*$/;
 
-export function conversation({ repo }: Origin, pr: string): ReplyTo {
-  return { label: `the conversation of ${name(repo)}#${pr}`, target: { repo, pr } satisfies Thread };
+export function conversation({ repo, sigil = "#" }: Origin, pr: string): ReplyTo {
+  return { label: `the conversation of ${name(repo)}${sigil}${pr}`, target: { repo, pr } satisfies Thread };
 }
 
 export function reviewThread({ repo }: Origin, pr: string, thread: string, file: string | undefined): ReplyTo {
@@ -64,7 +64,7 @@ export async function sendReply(
   });
   try {
     const url = await post(`${text}\n\n<!-- el:${mark} -->`);
-    return `Replied in ${target.thread ? "the review thread" : "the conversation"} of ${target.repo}#${target.pr}${url ? `: ${url}` : "."}`;
+    return `Replied in ${target.thread ? "the review thread" : "the conversation"} of pull request ${target.pr} in ${target.repo}${url ? `: ${url}` : "."}`;
   } catch (error) {
     if (error instanceof ElError && error.code === "upstream") {
       throw new ElError(

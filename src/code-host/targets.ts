@@ -4,6 +4,7 @@ import type { Event } from "../core/event.ts";
 import { allowsRepo } from "../core/filter.ts";
 import { looseString } from "../core/loose.ts";
 import { name } from "../core/safe-text.ts";
+import type { Remote } from "../core/session.ts";
 import type { ToolCall } from "../core/source.ts";
 import type { CodeHost } from "./context.ts";
 import { isFailure, type RunTarget, type Target } from "./model.ts";
@@ -17,23 +18,54 @@ export const runArguments = z.object({
   run_id: looseString.optional(),
 });
 
+/** An ssh alias may stand for any host, but a full name that does not mention this one is taken for another. */
+export function isOnHost({ host, alias }: Remote, wanted: string): boolean {
+  return (
+    host === wanted || (host === undefined && (!alias?.includes(".") || alias.includes(wanted.split(".")[0] ?? "")))
+  );
+}
+
+/** The code host of a repository: by the checkout's remote for it, else the first whose names can have that shape. */
+export function hostOfRepo(hosts: CodeHost[], remotes: Remote[], repo: string): CodeHost {
+  const remote = remotes.find((each) => each.repo === repo.toLowerCase());
+  const named = hosts.find(({ service }) =>
+    [remote?.host, remote?.alias].some(
+      (each) => each?.includes(service.host) || each?.includes(service.name.toLowerCase()),
+    ),
+  );
+  return named ?? hosts.find(({ service }) => service.nests || repo.split("/").length === 2) ?? (hosts[0] as CodeHost);
+}
+
+/** The code host that an address belongs to, or else the first, which then says what it takes. */
+export function hostOfUrl(hosts: CodeHost[], url: string): CodeHost {
+  return hosts.find(({ service }) => service.host === parseUrl(url)?.hostname) ?? (hosts[0] as CodeHost);
+}
+
+function parseUrl(url: string): URL | null {
+  return URL.parse(url.includes("://") ? url : `https://${url}`);
+}
+
 export async function findRuns(
-  host: CodeHost,
-  source: string,
+  hosts: CodeHost[],
   args: z.output<typeof runArguments>,
   call: ToolCall,
-): Promise<RunTarget[]> {
+): Promise<{ host: CodeHost; runs: RunTarget[] }> {
   const { event_id, url, run_id } = args;
-  if (url && !event_id) return runsAtUrl(host, url, call.signal);
+  if (url && !event_id) {
+    const host = hostOfUrl(hosts, url);
+    return { host, runs: await runsAtUrl(host, url, call.signal) };
+  }
   if (!event_id && (run_id || args.repo)) {
     const repo = args.repo || call.scope.remotes[0]?.repo || "";
+    const host = hostOfRepo(hosts, call.scope.remotes, repo);
     if (/^[\w.-]+(\/[\w.-]+)+$/.test(repo) && run_id && /^\d+$/.test(run_id))
-      return [allowed(host, { repo, id: run_id })];
+      return { host, runs: [allowed(host, { repo, id: run_id })] };
     throw new ElError("bad_request", "Name a run: give event_id, or url, or repo (owner/name) and run_id (a number).");
   }
   const events = event_id ? await call.events(event_id) : [call.latest("ci_failure") ?? []].flat();
-  const failures = events.filter((event) => event.source === source && event.kind === "ci_failure");
-  if (failures.length > 0) return ofEvents(host, failures);
+  const failures = events.filter(({ kind }) => kind === "ci_failure");
+  const host = hosts.find(({ service }) => service.name.toLowerCase() === failures[0]?.source);
+  if (host) return { host, runs: ofEvents(host, failures) };
   const problem = event_id ? `${event_id} is not a CI failure` : "This session has had no CI failure";
   throw new ElError("bad_request", `${problem}. Name a run by url, or by repo and run_id.`);
 }
@@ -52,7 +84,7 @@ function ofEvents(host: CodeHost, events: Event[]): RunTarget[] {
 
 export async function runsAtUrl(host: CodeHost, url: string, signal: AbortSignal): Promise<RunTarget[]> {
   const { service } = host;
-  const parsed = URL.parse(url.includes("://") ? url : `https://${url}`);
+  const parsed = parseUrl(url);
   const target =
     parsed?.hostname.replace(/^www\./, "") === service.host ? service.parsePath(parsed.pathname) : undefined;
   if (!target)

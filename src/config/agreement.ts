@@ -17,6 +17,7 @@ export function agreementOf({ config, variables }: Settings): Agreement {
     "server.cooldown_ms": String(cooldown_ms),
     tunnel: config.tunnel ?? "",
     "github.trust": JSON.stringify(config.github.trust),
+    hooks: Object.keys(config.hooks).length > 0 ? sha256(JSON.stringify(config.hooks)).toString("hex").slice(0, 6) : "",
     GITHUB_API_URL: config.github.api_url,
     ...(secret && { GITHUB_WEBHOOK_SECRET: sha256(`el:${secret}`).toString("hex").slice(0, 6) }),
   };

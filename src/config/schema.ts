@@ -2,6 +2,7 @@ import { z } from "zod";
 import { looseBoolean, looseInteger, looseList, looseString } from "../core/loose.ts";
 import { HOUR, MINUTE, SECOND } from "../core/time.ts";
 import { behavior } from "./behavior.ts";
+import { hooks } from "./hooks.ts";
 import { agentName, ipc } from "./ipc.ts";
 import { httpUrl, milliseconds, oneOf, port, section, setting } from "./setting.ts";
 
@@ -19,6 +20,13 @@ const REVIEW_BOTS = [
 const repoList = looseList.pipe(
   z.array(z.string().regex(/^[\w.-]+\/[\w.-]+$/, "must list repositories as owner/name")),
 );
+
+const trust = (bots: string[]): z.ZodType<{ logins: string[]; bots: string[]; strict: boolean }> =>
+  section({
+    logins: setting(looseList, [], "People and bots whose comments are passed on, whatever their access."),
+    bots: setting(looseList, bots, "Review bots, by exact login."),
+    strict: setting(looseBoolean, false, "Ask for write access from everyone, members and the two lists included."),
+  });
 
 export const configSchema = z.object({
   server: section({
@@ -99,12 +107,14 @@ export const configSchema = z.object({
       interval_ms: setting(looseInteger(50, HOUR), 30 * SECOND, "The pause between polls of a repository."),
       active_interval_ms: setting(looseInteger(50, HOUR), 10 * SECOND, "The pause while CI is running."),
     }),
-    trust: section({
-      logins: setting(looseList, [], "People and bots whose comments are passed on, whatever their access."),
-      bots: setting(looseList, REVIEW_BOTS, "Review bots, by exact login."),
-      strict: setting(looseBoolean, false, "Ask for write access from everyone, members and the two lists included."),
-    }),
+    trust: trust(REVIEW_BOTS),
   }),
+  gitlab: section({
+    url: setting(httpUrl, "https://gitlab.com", "The address of a GitLab of your own.", "GITLAB_URL"),
+    trust: trust([]),
+  }),
+  hooks: setting(hooks, {}, "[Named hooks](webhooks.md)."),
+  sources: setting(looseList, [], "[Modules with sources of your own](library.md), relative to the config file."),
   agent: setting(
     agentName.optional(),
     undefined,

@@ -20,7 +20,7 @@ const STATUS = {
 export type ErrorCode = keyof typeof STATUS;
 
 /** An error whose message names the cause and the fix, and is safe to show. Tell them apart by `code`. */
-export class ElError extends Error {
+class OwnError extends Error {
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
@@ -33,6 +33,12 @@ export class ElError extends Error {
     return STATUS[this.code];
   }
 }
+
+// A user's source throws the library's copy of this class, and the command must catch it as its own. So all share one.
+const shared = globalThis as Record<symbol, typeof OwnError | undefined>;
+shared[Symbol.for("el-channel.error")] ??= OwnError;
+export const ElError = shared[Symbol.for("el-channel.error")] as typeof OwnError;
+export type ElError = OwnError;
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

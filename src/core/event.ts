@@ -74,6 +74,8 @@ export interface Content {
   text?: string;
   /** What a third party wrote. It always reaches the model marked as data. */
   quote?: string;
+  /** What `inbox` gives in place of `quote` when it is asked for this one event. */
+  whole?: string;
   meta?: Record<string, string | number | boolean | undefined>;
   replyTo?: ReplyTo;
   /** For the source's own later use. Any JSON. */

@@ -1,4 +1,5 @@
 import { Fences } from "./markdown.ts";
+import { mask } from "./mask.ts";
 
 /** The tag that marks third-party text. Text inside it can neither close it nor open another. */
 export const DATA_TAG = "untrusted";
@@ -53,7 +54,8 @@ export function head(text: string, max: number): string {
 
 /** One bounded line. */
 export function oneLine(text: string, max = 200): string {
-  const line = neutralise(head(text, max * 4))
+  // Masked before it is cut, as half a token would no longer look like one.
+  const line = neutralise(text.length > max ? mask(head(text, max * 4)) : text)
     .replace(/\s+/g, " ")
     .trim();
   return line.length > max ? `${head(line, max - 1)}…` : line;

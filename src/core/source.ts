@@ -55,6 +55,8 @@ export type Emission = Draft | Draft[] | ((tx: Transaction) => Draft | Draft[]);
 export interface RawRequest {
   /** The sender's id for it. A second request with the same id is a duplicate. */
   id?: string;
+  /** How long the id is remembered, if not for 30 days. */
+  rememberMs?: number;
   headers: Record<string, string>;
   body: Uint8Array;
 }
@@ -164,6 +166,9 @@ export interface Summary {
 }
 
 export interface Reply {
+  /** The event that is answered. */
+  event: Event;
+  /** Its `replyTo.target`. */
   target: unknown;
   text: string;
   done: boolean;
@@ -190,7 +195,7 @@ export interface Source {
   routes?: Route[];
   ports?: Port[];
   tools?: Tool[];
-  /** Background work, run by the host alone. If it rejects, it is started again with back-off. */
+  /** Background work, run by one process at a time. If it rejects, it is started again with back-off. */
   start?(ctx: SourceContext): Promise<void> | void;
   /** Background work in each session's own process, likewise started again. Its signal aborts when the session ends. */
   attach?(session: Session, ctx: SourceContext, client: Client): Promise<void> | void;

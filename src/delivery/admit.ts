@@ -68,7 +68,7 @@ export class Admission {
       return this.#put(draft, { id: newId("ev"), receivedAt: this.#store.now(), requestId });
     });
     if (request?.id && outcomes[0] && !drafts.some((draft) => "reconsider" in draft && draft.reconsider))
-      this.#keys.set(`request:${request.id}`, outcomes[0].id, MEMORY_MS);
+      this.#keys.set(`request:${request.id}`, outcomes[0].id, request.rememberMs ?? MEMORY_MS);
     return outcomes;
   }
 
@@ -121,13 +121,21 @@ export class Admission {
     return { id, state: placement.state, reason: placement.reason };
   }
 
-  #content({ text, quote, meta, replyTo, data, direct }: Content): Content {
-    if ((text?.length ?? 0) + (quote?.length ?? 0) > MAX_TEXT) {
+  #content({ text, quote, whole, meta, replyTo, data, direct }: Content): Content {
+    if ((text?.length ?? 0) + Math.max(quote?.length ?? 0, whole?.length ?? 0) > MAX_TEXT) {
       throw new ElError("too_large", `An event's text may have ${MAX_TEXT} characters. Send a link to the rest.`);
     }
     const clean = (value: string | undefined): string | undefined => value && this.#mask(neutralise(value));
     const masked = Object.entries(safeMeta(meta ?? {})).map(([key, value]) => [key, this.#mask(value)]);
-    return { text: clean(text), quote: clean(quote), meta: Object.fromEntries(masked), replyTo, data, direct };
+    return {
+      text: clean(text),
+      quote: clean(quote),
+      whole: clean(whole),
+      meta: Object.fromEntries(masked),
+      replyTo,
+      data,
+      direct,
+    };
   }
 
   #place(draft: Draft, id: string, receivedAt: number, newer: Version | undefined): Placement {

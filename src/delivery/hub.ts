@@ -15,6 +15,8 @@ export interface HubParts {
   settings: Settings;
   store: Store;
   sources: Source[];
+  /** The names of those that are a user's own, and that the host may therefore lack. */
+  guests: string[];
   log: Logger;
   signal: AbortSignal;
 }
@@ -29,6 +31,7 @@ export interface Mounted {
 /** One process's access to the shared log. Every change to an event goes through `change`. */
 export class Hub {
   readonly settings: Settings;
+  readonly guests: string[];
   readonly store: Store;
   readonly log: Logger;
   readonly signal: AbortSignal;
@@ -39,7 +42,8 @@ export class Hub {
 
   #follows = false;
 
-  constructor({ settings, store, sources, log, signal }: HubParts) {
+  constructor({ settings, store, sources, guests, log, signal }: HubParts) {
+    this.guests = guests;
     this.settings = settings;
     this.store = store;
     this.log = log;

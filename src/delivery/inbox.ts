@@ -42,7 +42,9 @@ export function readInbox(hub: Hub, sessionId: string): Promise<string> {
 /** One event or batch, whole. A text too long for one result continues at `offset`. */
 export async function readEvent(hub: Hub, sessionId: string, id: string, offset = 0): Promise<string> {
   const { store } = hub;
-  const [first, ...rest] = store.events.named(id);
+  const [first, ...rest] = store.events
+    .named(id)
+    .map((event) => (event.id === id ? { ...event, quote: event.whole ?? event.quote } : event));
   if (!first) {
     if (store.assignments.findPush(sessionId, id) === undefined) throw unknownId(id);
     return readInbox(hub, sessionId);

@@ -12,20 +12,29 @@ import { runHost } from "./host.ts";
  * The host is whoever holds the lock, which the OS frees when its holder dies. A standby sleeps on a connection to
  * the host's socket, whose end wakes it at that same moment.
  */
-export function hostOrStandBy(hub: Hub): Promise<void> {
+export async function hostOrStandBy(hub: Hub): Promise<void> {
+  await holdOrStandBy(hub, HOST, (settled) => runHost(hub, settled));
+  for (const name of hub.guests) {
+    const { runGuest, guestSocket } = await import("./guests.ts");
+    await holdOrStandBy(hub, guestSocket(name), (settled) => runGuest(hub, name, settled));
+  }
+}
+
+/** `run` must listen on the socket that has the role's name. */
+function holdOrStandBy(hub: Hub, role: string, run: (settled: () => void) => Promise<void>): Promise<void> {
   const { home } = hub.settings;
   const contend = async (settled: () => void): Promise<void> => {
     for (let misses = 0; !hub.signal.aborted; ) {
       try {
-        const release = tryLock(join(home.dir, "host.lock"));
-        if (release) return await runHost(hub, settled).finally(release);
-        const error = await standBy(socketPath(home.run, HOST), hub.signal, settled);
+        const release = tryLock(join(home.dir, `${role}.lock`));
+        if (release) return await run(settled).finally(release);
+        const error = await standBy(socketPath(home.run, role), hub.signal, settled);
         misses = error ? misses + 1 : 0;
         // A winner listens within moments. If it does not, it is stopped, and this session must not wait for it.
         if (misses > 5) settled();
         await sleep(backoff(misses, 5, 500), hub.signal);
       } catch (error) {
-        hub.log.warn("Could not act as host", error);
+        hub.log.warn(`Could not act as ${role}`, error);
         settled();
         await sleep(backoff(misses++, 500, 30_000), hub.signal);
       }

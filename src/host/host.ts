@@ -72,7 +72,7 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
     hub.signals.receive(HOST, onPoke);
     onPoke();
     for (const { source, ctx } of hub.sources.values()) {
-      if (source.start)
+      if (source.start && !hub.guests.includes(source.name))
         hub.background(
           "start a source",
           supervise(ctx, async (own) => source.start?.(own)),

@@ -15,6 +15,10 @@ export function createPublicApp(hub: Hub): App {
     [...hub.sources.values()].map((mounted) => [mounted, mounted.source.routes ?? []]),
   );
   app.get("/health", (c) => c.json({ status: "ok", name: "el" }));
+  app.notFound(
+    async (c) =>
+      (await (await import("./guests.ts")).forward(hub, c.req.path, c.env)) ?? c.json({ error: "not found" }, 404),
+  );
   return app;
 }
 

@@ -2,7 +2,6 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { setValue } from "../config/home.ts";
-import { sha256 } from "../core/compare.ts";
 import type { Profile } from "../core/session.ts";
 
 interface Ancestor {
@@ -110,13 +109,4 @@ export function inspect(
   } catch {
     return undefined;
   }
-}
-
-/** The same for a folder every time, and different for two folders of one name. */
-export function agentNameFor(dir: string): string {
-  return `${
-    basename(dir)
-      .replace(/[^\w.-]+/g, "_")
-      .slice(0, 40) || "session"
-  }-${sha256(dir).toString("hex").slice(0, 4)}`;
 }

@@ -34,7 +34,7 @@ const reply = defineTool({
       throw new ElError("not_found", `This session has no source ${event.source} to answer through.`);
     const masked = hub.settings.variables.mask(text);
     const result = await source.reply(
-      { target: event.replyTo?.target, text: masked, done, session: call.session },
+      { event, target: event.replyTo?.target, text: masked, done, session: call.session },
       ctx,
     );
     hub.background(

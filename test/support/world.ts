@@ -96,6 +96,7 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
       GITHUB_WEBHOOK_SECRET: SECRET,
       // Nothing listens on port 1, so no test can reach the real service.
       GITHUB_API_URL: github?.url ?? "http://127.0.0.1:1",
+      GITLAB_URL: "http://127.0.0.1:1",
       GITHUB_TOKEN: github?.token,
       ...env,
     },

@@ -9,6 +9,8 @@ import {
   type Remark,
   type Run,
 } from "../../code-host/model.ts";
+import type { PullState } from "../../code-host/pull-changes.ts";
+import { firstLine, timeOf } from "../../code-host/shapes.ts";
 import type {
   CheckRun,
   CommitStatus,
@@ -34,13 +36,7 @@ export function forkOf(
   return head?.id && origin.repoId && head.id !== origin.repoId ? "(a fork)" : undefined;
 }
 
-export function timeOf(text: string | undefined): number | undefined {
-  return Date.parse(text ?? "") || undefined;
-}
-
-export function firstLine(message: string | undefined): string | undefined {
-  return message?.slice(0, 500).split("\n")[0];
-}
+export { firstLine, timeOf };
 
 /** A run's list has every open pull request with its head, those that forks made into themselves too. */
 export function solePull(
@@ -157,4 +153,8 @@ export function checkFact({ id, name, app, conclusion, started_at }: CheckRun): 
 export function statusFact({ id, context, state }: CommitStatus): CheckFact {
   const conclusion = state === "pending" ? undefined : state === "success" ? state : "failure";
   return { key: `status:${context}`, name: context, rank: sortable(id), conclusion };
+}
+
+export function toPullState(origin: Origin, pr: PullRequest): PullState {
+  return { pull: toPull(origin, pr), fact: pullFact(pr), merge: toMergeState(pr), draft: pr.draft === true };
 }

@@ -3,7 +3,6 @@ import { pollInterests } from "../../code-host/interests.ts";
 import { LogCache } from "../../code-host/logs/cache.ts";
 import { resolveLookup } from "../../code-host/resolve.ts";
 import { summarize } from "../../code-host/summary.ts";
-import { runTools } from "../../code-host/tools.ts";
 import type { Settings } from "../../config/load.ts";
 import type { SourceContext } from "../../core/source.ts";
 import { Api } from "./api.ts";
@@ -28,7 +27,6 @@ export function github(settings: Settings): CodeHostSource {
       path,
       handle: (request, ctx) => receive(gh(ctx), request),
     })),
-    tools: runTools("github", gh),
     async start(ctx) {
       if (config.server.dev_mode && ctx.secrets(SECRET).length === 0) {
         ctx.log.warn("WEBHOOK_DEV_MODE is on: any program on this machine can put UNSIGNED text before the model");

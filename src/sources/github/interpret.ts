@@ -1,21 +1,30 @@
 import { z } from "zod";
 import { onJob, onRun } from "../../code-host/ci.ts";
-import { audience, type Committing } from "../../code-host/context.ts";
+import type { Committing } from "../../code-host/context.ts";
 import { noteCheck, noteHead } from "../../code-host/facts.ts";
-import { FILTERED, type Handler, handler as on, type Verdict } from "../../code-host/handler.ts";
+import { dispatch, type Handler, handler as on, toDrafts, type Verdict } from "../../code-host/handler.ts";
 import { onPush } from "../../code-host/merges.ts";
 import type { Origin } from "../../code-host/model.ts";
+import { onPullChange } from "../../code-host/pull-changes.ts";
 import { onRemark } from "../../code-host/reviews.ts";
 import { sha256 } from "../../core/compare.ts";
 import type { Draft } from "../../core/event.ts";
 import { isRecord } from "../../core/json.ts";
-import { name } from "../../core/safe-text.ts";
 import type { Transaction } from "../../core/source.ts";
 import { dependabotAlert, onDependabotAlert, onScanningAlert, scanningAlert } from "./alerts.ts";
 import { onCheckRun, onCheckSuite, onStatus, statusPlace } from "./checks.ts";
 import type { GitHub } from "./context.ts";
-import { checkFact, fromComment, fromReview, fromReviewComment, statusFact, toJob, toPull, toRun } from "./convert.ts";
-import { onPullChange } from "./pull-changes.ts";
+import {
+  checkFact,
+  fromComment,
+  fromReview,
+  fromReviewComment,
+  statusFact,
+  toJob,
+  toPull,
+  toPullState,
+  toRun,
+} from "./convert.ts";
 import * as shapes from "./shapes.ts";
 
 const { pullRequest: pull_request, maybe, text } = shapes;
@@ -55,7 +64,9 @@ const HANDLERS: Record<string, Handler> = {
     if (after) noteHead(host.tx, origin, branch, after);
     return onPush(host, origin, branch);
   }),
-  pull_request: on({ action, pull_request }, (host, origin, p) => onPullChange(host, origin, p.action, p.pull_request)),
+  pull_request: on({ action, pull_request }, (host, origin, p) =>
+    onPullChange(host, origin, p.action, toPullState(origin, p.pull_request)),
+  ),
   pull_request_review: only(
     "submitted",
     on({ pull_request, review: shapes.review }, (host, origin, p) =>
@@ -132,14 +143,7 @@ export function interpret(
   const repository = shapes.repository.safeParse(fields.repository).data;
   const origin = repository && { ...originOf(gh.api.host, repository), topic, indirect };
   const verdict = judge({ ...gh, tx }, topic, fields, origin);
-  if (typeof verdict !== "string") return verdict;
-  const did = typeof fields.action === "string" ? ` ${name(fields.action, 40)}` : "";
-  return {
-    kind: topic,
-    title: `${name(topic, 60)}${did}${origin ? ` in ${name(origin.repo)}` : ""}`,
-    ignored: verdict,
-    reconsider: verdict === FILTERED,
-  };
+  return toDrafts(verdict, topic, fields.action, origin);
 }
 
 function judge(host: Committing, topic: string, payload: Record<string, unknown>, origin: Origin | undefined): Verdict {
@@ -147,9 +151,5 @@ function judge(host: Committing, topic: string, payload: Record<string, unknown>
     return { kind: "probe", title: "A test by el doctor", to: { type: "session", session: payload.el_probe } };
   }
   if (topic === "ping") return "it is a ping: the webhook reaches el, and its secret is right";
-  const handle = Object.hasOwn(HANDLERS, topic) ? HANDLERS[topic] : undefined;
-  if (!handle) return `el does not report ${name(topic, 60)} events`;
-  if (!origin) return "it names no repository";
-  if (!host.ctx.wanted(audience(origin))) return FILTERED;
-  return handle(host, origin, payload);
+  return dispatch(HANDLERS, host, topic, payload, origin);
 }

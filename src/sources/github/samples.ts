@@ -1,5 +1,6 @@
 import { randomInt, randomUUID } from "node:crypto";
 import { Webhooks } from "@octokit/webhooks";
+import type { SignedRequest } from "../../core/webhook.ts";
 import { SAMPLE_HEADER } from "./webhook.ts";
 
 export interface SamplePlace {
@@ -7,12 +8,6 @@ export interface SamplePlace {
   repo: string;
   branch: string;
   sha: string;
-}
-
-export interface SignedRequest {
-  path: string;
-  headers: Record<string, string>;
-  body: string | Uint8Array;
 }
 
 type Delivery = [event: string, payload: object];

@@ -1,14 +1,9 @@
 // The fields that el reads of GitHub's objects, which webhooks and the REST API share. Most may be null in practice.
 import { z } from "zod";
 
-/** Ids have passed 2^53, so they are kept as text. */
-export const id = z.union([z.int(), z.bigint(), z.string().regex(/^\d{1,20}$/)]).transform((value) => String(value));
+import { id, maybe, text } from "../../code-host/shapes.ts";
 
-export function maybe<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
-  return schema.nullish().transform((value) => value ?? undefined);
-}
-
-export const text = maybe(z.string());
+export { id, maybe, text };
 export const user = maybe(z.object({ login: z.string(), type: text }));
 
 export const repository = z.object({ id: maybe(id), full_name: z.string(), html_url: text, default_branch: text });

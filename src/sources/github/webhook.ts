@@ -1,8 +1,8 @@
-import { createHmac } from "node:crypto";
 import { sameSecret } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import { isRecord, parseJson } from "../../core/json.ts";
 import type { Incoming } from "../../core/source.ts";
+import { answerWith, hmac } from "../../core/webhook.ts";
 import type { GitHub } from "./context.ts";
 import { noteDelivery } from "./hooks/health.ts";
 import { interpret } from "./interpret.ts";
@@ -27,11 +27,7 @@ export async function receive(gh: GitHub, request: Incoming): Promise<Response> 
     if (typeof repo === "string" && !headers[SAMPLE_HEADER]) noteDelivery(gh, tx, repo);
     return interpret(gh, tx, topic, payload);
   }, raw);
-  const accepted = outcome && ["held", "ready", "pushed"].includes(outcome.state);
-  return Response.json(
-    { event_id: outcome?.id, state: outcome?.state, reason: outcome?.reason },
-    { status: accepted ? 202 : 200 },
-  );
+  return answerWith(outcome);
 }
 
 async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise<Buffer> {
@@ -50,8 +46,7 @@ async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise
   if (!signature) throw refuse(`The X-Hub-Signature-256 header is missing. Give the webhook the secret in ${SECRET}.`);
   const body = await request.body();
   // Over the bytes as they came. @octokit/webhooks verifies only text, and decoding can change them.
-  const signs = (secret: string): boolean =>
-    sameSecret(signature, `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`);
+  const signs = (secret: string): boolean => sameSecret(signature, `sha256=${hmac(secret, body).toString("hex")}`);
   if (!secrets.some(signs))
     throw refuse(`The signature does not match. Give the webhook the same secret as ${SECRET}.`);
   return body;

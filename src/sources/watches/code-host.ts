@@ -1,5 +1,6 @@
 import type { CodeHost } from "../../code-host/context.ts";
 import { INTEREST_MS, type Interest, interestKey, type Registered } from "../../code-host/interests.ts";
+import { hostOfRepo } from "../../code-host/targets.ts";
 import { ElError } from "../../core/errors.ts";
 import { allowsRepo } from "../../core/filter.ts";
 import { name } from "../../core/safe-text.ts";
@@ -18,11 +19,13 @@ export function locate(
   const { remotes } = checkoutOf(watching.dir).scope();
   const repo = given ?? remotes[0]?.repo;
   if (!repo || !/^[\w.-]+(\/[\w.-]+)+$/.test(repo)) throw new ElError("bad_request", "Give repo, as owner/name.");
-  const at = hostName ?? remotes.find((remote) => remote.repo === repo.toLowerCase())?.host;
   const hosts = watching.codeHosts();
-  const host = at ? hosts.find(({ service }) => service.host === at) : hosts[0];
+  const host = hostName ? hosts.find(({ service }) => service.host === hostName) : hostOfRepo(hosts, remotes, repo);
   if (!host)
-    throw new ElError("bad_request", `el is not set up for ${name(at ?? "")}. Set its API's address in the config.`);
+    throw new ElError(
+      "bad_request",
+      `el is not set up for ${name(hostName ?? "")}. Set its API's address in the config.`,
+    );
   if (!allowsRepo(host.config.webhooks.allowed_repos, repo))
     throw new ElError("forbidden", `${name(repo)} is not in webhooks.allowed_repos, so el does not touch it.`);
   return { host, repo };
@@ -31,13 +34,13 @@ export function locate(
 /** Has the host poll for something, and asks `decide` after each piece of news, by poll or by webhook. */
 export async function awaitFacts(
   watching: Watching,
-  { ctx, service }: CodeHost,
+  { ctx, service, look }: CodeHost,
   interest: Interest,
   decide: () => Promise<Result | undefined> | Result | undefined,
 ): Promise<Result | undefined> {
   const own: Registered = { ...interest, watch: watching.id };
   const key = interestKey(own);
-  const tokenless = !(await service.hasToken());
+  const tokenless = !look || !(await service.hasToken());
   await ctx.update((tx) => tx.set(key, own, INTEREST_MS));
   try {
     for (let renewedAt = ctx.now(); !watching.signal.aborted; await sleep(LEAST_PAUSE_MS, watching.signal)) {
@@ -53,7 +56,11 @@ export async function awaitFacts(
       if (result) return result;
       if (looked)
         watching.ready(
-          tokenless ? { note: `There is no ${service.name} token, so only a webhook can end this watch.` } : undefined,
+          tokenless
+            ? {
+                note: `el cannot poll ${service.name}${look ? " without a token" : ""}, so only a webhook can end this watch.`,
+              }
+            : undefined,
         );
       await changed(INTEREST_MS / 3, watching.signal);
     }

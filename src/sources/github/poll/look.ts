@@ -2,12 +2,22 @@
 import { z } from "zod";
 import { onJob, onRun } from "../../../code-host/ci.ts";
 import { isFailure, type Origin, type Remark } from "../../../code-host/model.ts";
+import { onPullChange } from "../../../code-host/pull-changes.ts";
 import { onRemark } from "../../../code-host/reviews.ts";
 import { codeOf } from "../../../core/errors.ts";
 import { type Call, path } from "../api.ts";
 import { onCheckRun, onStatus, type Place } from "../checks.ts";
-import { fromComment, fromReview, fromReviewComment, timeOf, toJob, toMergeState, toPull, toRun } from "../convert.ts";
-import { onPullChange } from "../pull-changes.ts";
+import {
+  fromComment,
+  fromReview,
+  fromReviewComment,
+  timeOf,
+  toJob,
+  toMergeState,
+  toPull,
+  toPullState,
+  toRun,
+} from "../convert.ts";
 import * as shapes from "../shapes.ts";
 import type { Reader } from "./reader.ts";
 import type { Sighting } from "./sightings.ts";
@@ -113,7 +123,7 @@ export async function lookAtPull(reader: Reader, origin: Origin, number: string)
   const change = (key: string, action: string, at: string | undefined): Sighting => ({
     key,
     at: timeOf(at),
-    tell: (host) => onPullChange(host, { ...origin, topic: "pull_request" }, action, pr),
+    tell: (host) => onPullChange(host, { ...origin, topic: "pull_request" }, action, toPullState(origin, pr)),
   });
   const said = (topic: string, remark: Remark): Sighting => ({
     key: `${remark.sort}:${remark.id}`,

@@ -1,5 +1,5 @@
+import { isOnHost } from "../../../code-host/targets.ts";
 import { allowsRepo } from "../../../core/filter.ts";
-import type { Remote } from "../../../core/session.ts";
 import type { GitHub } from "../context.ts";
 
 /** What is polled in one repository, beside its default branch. */
@@ -12,13 +12,6 @@ export interface Target {
 }
 
 const MAX_REPOS = 50;
-
-/** An ssh alias may stand for any host, but a full name that does not mention this one is not asked about. */
-export function isOnHost({ host, alias }: Remote, wanted: string): boolean {
-  return (
-    host === wanted || (host === undefined && (!alias?.includes(".") || alias.includes(wanted.split(".")[0] ?? "")))
-  );
-}
 
 /** One list for all sessions, so that two on one branch cost no more than one. */
 export function findTargets({ api, config, ctx }: GitHub): Target[] {

@@ -1,19 +1,20 @@
 import { z } from "zod";
-import { looseBoolean, looseInteger, looseString } from "../core/loose.ts";
-import { defineTool, type SourceContext, type Tool } from "../core/source.ts";
-import type { CodeHost } from "./context.ts";
-import { findRuns, runArguments } from "./targets.ts";
+import type { CodeHost } from "../../code-host/context.ts";
+import { findRuns, runArguments } from "../../code-host/targets.ts";
+import type { Settings } from "../../config/load.ts";
+import { looseBoolean, looseInteger, looseString } from "../../core/loose.ts";
+import { defineTool, type Source } from "../../core/source.ts";
 
-export const logArguments = runArguments.extend({
+const logArguments = runArguments.extend({
   job: looseString.optional().describe("a job's name or id"),
   grep: z.string().optional().describe("regex"),
   lines: looseString.optional().describe("such as 120-200"),
   max_chars: looseInteger(500, 60_000).default(8000),
 });
 
-/** The tools that every code host has. */
-export function runTools(source: string, open: (ctx: SourceContext) => CodeHost): Tool[] {
-  return [
+/** The tools that work on a run, whichever code host has it. */
+export function ci(_settings: Settings, codeHosts: () => CodeHost[]): Source {
+  const tools = [
     defineTool({
       name: "fetch_logs",
       description:
@@ -21,20 +22,20 @@ export function runTools(source: string, open: (ctx: SourceContext) => CodeHost)
       alwaysLoad: true,
       readOnly: true,
       input: logArguments,
-      async run(args, call, ctx: SourceContext) {
-        const { fetchLogs } = await import("./logs/fetch.ts");
-        const host = open(ctx);
-        return fetchLogs(host, await findRuns(host, source, args, call), args, call.signal);
+      async run(args, call) {
+        const { fetchLogs } = await import("../../code-host/logs/fetch.ts");
+        const { host, runs } = await findRuns(codeHosts(), args, call);
+        return fetchLogs(host, runs, args, call.signal);
       },
     }),
     defineTool({
       name: "rerun",
       description: "Run CI again, such as after a flaky failure. Name the run as for fetch_logs.",
       input: runArguments.extend({ failed_only: looseBoolean.default(true).describe("false runs every job again") }),
-      async run(args, call, ctx: SourceContext) {
-        const host = open(ctx);
+      async run(args, call) {
+        const { host, runs } = await findRuns(codeHosts(), args, call);
         const lines: string[] = [];
-        for (const run of await findRuns(host, source, args, call)) {
+        for (const run of runs) {
           await host.service.rerun(run, args.failed_only, call.signal);
           const part = run.job ? `job ${run.job} of ` : args.failed_only ? "the failed jobs of " : "";
           lines.push(`Started ${part}run ${run.id} in ${run.repo} again.`);
@@ -43,4 +44,5 @@ export function runTools(source: string, open: (ctx: SourceContext) => CodeHost)
       },
     }),
   ];
+  return { name: "ci", tools };
 }

@@ -1,0 +1,56 @@
+import { z } from "zod";
+import { looseInteger, looseString } from "../core/loose.ts";
+import { httpUrl, milliseconds, oneOf } from "./setting.ts";
+
+const variable = z
+  .string("must name the variable that holds it")
+  .regex(/^[A-Z_][A-Z0-9_]*$/, "must be a variable's name in capitals. The secret itself goes into .env");
+const header = looseString.transform((name) => name.trim().toLowerCase());
+const scalar = z.union([z.string(), z.number(), z.boolean()], "must be a value, or a list of values").transform(String);
+
+/** Strict, since a misspelled key here would let in more than was meant. */
+const hook = z.strictObject(
+  {
+    verify: oneOf("token", "hmac", "github", "standard", "stripe", "slack", "hookdeck", "sentry", "linear", "sendgrid"),
+    secret_env: variable,
+    header: header.optional(),
+    algorithm: oneOf("sha256", "sha1", "sha512").default("sha256"),
+    encoding: oneOf("hex", "base64").default("hex"),
+    prefix: looseString.optional(),
+    timestamp_header: header.optional(),
+    signed: looseString.pipe(z.string().includes("{body}", "must have {body}")).optional(),
+    tolerance_seconds: looseInteger(1, 604_800).optional(),
+    id: looseString.optional(),
+    channel: looseString.optional(),
+    template: looseString.optional(),
+    meta: z
+      .record(z.string().regex(/^[a-z_]\w*$/i), scalar, "must map names of letters, digits and _ to values")
+      .default({}),
+    when: z
+      .record(
+        z.string(),
+        z.union([scalar.transform((value) => [value]), z.array(scalar)], "must be a value, or a list of values"),
+      )
+      .default({}),
+    debounce_ms: milliseconds.default(0),
+    group_by: looseString.optional(),
+    instruction: looseString.optional(),
+    reply_url: httpUrl.optional(),
+    reply_secret_env: variable.optional(),
+    bot_token_env: variable.default("SLACK_BOT_TOKEN"),
+  },
+  {
+    error: (issue) =>
+      issue.code === "unrecognized_keys"
+        ? `has no key ${issue.keys.join(" or ")}. docs/webhooks.md lists them`
+        : "must be a group of keys",
+  },
+);
+
+export const hooks = z.record(
+  z.string().regex(/^[\w-]{1,64}$/),
+  hook,
+  "must map names of letters, digits, - and _ to hooks",
+);
+
+export type Hook = z.output<typeof hook>;

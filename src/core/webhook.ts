@@ -1,0 +1,75 @@
+// What the receivers of webhooks share.
+import { createHmac } from "node:crypto";
+import { sameSecret } from "./compare.ts";
+import { ElError } from "./errors.ts";
+import type { Outcome } from "./event.ts";
+import type { Incoming, SourceContext } from "./source.ts";
+import { MINUTE, SECOND } from "./time.ts";
+
+export interface SignedRequest {
+  path: string;
+  headers: Record<string, string>;
+  body: string | Buffer;
+}
+
+export const TOLERANCE_MS = 5 * MINUTE;
+
+/** Over the bytes as they came. Vendors' libraries verify text, and decoding can change a body. */
+export function hmac(key: string | Buffer, ...parts: (string | Uint8Array)[]): Buffer {
+  return parts.reduce((sum, part) => sum.update(part), createHmac("sha256", key)).digest();
+}
+
+/** A secret's values, and those of its `_PREVIOUS` twin, so that nothing is refused during a rotation. */
+export function rotatingSecrets(ctx: SourceContext, variable: string): string[] {
+  return [...ctx.secrets(variable), ...ctx.secrets(`${variable}_PREVIOUS`)];
+}
+
+export function bearerToken(headers: Record<string, string>): string | undefined {
+  return /^Bearer +(.+)$/i.exec(headers.authorization ?? "")?.[1];
+}
+
+/** Refuses a request unless its bearer token is the secret in this variable. While that is unset it refuses all. */
+export function requireToken(request: Incoming, ctx: SourceContext, variable: string): void {
+  const given = bearerToken(request.headers) ?? "";
+  if (!rotatingSecrets(ctx, variable).some((secret) => sameSecret(given, secret))) {
+    throw new ElError("unauthenticated", `Send the secret in ${variable} as a bearer token.`);
+  }
+}
+
+/** Standard Webhooks. A secret that is not base64 is used as it is. */
+export function standardSignature(secret: string, id: string, time: string, body: Uint8Array): string {
+  const encoded = secret.replace(/^whsec_/, "");
+  const key = /^(?:[A-Za-z0-9+/]{4})+(?:[A-Za-z0-9+/]{2}(?:==)?|[A-Za-z0-9+/]{3}=?)?$/.test(encoded)
+    ? Buffer.from(encoded, "base64")
+    : secret;
+  return `v1,${hmac(key, `${id}.${time}.`, body).toString("base64")}`;
+}
+
+/** Svix sends the same under its own name. */
+export function standardHeader(headers: Record<string, string>, name: "id" | "timestamp" | "signature"): string {
+  return headers[`${"webhook-signature" in headers ? "webhook" : "svix"}-${name}`] ?? "";
+}
+
+export function hasStandardSignature(headers: Record<string, string>, body: Uint8Array, secret: string): boolean {
+  const expected = standardSignature(secret, standardHeader(headers, "id"), standardHeader(headers, "timestamp"), body);
+  return standardHeader(headers, "signature")
+    .split(" ")
+    .some((each) => sameSecret(each, expected));
+}
+
+export function checkFreshness(signedAt: number, now: number, toleranceMs: number = TOLERANCE_MS): void {
+  if (Math.abs(now - signedAt) <= toleranceMs) return;
+  throw new ElError(
+    "unauthenticated",
+    `The signed time is missing, or over ${toleranceMs / SECOND} s off. Check both clocks.`,
+  );
+}
+
+/** Says what became of a delivery: 202 if it is for a session, else 200. */
+export function answerWith(outcome: Outcome | undefined): Response {
+  const accepted = outcome && ["held", "ready", "pushed"].includes(outcome.state);
+  return Response.json(
+    { event_id: outcome?.id, state: outcome?.state, reason: outcome?.reason },
+    { status: accepted ? 202 : 200 },
+  );
+}

@@ -1,0 +1,39 @@
+import type { Hook } from "../../config/hooks.ts";
+import type { Settings } from "../../config/load.ts";
+import { ElError } from "../../core/errors.ts";
+import type { Route, Source } from "../../core/source.ts";
+import { count } from "../../core/words.ts";
+
+export function hooks(settings: Settings): Source {
+  const { config, homeConfig } = settings;
+  // With those of the home's config, so that a host that was started with another file refuses none of them.
+  const all = new Map<string, Hook>(Object.entries({ ...homeConfig.hooks, ...config.hooks }));
+  const handle: Route["handle"] = async (request, ctx) => {
+    const { name = "" } = request.params;
+    const hook = all.get(name);
+    if (!hook)
+      throw new ElError(
+        "not_found",
+        "There is no hook of that name. Add it under `hooks` in the config, and restart el.",
+      );
+    return (await import("./receive.ts")).receive(name, hook, request, ctx);
+  };
+
+  return {
+    name: "hooks",
+    routes: ["/hooks/:name", "/hooks/:name/"].map((path) => ({ method: "POST", path, handle })),
+    summarize(events) {
+      const name = String(events[0]?.meta?.hook);
+      return {
+        title: events.length > 1 ? `${count(events.length, "event")} from the hook ${name}` : undefined,
+        instruction: all.get(name)?.instruction,
+      };
+    },
+    reply: async (reply, ctx) => (await import("./reply.ts")).sendReply(settings, reply, ctx),
+    status: (ctx) =>
+      [...all].map(
+        ([name, { verify, secret_env }]) =>
+          `/hooks/${name} (${verify})${ctx.secrets(secret_env).length > 0 ? "" : ` refuses everything: set ${secret_env}`}`,
+      ),
+  };
+}

@@ -1,0 +1,67 @@
+import { randomUUID } from "node:crypto";
+import type { Hook } from "../../config/hooks.ts";
+import type { Settings } from "../../config/load.ts";
+import { ElError } from "../../core/errors.ts";
+import type { ReplyTo } from "../../core/event.ts";
+import { name } from "../../core/safe-text.ts";
+import type { Reply, SourceContext } from "../../core/source.ts";
+import { SECOND } from "../../core/time.ts";
+import { standardSignature } from "../../core/webhook.ts";
+import { post } from "./post.ts";
+import { replyInSlack, type SlackThread, slackThreadOf } from "./slack.ts";
+
+/** It has no address. That comes from the config when the reply is sent, and never from a payload. */
+interface Target {
+  hook: string;
+  thread?: SlackThread;
+}
+
+export function replyTargetOf(hookName: string, hook: Hook, payload: unknown): ReplyTo | undefined {
+  const thread = hook.verify === "slack" ? slackThreadOf(payload) : undefined;
+  if (!thread && !hook.reply_url) return undefined;
+  const label = thread
+    ? `the Slack thread ${name(`${thread.channel}/${thread.thread_ts ?? ""}`)}`
+    : `the hook ${hookName}`;
+  return { label, target: { hook: hookName, thread } satisfies Target };
+}
+
+export async function sendReply(
+  { config, variables }: Settings,
+  { event, target, text, done }: Reply,
+  ctx: SourceContext,
+): Promise<string> {
+  const { hook: hookName, thread } = target as Target;
+  const hook = config.hooks[hookName];
+  if (hook && thread && (!hook.reply_url || ctx.secrets(hook.bot_token_env).length > 0)) {
+    return replyInSlack(
+      (variables.get("SLACK_API_URL") ?? "https://slack.com/api").replace(/\/+$/, ""),
+      hook,
+      thread,
+      text,
+      ctx,
+    );
+  }
+  if (!hook?.reply_url)
+    throw new ElError("bad_config", `This session's config has no reply_url for the hook ${hookName}.`);
+  // SendGrid's "secret" is a public key, with which anybody could sign.
+  const variable = hook.reply_secret_env ?? (hook.verify === "sendgrid" ? undefined : hook.secret_env);
+  const [secret] = variable ? ctx.secrets(variable) : [];
+  if (!secret)
+    throw new ElError(
+      "bad_config",
+      `There is no secret to sign the reply with. Set ${variable ?? "the hook's reply_secret_env"}.`,
+    );
+
+  const id = `msg_${randomUUID()}`;
+  const body = JSON.stringify({ event_id: event.id, hook: hookName, text, done });
+  const headers = (): Record<string, string> => {
+    const time = String(Math.floor(ctx.now() / SECOND));
+    return {
+      "webhook-id": id,
+      "webhook-timestamp": time,
+      "webhook-signature": standardSignature(secret, id, time, Buffer.from(body)),
+    };
+  };
+  await (await post(`The reply_url of ${hookName}`, hook.reply_url, body, headers, ctx.signal)).body?.cancel();
+  return `Replied to the hook ${hookName}.`;
+}
