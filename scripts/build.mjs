@@ -23,6 +23,15 @@ rmSync("dist", { recursive: true, force: true });
 await Promise.all([
   build({ ...shared, entryPoints: { el: "src/cli/main.ts" }, outdir: "dist" }),
   build({ ...shared, entryPoints: ["src/index.ts"], outdir: "dist/library", external: [...shared.external, "zod"] }),
+  build({
+    entryPoints: ["src/console/web/app.tsx", "src/console/web/app.css", "src/console/web/index.html"],
+    outdir: "dist/console",
+    loader: { ".html": "copy" },
+    bundle: true,
+    minify: true,
+    target: ["chrome120", "firefox120", "safari17"],
+    logLevel: "warning",
+  }),
 ]);
 chmodSync("dist/el.js", 0o755);
 

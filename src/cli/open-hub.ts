@@ -3,7 +3,7 @@ import { ensureHome } from "../config/home.ts";
 import { type Flags, loadSettings } from "../config/load.ts";
 import { createLogger } from "../config/logger.ts";
 import type { Source } from "../core/source.ts";
-import { Hub } from "../delivery/hub.ts";
+import { type Fetch, Hub } from "../delivery/hub.ts";
 import { openStore } from "../store/store.ts";
 import { codeHostsOf } from "./code-hosts.ts";
 import { createSources } from "./sources.ts";
@@ -26,11 +26,13 @@ export async function openHub(options: HubOptions, signal: AbortSignal = new Abo
   const own = hasOwn ? await (await import("./own-sources.ts")).loadOwnSources(settings, given, builtIn) : [];
   for (const warning of settings.warnings) process.stderr.write(`el: ${warning}\n`);
   const store = await openStore(settings.home.database);
+  const local = async (): Promise<Fetch> => (await import("../console/app.ts")).createLocalApp(hub).fetch;
   const hub: Hub = new Hub({
     settings,
     store,
     sources: [...builtIn, ...own],
     guests: own.map(({ name }) => name),
+    local,
     log,
     signal,
   });

@@ -9,6 +9,11 @@ function positive(value: string): number {
   return Number(value);
 }
 
+function portNumber(value: string): number {
+  if (positive(value) > 65_535) throw new InvalidArgumentError("Give a port up to 65535.");
+  return Number(value);
+}
+
 function withConfig(command: Command, example: string): Command {
   return command
     .option("--config <path>", "a config file in place of $EL_HOME/config.yaml")
@@ -129,6 +134,19 @@ export function createProgram(): Command {
     .command("ipc [args...]")
     .description("send and read signed messages between agents")
     .action(async (args) => (await import("./ipc/index.ts")).ipc(args));
+
+  command("open", "open the console in a browser, logged in by a one-time link", "el open")
+    .option("--print", "only print the link")
+    .option("--token", "print the local token, for /mcp and /metrics")
+    .option("--logout", "end every browser's login")
+    .action(async (options) => (await import("./open.ts")).open(options));
+
+  withAuthors(
+    command("agent-http", "the MCP server, with an HTTP port for talking to its session", "el agent-http --port 3284"),
+  )
+    .option("-p, --port <port>", "by default CLAUDE_HTTP_PORT, else 3284 (8787 for openai)", portNumber)
+    .addOption(new Option("--dialect <name>", "whose routes it has").choices(["agent-http", "agentapi", "openai"]))
+    .action(async (options) => (await import("./agent-http.ts")).agentHttp(options));
 
   addAwait(program);
 

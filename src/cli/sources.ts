@@ -1,16 +1,18 @@
 import type { CodeHost } from "../code-host/context.ts";
 import type { Settings } from "../config/load.ts";
 import type { Source } from "../core/source.ts";
+import { chat } from "../sources/chat/index.ts";
 import { ci } from "../sources/ci/index.ts";
 import { github } from "../sources/github/index.ts";
 import { gitlab } from "../sources/gitlab/index.ts";
 import { hooks } from "../sources/hooks/index.ts";
 import { ipc } from "../sources/ipc/index.ts";
+import { permissions } from "../sources/permissions/index.ts";
 import { watches } from "../sources/watches/index.ts";
 
 type Factory = (settings: Settings, codeHosts: () => CodeHost[]) => Source;
 
-const FACTORIES: Factory[] = [github, gitlab, ci, ipc, hooks, watches];
+const FACTORIES: Factory[] = [github, gitlab, ci, ipc, hooks, watches, chat, permissions];
 
 export function createSources(settings: Settings, codeHosts: () => CodeHost[]): Source[] {
   return FACTORIES.map((create) => create(settings, codeHosts));

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { looseBoolean, looseInteger, looseList, looseString } from "../core/loose.ts";
 import { HOUR, MINUTE, SECOND } from "../core/time.ts";
 import { behavior } from "./behavior.ts";
+import { chat, openai } from "./chat.ts";
 import { hooks } from "./hooks.ts";
 import { agentName, ipc } from "./ipc.ts";
 import { httpUrl, milliseconds, oneOf, port, section, setting } from "./setting.ts";
@@ -122,6 +123,13 @@ export const configSchema = z.object({
     "EL_AGENT",
   ),
   ipc,
+  chat,
+  openai,
+  console: section({
+    port: setting(port, 9444, "The local listener's port: the console, `/mcp` and `/metrics`.", "MCP_PORT"),
+    permissions: setting(looseBoolean, false, "Show Claude Code's tool approvals in the console, to allow or deny."),
+    permission_ms: setting(milliseconds, 5 * MINUTE, "How long an approval can be answered there."),
+  }),
   watches: setting(
     z.array(
       z.looseObject({ kind: z.string("must name a kind of watch") }, "must be a group of keys"),

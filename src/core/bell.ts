@@ -19,11 +19,11 @@ export class Bell {
         const wake = (): void => {
           clearTimeout(timer);
           this.#waiters.delete(wake);
-          signal.removeEventListener("abort", wake);
+          for (const each of [signal, stop]) each.removeEventListener("abort", wake);
           resolve();
         };
         const timer = setTimeout(wake, Math.min(Math.max(ms, 0), DAY));
-        signal.addEventListener("abort", wake);
+        for (const each of [signal, stop]) each.addEventListener("abort", wake);
         this.#waiters.add(wake);
       });
   }

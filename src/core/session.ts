@@ -54,6 +54,8 @@ export interface Profile {
   listens: boolean;
   /** A run under `-p`, or a health check: it gets only what is addressed to it. */
   headless: boolean;
+  /** It is a connection to `/mcp`, which the host serves beside its own session. */
+  remote?: boolean;
   filter: Filter;
   /** How a hook recognises it: the processes from its parent up to Claude Code, and Claude Code's id for it. */
   client: { pids: number[]; sessionId?: string };

@@ -11,12 +11,16 @@ import { onLogChange } from "./follow.ts";
 import { Router } from "./router.ts";
 import { HOST, Signals } from "./signals.ts";
 
+export type Fetch = (request: Request, env: never) => Promise<Response> | Response;
+
 export interface HubParts {
   settings: Settings;
   store: Store;
   sources: Source[];
   /** The names of those that are a user's own, and that the host may therefore lack. */
   guests: string[];
+  /** Makes what the local listener serves, when it gets its first request. */
+  local(): Promise<Fetch>;
   log: Logger;
   signal: AbortSignal;
 }
@@ -32,6 +36,7 @@ export interface Mounted {
 export class Hub {
   readonly settings: Settings;
   readonly guests: string[];
+  readonly local: HubParts["local"];
   readonly store: Store;
   readonly log: Logger;
   readonly signal: AbortSignal;
@@ -42,8 +47,9 @@ export class Hub {
 
   #follows = false;
 
-  constructor({ settings, store, sources, guests, log, signal }: HubParts) {
+  constructor({ settings, store, sources, guests, local, log, signal }: HubParts) {
     this.guests = guests;
+    this.local = local;
     this.settings = settings;
     this.store = store;
     this.log = log;

@@ -4,6 +4,11 @@ import { name } from "../core/safe-text.ts";
 import { batchesOf } from "./batches.ts";
 import type { Hub } from "./hub.ts";
 
+/** What ended while its source was still looking it up has neither text nor audience. */
+export function canReplay({ state, batchId, to }: Event): boolean {
+  return state !== "held" && (batchId ?? to) !== undefined;
+}
+
 /** Delivers an event or batch again under its old id. Returns the events as they then stand. */
 export async function replay(hub: Hub, id: string): Promise<Event[]> {
   const { events, assignments } = hub.store;
@@ -12,8 +17,7 @@ export async function replay(hub: Hub, id: string): Promise<Event[]> {
       const named = events.named(id);
       const [first] = named;
       if (!first) throw new ElError("not_found", `No event has the id ${name(id)}. \`el events\` lists them.`);
-      // What ended while its source was still looking it up has neither text nor audience.
-      if (first.state === "held" || !(first.batchId || first.to)) {
+      if (!canReplay(first)) {
         throw new ElError(
           "conflict",
           `${id} has no notification to deliver again. It is ${first.state}: ${first.reason}.`,

@@ -4,7 +4,7 @@ import { agreementOf } from "../config/agreement.ts";
 import { ensureHome } from "../config/home.ts";
 import { FOLLOW } from "../delivery/follow.ts";
 import { type HostRecord, localUrl, saveHostRecord, type TunnelRecord } from "../delivery/host-record.ts";
-import type { Hub } from "../delivery/hub.ts";
+import type { Fetch, Hub } from "../delivery/hub.ts";
 import { HOST, listen, POKE, socketPath } from "../delivery/signals.ts";
 import { supervise } from "../delivery/supervise.ts";
 import { Deadlines } from "./deadlines.ts";
@@ -59,6 +59,21 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
     if (config.tunnel && !state.error) hub.background("run the tunnel", tunnelTo(localUrl(state), config.tunnel));
     return publish();
   });
+  let local: Promise<Fetch> | undefined;
+  const fetch: Fetch = async (request, env) => {
+    local ??= hub.local();
+    return (await local)(request, env);
+  };
+  const stopLocal = await keepListening(
+    { fetch },
+    { host: "127.0.0.1", port: config.console.port },
+    hub.log,
+    (state) => {
+      if (state.error) hub.log.warn(state.error);
+      record.listeners.local = state;
+      return publish();
+    },
+  );
   try {
     // Only now, so that whoever finds this socket also finds the record and the port.
     const server = await listen(socketPath(home.run, HOST), (socket) => {
@@ -84,6 +99,7 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
     for (const socket of peers) socket.destroy();
   } finally {
     stopListening();
+    stopLocal();
     deadlines.stop();
     reaper.stop();
   }

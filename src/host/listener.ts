@@ -7,6 +7,7 @@ import { codeOf, messageOf } from "../core/errors.ts";
 import type { Logger } from "../core/source.ts";
 import { Alarm, backoff, SECOND } from "../core/time.ts";
 import type { ListenerRecord } from "../delivery/host-record.ts";
+import type { Fetch } from "../delivery/hub.ts";
 
 export type App = Hono<{ Bindings: HttpBindings }>;
 
@@ -15,14 +16,17 @@ export type App = Hono<{ Bindings: HttpBindings }>;
  * first attempt, with how to stop.
  */
 export async function keepListening(
-  app: App,
+  app: { fetch: Fetch },
   { host, port }: { host: string; port: number },
   log: Logger,
   onState: (state: ListenerRecord) => Promise<void> | void,
 ): Promise<() => void> {
   const limits = { headersTimeout: 15 * SECOND, requestTimeout: 60 * SECOND, connectionsCheckingInterval: 5 * SECOND };
   // Longer than a tunnel keeps an idle connection, which would else be reset under a delivery.
-  const server = createServer({ ...limits, keepAliveTimeout: 120 * SECOND }, getRequestListener(app.fetch));
+  const server = createServer(
+    { ...limits, keepAliveTimeout: 120 * SECOND },
+    getRequestListener(app.fetch as App["fetch"]),
+  );
   let attempts = 0;
   let stopped = false;
   const retry = new Alarm(() => void attempt());

@@ -47,7 +47,7 @@ export async function overview(hub: Hub): Promise<Overview> {
     ports: openPorts(hub),
     sessions,
     sources,
-    events: store.events.counts(),
+    events: store.insight.states(),
     refusals: store.requests.refusals(store.now() - DAY),
     warnings: [...settings.warnings, settings.variables.problem ?? []].flat(),
   };

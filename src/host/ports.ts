@@ -37,7 +37,8 @@ export async function servePorts(hub: Hub, { forSession }: { forSession: boolean
         if (state.error && openPorts(hub).some(({ pid, error }) => error && pid === process.pid))
           hub.log.warn(state.error);
       });
-      hub.signal.addEventListener("abort", stop);
+      // A moment later, so that open requests are told why.
+      hub.signal.addEventListener("abort", () => setTimeout(stop, 20));
     }
   }
 }

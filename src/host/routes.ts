@@ -22,8 +22,7 @@ export function createPublicApp(hub: Hub): App {
   return app;
 }
 
-export function createApp(hub: Hub, all: [Mounted, Route[]][]): App {
-  const app: App = new Hono();
+export function createApp(hub: Hub, all: [Mounted, Route[]][], app: App = new Hono()): App {
   const refusals = new RefusalCounter(hub);
   for (const [{ source, ctx }, routes] of all) {
     for (const route of routes) {

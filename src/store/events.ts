@@ -208,11 +208,6 @@ export class Events {
     return this.#select("WHERE ? IS NULL OR state = ? ORDER BY seq DESC LIMIT ?", state, state, limit).reverse();
   }
 
-  counts(): Partial<Record<State, number>> {
-    const rows = this.#db.all<{ state: State; n: number }>("SELECT state, count(*) AS n FROM events GROUP BY state");
-    return Object.fromEntries(rows.map((row) => [row.state, row.n]));
-  }
-
   /** Changes of state after a cursor, in order. */
   changes(after: number, limit: number): Change[] {
     const rows = this.#db.all<

@@ -77,6 +77,27 @@ export const MIGRATIONS: readonly string[] = [
   );
   CREATE INDEX pushes_notification ON pushes (notification_id);
 
+  -- Counts that would else take a scan: events in each state (hour 0), and events and pushes in each hour.
+  CREATE TABLE tallies (
+    hour INTEGER NOT NULL,
+    name TEXT NOT NULL,
+    n INTEGER NOT NULL,
+    PRIMARY KEY (hour, name)
+  ) WITHOUT ROWID;
+  CREATE TRIGGER tally_received AFTER INSERT ON events BEGIN
+    INSERT INTO tallies VALUES (0, new.state, 1), (CAST(new.received_at / 3600000 AS INTEGER), 'received', 1)
+    ON CONFLICT DO UPDATE SET n = n + 1;
+  END;
+  CREATE TRIGGER tally_changed AFTER UPDATE OF state ON events WHEN new.state <> old.state BEGIN
+    INSERT INTO tallies VALUES (0, old.state, -1), (0, new.state, 1) ON CONFLICT DO UPDATE SET n = n + excluded.n;
+  END;
+  CREATE TRIGGER tally_pruned AFTER DELETE ON events BEGIN
+    UPDATE tallies SET n = n - 1 WHERE hour = 0 AND name = old.state;
+  END;
+  CREATE TRIGGER tally_pushed AFTER INSERT ON pushes BEGIN
+    INSERT INTO tallies VALUES (CAST(new.at / 3600000 AS INTEGER), 'pushed', 1) ON CONFLICT DO UPDATE SET n = n + 1;
+  END;
+
   CREATE TABLE assignments (
     event_seq INTEGER NOT NULL REFERENCES events ON DELETE CASCADE,
     session_id TEXT NOT NULL,

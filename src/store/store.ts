@@ -3,6 +3,7 @@ import { Assignments } from "./assignments.ts";
 import { Database, type WriteOptions } from "./database.ts";
 import { Entries } from "./entries.ts";
 import { Events } from "./events.ts";
+import { Insight } from "./insight.ts";
 import { openJournal } from "./journal.ts";
 import { Requests } from "./requests.ts";
 import { Sessions } from "./sessions.ts";
@@ -14,6 +15,7 @@ export interface Store {
   sessions: Sessions;
   requests: Requests;
   entries: Entries;
+  insight: Insight;
   journal(space: string): WritableJournal;
   now(): number;
   write<T>(work: () => T, options?: WriteOptions): Promise<T>;
@@ -28,6 +30,7 @@ export async function openStore(path: string, now: () => number = Date.now): Pro
     sessions: new Sessions(db),
     requests: new Requests(db),
     entries: new Entries(db, now),
+    insight: new Insight(db),
     journal: (space) => openJournal(db, space, now),
     now,
     write: (work, options) => db.write(work, options),

@@ -93,6 +93,7 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
       HOME: home,
       PATH: bin,
       WEBHOOK_PORT: String(port),
+      MCP_PORT: "0",
       GITHUB_WEBHOOK_SECRET: SECRET,
       // Nothing listens on port 1, so no test can reach the real service.
       GITHUB_API_URL: github?.url ?? "http://127.0.0.1:1",

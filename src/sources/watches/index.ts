@@ -8,7 +8,7 @@ import { mcpAwaitTools } from "./aliases/mcp-await.ts";
 import type { Engine } from "./engine.ts";
 import { inherit, orphans, startStanding } from "./inherit.ts";
 import { receive } from "./receive.ts";
-import { allWatches, openWatches } from "./records.ts";
+import { allWatches, finishWatch, openWatches } from "./records.ts";
 import { toResource } from "./shown.ts";
 import { type EngineOf, watchTools } from "./tools.ts";
 
@@ -29,6 +29,34 @@ export function watches({ config }: Settings, codeHosts: () => CodeHost[]): Sour
   return {
     name: "watches",
     routes: METHODS.map((method) => ({ method, path: "/watch/:id/:token", maxBytes: 1024 * 1024, handle: receive })),
+    localRoutes: [
+      {
+        method: "GET",
+        path: "/api/watches",
+        handle: (_request, ctx) =>
+          Response.json(
+            openWatches(ctx.storage).map(({ id, about, session, dir, startedAt, deadline }) => ({
+              id,
+              about: ctx.mask(about),
+              session,
+              dir,
+              startedAt,
+              deadline,
+            })),
+          ),
+      },
+      {
+        method: "DELETE",
+        path: "/api/watches/:id",
+        async handle({ params: { id = "" } }, ctx) {
+          const [outcome] = await ctx.emit((tx) =>
+            finishWatch(tx, id, { status: "cancelled", detail: `The user cancelled watch ${id}` }, ctx.now()),
+          );
+          if (!outcome) throw new ElError("not_found", "That watch has ended already.");
+          return Response.json({ ok: true });
+        },
+      },
+    ],
     tools: [...watchTools(engineOf), ...[...new Set(config.tools.aliases)].flatMap((name) => ALIASES[name](engineOf))],
 
     async attach(session, ctx, client) {
