@@ -8,6 +8,7 @@ import { loadSettings } from "../src/config/load.ts";
 import { configSchema } from "../src/config/schema.ts";
 import { listed } from "../src/mcp/toolbox.ts";
 import { CORE_TOOLS } from "../src/mcp/tools.ts";
+import type { Peers } from "../src/sources/peers.ts";
 
 const row = (...cells: string[]): string =>
   `| ${cells.map((cell) => cell.replaceAll("|", "\\|").replaceAll("\n", " ")).join(" | ")} |`;
@@ -23,7 +24,7 @@ function configuration(): string {
 
 async function tools(): Promise<string> {
   const home = mkdtempSync(join(tmpdir(), "el-docs-"));
-  const sources = await createSources(await loadSettings({ EL_HOME: home }), () => []);
+  const sources = await createSources(await loadSettings({ EL_HOME: home }), {} as Peers);
   rmSync(home, { recursive: true });
   const all = [...CORE_TOOLS, ...sources.flatMap((source) => source.tools ?? [])].map(listed);
   const sections = all.map(({ name, description, inputSchema: { properties = {}, required = [] } }) => {

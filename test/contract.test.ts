@@ -74,7 +74,7 @@ const SOURCES = {
 };
 
 test("every built-in source that takes requests is held to the contract", async () => {
-  const sources = createSources(await loadSettings({ EL_HOME: (await createWorld()).elHome }), () => []);
+  const sources = createSources(await loadSettings({ EL_HOME: (await createWorld()).elHome }), {});
   expect(
     sources
       .filter(({ routes, ports }) => routes || ports)

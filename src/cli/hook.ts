@@ -6,7 +6,8 @@ import { backoff, SECOND, sleep } from "../core/time.ts";
 import { type HookAnswer, type HookCall, leadingReceipt } from "../delivery/hook-protocol.ts";
 import { dial, isRunning, provesDead, socketPath } from "../delivery/signals.ts";
 import { isHeadless } from "../mcp/client.ts";
-import { openStore } from "../store/store.ts";
+import { Database } from "../store/database.ts";
+import { Sessions } from "../store/sessions.ts";
 
 interface HookInput {
   hook_event_name?: string;
@@ -20,7 +21,7 @@ interface HookInput {
 const SERVER_START_MS = 30 * SECOND;
 
 /** After `/mcp` has reconnected el, no hook fires that would put a waiter back. */
-const RECONNECT_MS = 3 * SECOND;
+const RECONNECT_MS = 8 * SECOND;
 
 /** Serves Claude Code's hooks. Exit code 2 starts a turn, so every other way out, a fault too, is exit code 0. */
 export async function hook(): Promise<void> {
@@ -65,9 +66,10 @@ function toCall({ hook_event_name: event, source, prompt, agent_id }: HookInput)
 /** By the client's process id, since `/clear` gives hooks a new session id while the server keeps the old. */
 async function findSessions(home: Home, pid: number | undefined, sessionId: string | undefined): Promise<Session[]> {
   if (!existsSync(home.database)) return [];
-  const store = await openStore(home.database);
-  const sessions = store.sessions.all().reverse();
-  store.close();
+  // Sessions are not encrypted, and a hook may not have the secret.
+  const db = await Database.open(home.database);
+  const sessions = new Sessions(db).all().reverse();
+  db.close();
   const depth = ({ client }: Session): number => client.pids.indexOf(pid ?? 0);
   const byPid = sessions.filter((session) => depth(session) >= 0).sort((a, b) => depth(a) - depth(b));
   return [...byPid, ...sessions.filter(({ client }) => sessionId !== undefined && client.sessionId === sessionId)];

@@ -4,6 +4,8 @@ import { type Flags, loadSettings } from "../config/load.ts";
 import { createLogger } from "../config/logger.ts";
 import type { Source } from "../core/source.ts";
 import { type Fetch, Hub } from "../delivery/hub.ts";
+import { outboxOf } from "../delivery/outbox.ts";
+import { ENCRYPTION_SECRET } from "../store/encryption.ts";
 import { openStore } from "../store/store.ts";
 import { codeHostsOf } from "./code-hosts.ts";
 import { createSources } from "./sources.ts";
@@ -21,11 +23,15 @@ export async function openHub(options: HubOptions, signal: AbortSignal = new Abo
   const settings = await loadSettings(env, options);
   ensureHome(settings.home);
   const log = createLogger(settings.home.log, (text) => settings.variables.mask(text));
-  const builtIn = createSources(settings, () => codeHostsOf(hub));
+  const builtIn = createSources(settings, {
+    codeHosts: () => codeHostsOf(hub),
+    sources: () => [...hub.sources.values()],
+    outbox: () => outboxOf(hub),
+  });
   const hasOwn = given.length + settings.config.sources.length > 0;
   const own = hasOwn ? await (await import("./own-sources.ts")).loadOwnSources(settings, given, builtIn) : [];
   for (const warning of settings.warnings) process.stderr.write(`el: ${warning}\n`);
-  const store = await openStore(settings.home.database);
+  const store = await openStore(settings.home.database, settings.variables.secrets(ENCRYPTION_SECRET)[0]);
   const local = async (): Promise<Fetch> => (await import("../console/app.ts")).createLocalApp(hub).fetch;
   const hub: Hub = new Hub({
     settings,

@@ -81,6 +81,7 @@ export function createProgram(): Command {
     .action(async (options) => (await import("./status.ts")).status(options));
 
   withAuthors(command("serve", "run a host with no session, and print each event", "WEBHOOK_PORT=9443 el serve"))
+    .option("--relay", "pass deliveries on to the team through NATS, at EL_NATS_URL")
     .addOption(new Option("--tunnel [program]", "run a tunnel to the listener").choices(["cloudflared", "ngrok"]))
     .action(async (options) => (await import("./serve.ts")).serve(options));
 
@@ -147,6 +148,12 @@ export function createProgram(): Command {
     .option("-p, --port <port>", "by default CLAUDE_HTTP_PORT, else 3284 (8787 for openai)", portNumber)
     .addOption(new Option("--dialect <name>", "whose routes it has").choices(["agent-http", "agentapi", "openai"]))
     .action(async (options) => (await import("./agent-http.ts")).agentHttp(options));
+
+  command(
+    "encrypt <on|off|rotate>",
+    "encrypt the database with EL_ENCRYPTION_SECRET, undo that, or move to EL_ENCRYPTION_SECRET_NEW",
+    "el encrypt on",
+  ).action(async (how, options) => (await import("./encrypt.ts")).encrypt(how, options));
 
   addAwait(program);
 

@@ -1,6 +1,8 @@
+import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import type { Flags } from "../config/load.ts";
+import type { Config } from "../config/schema.ts";
 import { ElError } from "../core/errors.ts";
 import { batchesOf, idOf } from "../delivery/batches.ts";
 import { followChanges, onLogChange } from "../delivery/follow.ts";
@@ -18,9 +20,15 @@ import { elCommand, print } from "./output.ts";
 /** A host with no session. It prints what sessions would get, which confirms nothing. */
 export async function serve({
   tunnel,
+  relay,
   ...rest
-}: Omit<Flags, "tunnel"> & { tunnel?: Flags["tunnel"] | true }): Promise<void> {
-  const flags = { ...rest, tunnel: tunnel === true ? installedTunnel() : tunnel };
+}: Omit<Flags, "tunnel"> & { tunnel?: Flags["tunnel"] | true; relay?: boolean }): Promise<void> {
+  const adjust = (config: Config): void => {
+    config.relay.publish ||= relay === true;
+    if (config.relay.publish && !config.relay.url)
+      throw new ElError("bad_config", "A relay needs NATS. Set EL_NATS_URL, such as nats://nats.example.com:4222.");
+  };
+  const flags = { ...rest, adjust, tunnel: tunnel === true ? installedTunnel() : tunnel };
   const hub = await openHub(flags, lifetime().signal);
   surviveFaults(hub.log);
   const { config, home, variables } = hub.settings;
@@ -28,7 +36,10 @@ export async function serve({
     variables.makeSecret(SECRET);
     print(`Made a webhook secret in ${home.envFile}.`);
   }
-  const following = followChanges(hub, (change) => show(hub, change));
+  // A relay's output goes to a journal, which should not get a line for every delivery of a team.
+  const following = config.relay.publish
+    ? once(hub.signal, "abort")
+    : followChanges(hub, (change) => show(hub, change));
   await hostOrStandBy(hub);
   await servePorts(hub, { forSession: false });
   await greet(hub);
@@ -42,6 +53,8 @@ async function greet(hub: Hub): Promise<void> {
   const listener = host?.listeners.public ?? config.server;
   const url = localUrl(listener);
   if (host && host.pid !== process.pid) print(`Process ${host.pid} is the host. This one takes over if it ends.`);
+  if (host && host.pid !== process.pid && config.relay.publish)
+    print("Unless that host is a relay too, nothing is passed on. Give a relay an EL_HOME of its own.");
   if (host && config.tunnel && !host.tunnel && host.pid !== process.pid)
     print("That host runs no tunnel. Put `tunnel` in the config and restart it.");
   print("error" in listener ? `el is not listening yet: ${listener.error}.` : `el is listening on ${url}`);

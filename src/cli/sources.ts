@@ -1,4 +1,3 @@
-import type { CodeHost } from "../code-host/context.ts";
 import type { Settings } from "../config/load.ts";
 import type { Source } from "../core/source.ts";
 import { chat } from "../sources/chat/index.ts";
@@ -7,13 +6,15 @@ import { github } from "../sources/github/index.ts";
 import { gitlab } from "../sources/gitlab/index.ts";
 import { hooks } from "../sources/hooks/index.ts";
 import { ipc } from "../sources/ipc/index.ts";
+import type { Peers } from "../sources/peers.ts";
 import { permissions } from "../sources/permissions/index.ts";
+import { relay } from "../sources/relay/index.ts";
 import { watches } from "../sources/watches/index.ts";
 
-type Factory = (settings: Settings, codeHosts: () => CodeHost[]) => Source;
+type Factory = (settings: Settings, peers: Peers) => Source;
 
-const FACTORIES: Factory[] = [github, gitlab, ci, ipc, hooks, watches, chat, permissions];
+const FACTORIES: Factory[] = [github, gitlab, ci, ipc, hooks, watches, chat, permissions, relay];
 
-export function createSources(settings: Settings, codeHosts: () => CodeHost[]): Source[] {
-  return FACTORIES.map((create) => create(settings, codeHosts));
+export function createSources(settings: Settings, peers: Peers): Source[] {
+  return FACTORIES.map((create) => create(settings, peers));
 }

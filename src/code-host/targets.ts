@@ -109,3 +109,14 @@ function allowed<T extends Target>({ config }: CodeHost, target: T): T {
   if (allowsRepo(config.webhooks.allowed_repos, target.repo)) return target;
   throw new ElError("forbidden", `${name(target.repo)} is not in webhooks.allowed_repos, so el does not touch it.`);
 }
+
+/** The repositories of the sessions on this code host, and those that are watched with no session. */
+export function reposInUse({ ctx, service, config }: CodeHost): string[] {
+  const used = ctx.sessions().flatMap(({ session, scope }) => {
+    const own = scope.remotes.filter(
+      (remote) => isOnHost(remote, service.host) && allowsRepo(session.filter.repos, remote.repo),
+    );
+    return session.headless ? [] : [...own.map(({ repo }) => repo), ...session.filter.watchRepos];
+  });
+  return [...used, ...config.github.watch_repos].map((repo) => repo.toLowerCase());
+}

@@ -18,6 +18,7 @@ export function agreementOf({ config, variables }: Settings): Agreement {
     tunnel: config.tunnel ?? "",
     "github.trust": JSON.stringify(config.github.trust),
     hooks: Object.keys(config.hooks).length > 0 ? sha256(JSON.stringify(config.hooks)).toString("hex").slice(0, 6) : "",
+    EL_NATS_URL: config.relay.url ? sha256(config.relay.url).toString("hex").slice(0, 6) : "",
     GITHUB_API_URL: config.github.api_url,
     ...(secret && { GITHUB_WEBHOOK_SECRET: sha256(`el:${secret}`).toString("hex").slice(0, 6) }),
   };

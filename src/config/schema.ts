@@ -5,6 +5,7 @@ import { behavior } from "./behavior.ts";
 import { chat, openai } from "./chat.ts";
 import { hooks } from "./hooks.ts";
 import { agentName, ipc } from "./ipc.ts";
+import { relay } from "./relay.ts";
 import { httpUrl, milliseconds, oneOf, port, section, setting } from "./setting.ts";
 
 const REVIEW_BOTS = [
@@ -123,6 +124,7 @@ export const configSchema = z.object({
     "EL_AGENT",
   ),
   ipc,
+  relay,
   chat,
   openai,
   console: section({

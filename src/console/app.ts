@@ -5,9 +5,11 @@ import { MINUTE, sleep } from "../core/time.ts";
 import { bearerToken } from "../core/webhook.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { replay } from "../delivery/replay.ts";
+import { MAX_BODY_BYTES } from "../host/body.ts";
 import { isLocal } from "../host/guards.ts";
 import type { App } from "../host/listener.ts";
 import { createApp, SourceRequest } from "../host/routes.ts";
+import type { HttpSessions } from "../mcp/http.ts";
 import { ASSETS, asset } from "./assets.ts";
 import { callerOf, logIn } from "./login.ts";
 import { eventDetail, eventList, health } from "./views.ts";
@@ -15,7 +17,7 @@ import { eventDetail, eventList, health } from "./views.ts";
 /** The page asks again after each notice, so this bounds its work under a flood. */
 const NOTICE_EVERY_MS = 250;
 
-/** The local listener: the console, its API, and `/metrics`. No tunnel may ever reach it. */
+/** The local listener: the console, its API, `/mcp` and `/metrics`. No tunnel may ever reach it. */
 export function createLocalApp(hub: Hub): App {
   const app: App = new Hono();
   app.onError((error) => {
@@ -48,6 +50,11 @@ export function createLocalApp(hub: Hub): App {
     await next();
   });
   app.get("/metrics", async () => (await import("./metrics.ts")).metrics(hub));
+  let mcp: Promise<HttpSessions> | undefined;
+  app.all("/mcp", async (c) => {
+    mcp ??= import("../mcp/http.ts").then(({ HttpSessions }) => new HttpSessions(hub));
+    return (await mcp).handle(new SourceRequest(c.env, c.req.url, {}, MAX_BODY_BYTES));
+  });
   app.get("/api/health", async (c) => c.json(await health(hub)));
   app.get("/api/events", (c) => c.json(eventList(hub, c.req.query())));
   app.get("/api/events/:id", (c) => c.json(eventDetail(hub, c.req.param("id"))));

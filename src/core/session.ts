@@ -56,6 +56,8 @@ export interface Profile {
   headless: boolean;
   /** It is a connection to `/mcp`, which the host serves beside its own session. */
   remote?: boolean;
+  /** The scope that it starts with. */
+  override?: ScopeOverride;
   filter: Filter;
   /** How a hook recognises it: the processes from its parent up to Claude Code, and Claude Code's id for it. */
   client: { pids: number[]; sessionId?: string };

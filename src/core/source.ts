@@ -46,6 +46,8 @@ export interface Transaction extends Storage {
   /** Takes back one of the source's events, unless a session has confirmed it. */
   withdraw(eventId: string, reason: string): void;
   journal: WritableJournal;
+  /** Sends a request to the team's other machines, if a relay is set up. */
+  share(request: RawRequest & { about: string }): void;
 }
 
 /** Drafts, or a synchronous function that makes them inside the commit. */
@@ -59,6 +61,10 @@ export interface RawRequest {
   rememberMs?: number;
   headers: Record<string, string>;
   body: Uint8Array;
+  /** The repository or channel that it is about. A relay passes such a request on, and makes no event of it. */
+  about?: string;
+  /** Whatever else the source's `relayed` will need. Any JSON. */
+  note?: unknown;
 }
 
 export interface SourceContext {
@@ -153,6 +159,8 @@ export interface Tool<Input extends z.ZodObject = z.ZodObject, Context = SourceC
   /** In the model's context from the start, instead of loaded on demand. */
   alwaysLoad?: boolean;
   readOnly?: boolean;
+  /** It runs a command that its caller gives, and so is never offered over HTTP. */
+  runsCommands?: boolean;
   run(args: z.output<Input>, call: ToolCall, ctx: Context): Promise<string> | string;
 }
 
@@ -205,6 +213,10 @@ export interface Source {
   resources?(session: Session, ctx: SourceContext): Resource[];
   /** Names of MCP capabilities, under `experimental`, that it implements. */
   capabilities?: string[];
+  /** The repositories or channels for which this machine wants what other machines share. */
+  subscriptions?(ctx: SourceContext): string[];
+  /** Takes a request that another machine shared. A relay has checked a webhook's signature already. */
+  relayed?(request: RawRequest & { about: string }, ctx: SourceContext): Promise<unknown>;
   /** Finishes a pending event, on the host. The first draft takes the event's place; the rest are new events. */
   resolve?(event: Event, ctx: SourceContext): Promise<Emission>;
   /** Runs in the session's own process, so that its own config applies. */

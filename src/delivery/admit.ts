@@ -8,6 +8,7 @@ import { duration } from "../core/words.ts";
 import type { Space } from "../store/entries.ts";
 import type { NewEvent } from "../store/events.ts";
 import type { Store } from "../store/store.ts";
+import { addToOutbox } from "./outbox.ts";
 
 /** Longer than any sender retries, and than the events themselves are kept by default. */
 const MEMORY_MS = 30 * DAY;
@@ -26,7 +27,7 @@ export class Admission {
   readonly #windows: Space;
   readonly transaction: Transaction;
 
-  constructor(store: Store, source: string, mask: (text: string) => string) {
+  constructor(store: Store, source: string, mask: (text: string) => string, shares: boolean) {
     this.#store = store;
     this.#source = source;
     this.#mask = mask;
@@ -36,6 +37,9 @@ export class Admission {
     this.transaction = {
       ...store.entries.space(source),
       journal: store.journal(source),
+      share: (request) => {
+        if (shares) addToOutbox(store, source, { ...request, headers: this.#masked(request.headers) });
+      },
       held: (key) => store.events.inWindow(this.#own(key)),
       withdraw: (id, reason) => {
         const event = store.events.byId(id);
@@ -93,11 +97,13 @@ export class Admission {
   }
 
   #keep({ headers, body }: RawRequest): number {
-    const masked = Object.entries(headers).map(([key, value]) => [
-      key,
-      SECRET_HEADER.test(key) ? "***" : this.#mask(value),
-    ]);
-    return this.#store.requests.add({ headers: Object.fromEntries(masked), body }, this.#store.now());
+    return this.#store.requests.add({ headers: this.#masked(headers), body }, this.#store.now());
+  }
+
+  #masked(headers: Record<string, string>): Record<string, string> {
+    return Object.fromEntries(
+      Object.entries(headers).map(([key, value]) => [key, SECRET_HEADER.test(key) ? "***" : this.#mask(String(value))]),
+    );
   }
 
   #put(draft: Draft, { id, receivedAt, requestId }: Pick<Event, "id" | "receivedAt" | "requestId">): Outcome {

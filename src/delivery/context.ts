@@ -5,6 +5,7 @@ import type { Admission } from "./admit.ts";
 import { choose } from "./choose.ts";
 import { publicUrl } from "./host-record.ts";
 import type { Hub } from "./hub.ts";
+import { passOn } from "./outbox.ts";
 import { candidatesOf } from "./scope.ts";
 
 export function createContext(hub: Hub, name: string, admission: Admission): SourceContext {
@@ -12,7 +13,9 @@ export function createContext(hub: Hub, name: string, admission: Admission): Sou
   const { get, list, journal } = admission.transaction;
   const filters = [settings.config, settings.homeConfig].map(filterOf);
   return {
-    async emit(emission, request) {
+    async emit(given, request) {
+      const emission =
+        settings.config.relay.publish && request?.about ? passOn({ ...request, about: request.about }) : given;
       const outcomes = await hub.change(() => admission.admit(emission, request), { durable: true });
       return outcomes.map((each) => (each.state === "held" ? { ...each, ...store.events.stateOf(each.id) } : each));
     },

@@ -69,7 +69,12 @@ export class Hub {
   }
 
   admission(source: string): Admission {
-    return new Admission(this.store, source, (text) => this.settings.variables.mask(text));
+    return new Admission(
+      this.store,
+      source,
+      (text) => this.settings.variables.mask(text),
+      this.settings.config.relay.url !== undefined,
+    );
   }
 
   /** Commits `work`, routes every batch that is then due, and signals the processes concerned. */

@@ -18,28 +18,31 @@ import { Waker } from "./waker.ts";
 
 /** The session that this process serves. It is alive for as long as its socket answers. */
 export class LiveSession {
-  readonly id: string = newId("ss");
+  readonly id: string;
   readonly #hub: Hub;
-  readonly #profile: Profile;
+  readonly profile: Profile;
   readonly #client: Client;
   readonly #pusher: Pusher;
   readonly #waker: Waker;
   readonly #path: string;
+  readonly #sockets = new Set<Socket>();
   readonly #life = new AbortController();
   #server: Server | undefined;
   #watcher: FSWatcher | undefined;
   #checks: NodeJS.Timeout | undefined;
-  #override: ScopeOverride = {};
+  #override: ScopeOverride;
   #calls = 0;
   #turn = { busy: false, at: 0 };
   #joining: Promise<Session> | undefined;
   #stopPokes: (() => void) | undefined;
 
-  constructor(hub: Hub, profile: Profile, client: Client) {
+  constructor(hub: Hub, profile: Profile, client: Client, id: string = newId("ss")) {
+    this.id = id;
     const send = (params: Notification): Promise<void> => client.notify("notifications/claude/channel", { ...params });
     this.#client = client;
     this.#hub = hub;
-    this.#profile = profile;
+    this.profile = profile;
+    this.#override = profile.override ?? {};
     this.#waker = new Waker(hub, this.id);
     this.#pusher = new Pusher(hub, this.id, send, () => this.#waker.check());
     this.#path = socketPath(hub.settings.home.run, this.id);
@@ -78,7 +81,7 @@ export class LiveSession {
     const known = store.sessions.get(this.id);
     if (known) return known;
     return this.#hub.change((router) => {
-      store.sessions.add(this.id, { ...this.#profile, agent: this.#freeName() }, store.now());
+      store.sessions.add(this.id, { ...this.profile, agent: this.#freeName() }, store.now());
       store.sessions.change(this.id, { override: this.#override });
       router.routeWaiting();
       return store.sessions.get(this.id) as Session;
@@ -87,7 +90,7 @@ export class LiveSession {
 
   /** A session that has just died may not have been removed yet, and its successor should get its name. */
   #freeName(): string {
-    const { agent } = this.#profile;
+    const { agent } = this.profile;
     const taken = this.#hub.store.sessions.all().flatMap((each) => (isRunning(each.pid) ? each.agent : []));
     for (let n = 1; ; n++) {
       const name = n === 1 ? agent : `${agent}-${n}`;
@@ -128,12 +131,15 @@ export class LiveSession {
     clearInterval(this.#checks);
     this.#watcher?.close();
     this.#server?.close();
+    // The host's own connection too, since this process may be the host and live on.
+    for (const socket of this.#sockets) socket.destroy();
     rmSync(this.#path, { force: true });
   }
 
   /** Other processes send pokes, which are empty lines. A hook sends one line of JSON. */
   #accept(socket: Socket): void {
     let line = "";
+    this.#sockets.add(socket.on("close", () => this.#sockets.delete(socket)));
     socket.setEncoding("utf8").on("data", (data: string) => {
       line = (line + data).trimStart();
       if (line === "") this.#pusher.poke();
@@ -152,7 +158,7 @@ export class LiveSession {
         if (this.#turn.busy && !busy) this.#waker.turnEnded();
         this.#turn = { busy, at };
       }
-      waits = wait && this.#profile.listens;
+      waits = wait && this.profile.listens;
       if (waits) this.#waker.adopt(socket);
       const { store } = this.#hub;
       await this.#hub.change(() => {
@@ -182,7 +188,7 @@ export class LiveSession {
 
   /** A switch of branch may make this session the taker of something that waits. */
   #watchHead(): void {
-    const dirs = checkoutOf(this.#profile.dir).dirs();
+    const dirs = checkoutOf(this.profile.dir).dirs();
     if (!dirs) return;
     const failed = (error: unknown): void => this.#hub.log.warn("Cannot watch for a switch of branch", error);
     try {

@@ -60,7 +60,8 @@ const HEARING: Record<Session["hearing"], string> = {
 };
 
 /** Whether, and how, events get the session's attention. */
-export function describeAttention({ hearing, listens, hooked, headless }: Session): string {
+export function describeAttention({ hearing, listens, hooked, headless, remote }: Session): string {
+  if (remote) return `Pushes are ${HEARING[hearing]}; it is connected over HTTP.`;
   if (headless) return "It is a run under -p, and gets only its own watches.";
   const wake = hooked ? "the hook wakes it" : "no hook has reached it (`el init` installs them)";
   return `Pushes are ${HEARING[hearing]}; ${listens ? wake : "it is not woken, as it was not started by `el claude`"}.`;

@@ -25,10 +25,10 @@ function channelServer(instructions: string, extras: string[] = []): Server {
 }
 
 /** The MCP server of one session, which begins when the handshake ends. */
-export function createServer(hub: Hub, profile: Profile): Server {
+export function createServer(hub: Hub, profile: Profile, id?: string): Server {
   const server = channelServer(
     INSTRUCTIONS,
-    [...hub.sources.values()].flatMap(({ source }) => source.capabilities ?? []),
+    profile.remote ? [] : [...hub.sources.values()].flatMap(({ source }) => source.capabilities ?? []),
   );
   const handlers = new Map<string, (params: unknown) => Promise<void>>();
   const client: Client = {
@@ -41,14 +41,16 @@ export function createServer(hub: Hub, profile: Profile): Server {
   let live: LiveSession | undefined;
   const begin = (): LiveSession => {
     if (!live) {
-      live = new LiveSession(hub, profile, client);
+      live = new LiveSession(hub, profile, client, id);
       hub.background("join", live.start());
     }
     return live;
   };
   server.oninitialized = begin;
   server.onclose = () => live?.stop();
-  server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: allTools(hub).map(({ tool }) => listed(tool)) }));
+  server.setRequestHandler(ListToolsRequestSchema, () => ({
+    tools: allTools(hub, profile).map(({ tool }) => listed(tool)),
+  }));
   server.setRequestHandler(CallToolRequestSchema, ({ params }, { signal, sendNotification }) => {
     const progressToken = params._meta?.progressToken;
     let steps = 0;

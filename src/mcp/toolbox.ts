@@ -2,6 +2,7 @@ import type { CallToolResult, Tool as ListedTool } from "@modelcontextprotocol/s
 import { z } from "zod";
 import { ElError, messageOf } from "../core/errors.ts";
 import { name as safeName } from "../core/safe-text.ts";
+import type { Profile } from "../core/session.ts";
 import type { Tool, ToolCall } from "../core/source.ts";
 import { count } from "../core/words.ts";
 import type { Hub } from "../delivery/hub.ts";
@@ -34,9 +35,11 @@ export function textResult(text: string, isError = false): CallToolResult {
 }
 
 /** el's own tools, then each source's. */
-export function allTools(hub: Hub): { tool: AnyTool; source?: string }[] {
+export function allTools(hub: Hub, { remote }: Pick<Profile, "remote">): { tool: AnyTool; source?: string }[] {
   const sources = [...hub.sources.values()].flatMap(({ source }) =>
-    (source.tools ?? []).map((tool) => ({ tool, source: source.name })),
+    (source.tools ?? [])
+      .filter(({ runsCommands }) => !(remote && runsCommands))
+      .map((tool) => ({ tool, source: source.name })),
   );
   return [...CORE_TOOLS.map((tool) => ({ tool })), ...sources];
 }
@@ -77,7 +80,7 @@ async function run(
   args: unknown,
   { signal, progress }: Caller,
 ): Promise<string> {
-  const { tool, source } = allTools(hub).find((each) => each.tool.name === name) ?? {};
+  const { tool, source } = allTools(hub, live.profile).find((each) => each.tool.name === name) ?? {};
   if (!tool) throw new ElError("not_found", `el has no tool named ${safeName(name)}.`);
   // Models send null for an argument that they mean to leave out.
   const given = Object.fromEntries(Object.entries(args ?? {}).filter(([, value]) => value !== null));

@@ -1,4 +1,5 @@
 import type { Event, Notification } from "../core/event.ts";
+import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 import { type EventRow, toEvent } from "./events.ts";
 
@@ -146,7 +147,24 @@ export class Assignments {
   /** Keeps the exact text that a session was sent. Returns the push's id. */
   recordPush(sessionId: string, notification: Notification): number {
     const sql = "INSERT INTO pushes (session_id, at, notification_id, notification) VALUES (?, ?, ?, ?)";
-    return this.#db.run(sql, sessionId, this.#now(), notification.meta.event_id, JSON.stringify(notification)).id;
+    return this.#db.run(
+      sql,
+      sessionId,
+      this.#now(),
+      notification.meta.event_id,
+      this.#db.cipher.seal(JSON.stringify(notification)),
+    ).id;
+  }
+
+  /** A session's pushes after one, in order. */
+  pushesAfter(sessionId: string, after: number, limit: number): { id: number; notification: Notification }[] {
+    const sql = "SELECT id, notification FROM pushes WHERE id > ? AND session_id = ? ORDER BY id LIMIT ?";
+    const rows = this.#db.all<{ id: number; notification: Sealed }>(sql, after, sessionId, limit);
+    return rows.map(({ id, notification }) => ({ id, notification: JSON.parse(this.#db.cipher.text(notification)) }));
+  }
+
+  lastPush(): number {
+    return this.#db.get<{ id: number | null }>("SELECT max(id) AS id FROM pushes")?.id ?? 0;
   }
 
   /** The latest push of a notification to a session. */
@@ -173,6 +191,6 @@ export class Assignments {
     const sql = `SELECT e.*, ${COLUMNS} FROM assignments a CROSS JOIN events e ON e.seq = a.event_seq WHERE ${where}`;
     return this.#db
       .all<EventRow & AssignmentRow>(sql, ...params)
-      .map((row) => ({ ...toAssignment(row), event: toEvent(row) }));
+      .map((row) => ({ ...toAssignment(row), event: toEvent(this.#db, row) }));
   }
 }

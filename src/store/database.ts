@@ -1,6 +1,7 @@
 import type { Statement } from "better-sqlite3";
 import { ElError } from "../core/errors.ts";
 import { SECOND, sleep } from "../core/time.ts";
+import { type Cipher, PLAIN, type Sealed } from "./cipher.ts";
 import { MIGRATIONS } from "./migrations.ts";
 import { type Connection, connect, explain, isBusy } from "./sqlite.ts";
 
@@ -28,10 +29,15 @@ export class Database {
   readonly #statements = new Map<string, Statement>();
   #queue: Write[] = [];
   #durable: boolean | undefined;
+  /** For every column that holds a body or somebody's text. */
+  cipher: Cipher = PLAIN;
+  /** Runs first in every commit, and may refuse it. */
+  guard: (() => void) | undefined;
 
   private constructor(path: string, connection: Connection) {
     this.#path = path;
     this.#connection = connection;
+    connection.function("unsealed", (value) => this.cipher.text(value as Sealed));
   }
 
   static async open(path: string): Promise<Database> {
@@ -77,6 +83,11 @@ export class Database {
     });
   }
 
+  /** For work on the whole file, with no other write going on. */
+  get connection(): Connection {
+    return this.#connection;
+  }
+
   close(): void {
     this.#connection.close();
   }
@@ -96,6 +107,7 @@ export class Database {
       return;
     }
     try {
+      this.guard?.();
       const settlers = writes.map((write) => this.#attempt(write));
       this.run("COMMIT");
       for (const settle of settlers) settle();

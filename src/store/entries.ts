@@ -1,4 +1,5 @@
 import type { Storage } from "../core/source.ts";
+import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 
 export interface Space extends Storage {
@@ -23,23 +24,29 @@ export class Entries {
     const now = this.#now;
     return {
       get(key) {
-        const row = db.get<{ value: string }>(
+        const row = db.get<{ value: Sealed }>(
           `SELECT value FROM entries WHERE space = ? AND key = ? AND ${LIVE}`,
           space,
           key,
           now(),
         );
-        return row && JSON.parse(row.value);
+        return row && JSON.parse(db.cipher.text(row.value));
       },
       list(prefix) {
         const sql = `SELECT value FROM entries WHERE space = ? AND key >= ? AND key < ? AND ${LIVE} ORDER BY key`;
         return db
-          .all<{ value: string }>(sql, space, prefix, `${prefix}\u{10ffff}`, now())
-          .map((row) => JSON.parse(row.value));
+          .all<{ value: Sealed }>(sql, space, prefix, `${prefix}\u{10ffff}`, now())
+          .map((row) => JSON.parse(db.cipher.text(row.value)));
       },
       set(key, value, ttlMs) {
         const sql = "INSERT OR REPLACE INTO entries (space, key, expires_at, value) VALUES (?, ?, ?, ?)";
-        db.run(sql, space, key, ttlMs === undefined ? null : now() + ttlMs, JSON.stringify(value ?? null));
+        db.run(
+          sql,
+          space,
+          key,
+          ttlMs === undefined ? null : now() + ttlMs,
+          db.cipher.seal(JSON.stringify(value ?? null)),
+        );
       },
       delete(key) {
         db.run("DELETE FROM entries WHERE space = ? AND key = ?", space, key);

@@ -1,4 +1,5 @@
 import type { Audience, Content, Event, State } from "../core/event.ts";
+import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 
 /** What the host does with an event when its time comes. */
@@ -27,8 +28,8 @@ export interface EventRow {
   id: string;
   source: string;
   kind: string;
-  title: string;
-  content: string;
+  title: Sealed;
+  content: Sealed;
   audience: string | null;
   state: State;
   reason: string;
@@ -49,14 +50,14 @@ export interface Change {
 
 const OPEN = "state IN ('held', 'ready', 'pushed')";
 
-export function toEvent(row: EventRow): Event {
+export function toEvent({ cipher }: Database, row: EventRow): Event {
   return {
-    ...(JSON.parse(row.content) as Content),
+    ...(JSON.parse(cipher.text(row.content)) as Content),
     seq: row.seq,
     id: row.id,
     source: row.source,
     kind: row.kind,
-    title: row.title,
+    title: cipher.text(row.title),
     to: row.audience ? JSON.parse(row.audience) : undefined,
     state: row.state,
     reason: row.reason,
@@ -89,8 +90,8 @@ export class Events {
       event.id,
       event.source,
       event.kind,
-      event.title,
-      JSON.stringify(event.content),
+      this.#db.cipher.seal(event.title),
+      this.#db.cipher.seal(JSON.stringify(event.content)),
       event.to && JSON.stringify(event.to),
       event.state,
       event.reason,
@@ -171,7 +172,7 @@ export class Events {
   due(next: Next, now: number, limit = -1): (Event & { debounceKey?: string })[] {
     const sql = "SELECT * FROM events WHERE next = ? AND due_at <= ? ORDER BY due_at, seq LIMIT ?";
     const rows = this.#db.all<EventRow & { debounce_key: string | null }>(sql, next, now, limit);
-    return rows.map((row) => ({ ...toEvent(row), debounceKey: row.debounce_key ?? undefined }));
+    return rows.map((row) => ({ ...toEvent(this.#db, row), debounceKey: row.debounce_key ?? undefined }));
   }
 
   /** The first deadline of this sort that is later than `after`. */
@@ -224,7 +225,7 @@ export class Events {
       from: row.old_state ?? undefined,
       state: row.new_state,
       reason: row.new_reason,
-      event: toEvent(row),
+      event: toEvent(this.#db, row),
     }));
   }
 
@@ -246,6 +247,6 @@ export class Events {
   }
 
   #select(clause: string, ...params: unknown[]): Event[] {
-    return this.#db.all<EventRow>(`SELECT * FROM events ${clause}`, ...params).map(toEvent);
+    return this.#db.all<EventRow>(`SELECT * FROM events ${clause}`, ...params).map((row) => toEvent(this.#db, row));
   }
 }

@@ -1,5 +1,6 @@
 import type { Event, Notification, State } from "../core/event.ts";
 import { HOUR } from "../core/time.ts";
+import { PLAIN } from "./cipher.ts";
 import type { Database } from "./database.ts";
 import { type EventRow, toEvent } from "./events.ts";
 
@@ -63,7 +64,7 @@ export class Insight {
     const top = Math.min(before ?? Infinity, (ends?.last ?? 0) + 1);
     const rows = this.#db.all<EventRow>(
       `SELECT * FROM events WHERE seq < @top AND seq >= @top - ${SCAN} AND state = coalesce(@state, state) AND source = coalesce(@source, source)
-         AND (@like IS NULL OR id || ' ' || coalesce(batch_id, '') || ' ' || kind || ' ' || reason || ' ' || title || ' ' || content LIKE @like ESCAPE '\\')
+         AND (@like IS NULL OR id || ' ' || coalesce(batch_id, '') || ' ' || kind || ' ' || reason || ' ' || ${this.#db.cipher === PLAIN ? "title || ' ' || content" : "unsealed(title) || ' ' || unsealed(content)"} LIKE @like ESCAPE '\\')
        ORDER BY seq DESC LIMIT @limit`,
       {
         top,
@@ -74,7 +75,10 @@ export class Insight {
       },
     );
     const reached = rows.length === limit ? (rows.at(-1)?.seq ?? 0) : top - SCAN;
-    return { events: rows.map(toEvent), next: reached > (ends?.first ?? 1) ? reached : undefined };
+    return {
+      events: rows.map((row) => toEvent(this.#db, row)),
+      next: reached > (ends?.first ?? 1) ? reached : undefined,
+    };
   }
 
   timeline(seq: number): Step[] {
@@ -87,7 +91,7 @@ export class Insight {
   /** Every notification that showed or counted an event. */
   pushes({ seq, id, batchId = id }: Event): Pushed[] {
     const rows = this.#db.all<{ session: string; at: number; notification: string }>(
-      `SELECT session_id AS session, at, notification FROM pushes
+      `SELECT session_id AS session, at, unsealed(notification) AS notification FROM pushes
        WHERE notification_id = ? OR id IN (SELECT push_id FROM assignments WHERE event_seq = ?) ORDER BY id`,
       batchId,
       seq,

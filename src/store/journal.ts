@@ -1,4 +1,5 @@
 import type { JournalRecord, WritableJournal } from "../core/source.ts";
+import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 
 const PAGE_CHARS = 8 * 1024 * 1024;
@@ -16,8 +17,8 @@ export function openJournal(db: Database, space: string, now: () => number): Wri
         "SELECT id, value FROM journal INDEXED BY journal_stream WHERE space = ? AND stream = ? AND id > ? ORDER BY id LIMIT ?";
       const records: JournalRecord<T>[] = [];
       let size = 0;
-      for (const { id, value } of db.each<{ id: number; value: string }>(sql, space, stream, after, limit)) {
-        records.push({ id, value: JSON.parse(value) });
+      for (const { id, value } of db.each<{ id: number; value: Sealed }>(sql, space, stream, after, limit)) {
+        records.push({ id, value: JSON.parse(db.cipher.text(value)) });
         size += value.length;
         if (size >= PAGE_CHARS) break;
       }
@@ -43,7 +44,7 @@ export function openJournal(db: Database, space: string, now: () => number): Wri
         id,
         stream,
         now(),
-        JSON.stringify(value),
+        db.cipher.seal(JSON.stringify(value)),
       );
       return id;
     },

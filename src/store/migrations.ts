@@ -147,6 +147,9 @@ export const MIGRATIONS: readonly string[] = [
     UPDATE streams SET count = count - 1 WHERE space = old.space AND stream = old.stream;
   END;
 
+  -- Has one row while the database is encrypted.
+  CREATE TABLE encryption (salt BLOB NOT NULL, proof BLOB NOT NULL);
+
   CREATE TABLE refusals (
     source TEXT NOT NULL,
     reason TEXT NOT NULL,

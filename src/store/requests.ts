@@ -1,4 +1,5 @@
 import type { RawRequest } from "../core/source.ts";
+import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 
 export interface Refusal {
@@ -21,14 +22,14 @@ export class Requests {
   }
 
   add({ headers, body }: RawRequest, now: number): number {
-    const json = JSON.stringify(headers);
+    const [json, bytes] = [this.#db.cipher.seal(JSON.stringify(headers)), this.#db.cipher.seal(body)];
     const sql = `INSERT INTO requests (received_at, running_size, headers, body) VALUES (?, ${TOTAL} + ?, ?, ?)`;
-    return this.#db.run(sql, now, body.length + json.length, json, body).id;
+    return this.#db.run(sql, now, bytes.length + json.length, json, bytes).id;
   }
 
   get(id: number): RawRequest | undefined {
-    const row = this.#db.get<{ headers: string; body: Buffer }>("SELECT headers, body FROM requests WHERE id = ?", id);
-    return row && { headers: JSON.parse(row.headers), body: row.body };
+    const row = this.#db.get<{ headers: Sealed; body: Buffer }>("SELECT headers, body FROM requests WHERE id = ?", id);
+    return row && { headers: JSON.parse(this.#db.cipher.text(row.headers)), body: this.#db.cipher.bytes(row.body) };
   }
 
   /** Deletes up to `limit` of the oldest requests, while they are too old or too many bytes. Their events stay. */

@@ -1,6 +1,7 @@
 import type { WritableJournal } from "../core/source.ts";
 import { Assignments } from "./assignments.ts";
 import { Database, type WriteOptions } from "./database.ts";
+import { unlock } from "./encryption.ts";
 import { Entries } from "./entries.ts";
 import { Events } from "./events.ts";
 import { Insight } from "./insight.ts";
@@ -22,8 +23,16 @@ export interface Store {
   close(): void;
 }
 
-export async function openStore(path: string, now: () => number = Date.now): Promise<Store> {
+export async function openStore(
+  path: string,
+  secret: string | undefined,
+  now: () => number = Date.now,
+): Promise<Store> {
   const db = await Database.open(path);
+  await unlock(db, path, secret).catch((error) => {
+    db.close();
+    throw error;
+  });
   return {
     events: new Events(db, now),
     assignments: new Assignments(db, now),

@@ -8,6 +8,8 @@ import { cardOf } from "../../sources/ipc/card.ts";
 import { makeKeyPair, privatePem, publicPem, readPublicKey } from "../../sources/ipc/keys.ts";
 import type { Action } from "../../sources/ipc/proof.ts";
 import { pythonJson } from "../../sources/ipc/python-json.ts";
+import { checkName } from "../../sources/ipc/refusal.ts";
+import { enrol } from "../../sources/ipc/speaking.ts";
 import { print } from "../output.ts";
 import { type Arguments, locally, prove, readKeyFile, Usage } from "./arguments.ts";
 import { remotely } from "./remote.ts";
@@ -54,6 +56,12 @@ export function keygen({ flags: { out } }: Arguments): void {
   writeFileSync(`${path}.key`, privatePem(key), { mode: 0o600, flag: "wx" });
   writeFileSync(`${path}.pub`, publicPem(key.publicKey));
   tell(`[ipc] Private key: ${out}.key (chmod 600)\n[ipc] Public key:  ${out}.pub`);
+}
+
+export async function pubkey(args: Arguments): Promise<void> {
+  const [name = ""] = args.words;
+  checkName("name", name);
+  print(publicPem((await locally(args, ({ ctx }) => enrol(ctx, name))).publicKey).trimEnd());
 }
 
 async function order(args: Arguments, action: Action, body?: object): Promise<void> {

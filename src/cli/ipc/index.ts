@@ -44,6 +44,12 @@ const COMMANDS: Record<string, Command> = {
     run: identity.register,
   },
   agents: { usage: "[--json]", about: "list the agents", needs: 0, run: identity.agents },
+  pubkey: {
+    usage: "<name>",
+    about: "print the public key that a session of this name signs with, to register it on another machine",
+    needs: 1,
+    run: identity.pubkey,
+  },
   "agent-card": { usage: "", about: "print the agent card", needs: 0, run: identity.card },
   rotate: {
     usage: `<name> --pubkey <file> ${SIGNED}`,

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import type { CodeHost } from "../../code-host/context.ts";
 import { findRuns, runArguments } from "../../code-host/targets.ts";
 import type { Settings } from "../../config/load.ts";
 import { looseBoolean, looseInteger, looseString } from "../../core/loose.ts";
 import { defineTool, type Source } from "../../core/source.ts";
+import type { Peers } from "../peers.ts";
 
 const logArguments = runArguments.extend({
   job: looseString.optional().describe("a job's name or id"),
@@ -13,7 +13,7 @@ const logArguments = runArguments.extend({
 });
 
 /** The tools that work on a run, whichever code host has it. */
-export function ci(_settings: Settings, codeHosts: () => CodeHost[]): Source {
+export function ci(_settings: Settings, { codeHosts }: Peers): Source {
   const tools = [
     defineTool({
       name: "fetch_logs",

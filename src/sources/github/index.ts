@@ -3,6 +3,7 @@ import { pollInterests } from "../../code-host/interests.ts";
 import { LogCache } from "../../code-host/logs/cache.ts";
 import { resolveLookup } from "../../code-host/resolve.ts";
 import { summarize } from "../../code-host/summary.ts";
+import { reposInUse } from "../../code-host/targets.ts";
 import type { Settings } from "../../config/load.ts";
 import type { SourceContext } from "../../core/source.ts";
 import { Api } from "./api.ts";
@@ -11,7 +12,7 @@ import { describeHooks, keepHooks } from "./hooks/keeper.ts";
 import { describePolling, poll } from "./poll/poller.ts";
 import { postReply } from "./reply.ts";
 import { HOW_TO_GET_A_TOKEN } from "./token.ts";
-import { PREVIOUS_SECRET, receive, SECRET } from "./webhook.ts";
+import { PREVIOUS_SECRET, receive, SECRET, take } from "./webhook.ts";
 
 export function github(settings: Settings): CodeHostSource {
   const api = new Api(settings);
@@ -33,6 +34,8 @@ export function github(settings: Settings): CodeHostSource {
       }
       await Promise.all([keepHooks(gh(ctx)), config.github.poll.enabled && poll(gh(ctx)), pollInterests(gh(ctx))]);
     },
+    subscriptions: (ctx) => reposInUse(gh(ctx)),
+    relayed: (request, ctx) => take(gh(ctx), request, true),
     resolve: (event, ctx) => resolveLookup(gh(ctx), event),
     summarize: (events) => summarize(config, events),
     reply: (reply, ctx) => postReply(gh(ctx), reply),
@@ -48,7 +51,9 @@ export function github(settings: Settings): CodeHostSource {
       return [
         ctx.secrets(SECRET).length > 0
           ? `webhook secret set${rotating}`
-          : `no webhook secret, so ${unsigned}. Set ${SECRET}.`,
+          : config.relay.url
+            ? "webhooks come through the relay"
+            : `no webhook secret, so ${unsigned}. Set ${SECRET}.`,
         token ? `token from ${token.from}` : `no token, so no polling, logs or replies. ${HOW_TO_GET_A_TOKEN}`,
         ...describeHooks(gh(ctx)),
         ...(token && config.github.poll.enabled ? describePolling(gh(ctx)) : []),

@@ -1,7 +1,8 @@
 import { sameSecret } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
+import type { Outcome } from "../../core/event.ts";
 import { isRecord, parseJson } from "../../core/json.ts";
-import type { Incoming } from "../../core/source.ts";
+import type { Incoming, RawRequest } from "../../core/source.ts";
 import { answerWith, hmac } from "../../core/webhook.ts";
 import type { GitHub } from "./context.ts";
 import { noteDelivery } from "./hooks/health.ts";
@@ -16,18 +17,23 @@ export const SAMPLE_HEADER = "x-el-sample";
 /** Verifies, commits, and only then answers with what became of the delivery. */
 export async function receive(gh: GitHub, request: Incoming): Promise<Response> {
   const body = await authenticate(gh, request);
-  const { headers } = request;
+  return answerWith(await take(gh, { headers: request.headers, body }));
+}
+
+/** Commits a delivery that has been verified, here or by a relay. */
+export async function take(gh: GitHub, { headers, body }: RawRequest, indirect?: true): Promise<Outcome | undefined> {
   const payload = parseJson(jsonOf(body, headers["content-type"]));
   const topic = headers["x-github-event"];
   if (!topic) throw new ElError("bad_request", "The X-GitHub-Event header is missing. Send the event's name in it.");
 
-  const raw = { id: headers["x-github-delivery"], headers, body };
-  const repo = isRecord(payload) && isRecord(payload.repository) ? payload.repository.full_name : undefined;
+  const named = isRecord(payload) && isRecord(payload.repository) ? payload.repository.full_name : undefined;
+  const repo = typeof named === "string" ? named : undefined;
+  const raw = { id: headers["x-github-delivery"], headers, body, about: repo?.toLowerCase() };
   const [outcome] = await gh.ctx.emit((tx) => {
-    if (typeof repo === "string" && !headers[SAMPLE_HEADER]) noteDelivery(gh, tx, repo);
-    return interpret(gh, tx, topic, payload);
+    if (repo && !headers[SAMPLE_HEADER]) noteDelivery(gh, tx, repo);
+    return interpret(gh, tx, topic, payload, indirect);
   }, raw);
-  return answerWith(outcome);
+  return outcome;
 }
 
 async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise<Buffer> {
@@ -53,8 +59,10 @@ async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise
 }
 
 /** A form is GitHub's default. `curl -d` also calls its body one, whatever that holds. */
-function jsonOf(body: Buffer, contentType = ""): string {
-  const text = body.toString("utf8").replace(/^\ufeff/, "");
+function jsonOf(body: Uint8Array, contentType = ""): string {
+  const text = Buffer.from(body.buffer, body.byteOffset, body.length)
+    .toString("utf8")
+    .replace(/^\ufeff/, "");
   if (!/^application\/x-www-form-urlencoded/i.test(contentType) || /^\s*\{/.test(text)) return text;
   const payload = new URLSearchParams(text).get("payload");
   if (payload === null) throw new ElError("bad_request", "The form has no `payload` field. Send the JSON in it.");

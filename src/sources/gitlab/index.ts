@@ -5,12 +5,14 @@ import { LogCache } from "../../code-host/logs/cache.ts";
 import { sendReply, type Thread } from "../../code-host/replies.ts";
 import { resolveLookup } from "../../code-host/resolve.ts";
 import { summarize } from "../../code-host/summary.ts";
+import { reposInUse } from "../../code-host/targets.ts";
 import type { Settings } from "../../config/load.ts";
 import { sameSecret } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
+import type { Outcome } from "../../core/event.ts";
 import { parseJson } from "../../core/json.ts";
 import { Fences } from "../../core/markdown.ts";
-import type { Incoming, SourceContext } from "../../core/source.ts";
+import type { Incoming, RawRequest, SourceContext } from "../../core/source.ts";
 import { SECOND } from "../../core/time.ts";
 import {
   answerWith,
@@ -22,6 +24,7 @@ import {
 import { Api, TOKEN } from "./api.ts";
 import { interpret } from "./interpret.ts";
 import { createService } from "./service.ts";
+import { project } from "./shapes.ts";
 
 const SECRET = "GITLAB_WEBHOOK_SECRET";
 
@@ -60,6 +63,18 @@ export function gitlab(settings: Settings): CodeHostSource {
   const api = new Api(settings);
   const [service, logs] = [createService(api), new LogCache()];
   const open = (ctx: SourceContext): CodeHost => ({ config, trust: config.gitlab.trust, service, logs, ctx });
+  const take = async (
+    ctx: SourceContext,
+    { headers, body }: RawRequest,
+    indirect?: true,
+  ): Promise<Outcome | undefined> => {
+    const payload = parseJson(new TextDecoder().decode(body));
+    const about = z.object({ project }).safeParse(payload).data?.project.path_with_namespace.toLowerCase();
+    const id = headers["webhook-id"] ?? headers["idempotency-key"];
+    return (
+      await ctx.emit((tx) => interpret({ ...open(ctx), tx }, payload, indirect), { id, headers, body, about })
+    )[0];
+  };
 
   return {
     name: "gitlab",
@@ -68,17 +83,12 @@ export function gitlab(settings: Settings): CodeHostSource {
       {
         method: "POST",
         path: "/webhooks/gitlab",
-        async handle(request, ctx) {
-          const body = await authenticate(request, ctx);
-          const payload = parseJson(body.toString());
-          const { headers } = request;
-          const id = headers["webhook-id"] ?? headers["idempotency-key"];
-          return answerWith(
-            (await ctx.emit((tx) => interpret({ ...open(ctx), tx }, payload), { id, headers, body }))[0],
-          );
-        },
+        handle: async (request, ctx) =>
+          answerWith(await take(ctx, { headers: request.headers, body: await authenticate(request, ctx) })),
       },
     ],
+    subscriptions: (ctx) => reposInUse(open(ctx)),
+    relayed: (request, ctx) => take(ctx, request, true),
     start: (ctx) => pollInterests(open(ctx)),
     resolve: (event, ctx) => resolveLookup(open(ctx), event),
     summarize: (events) => summarize(config, events),

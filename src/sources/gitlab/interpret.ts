@@ -142,7 +142,7 @@ const HANDLERS: Record<string, Handler> = {
   ),
 };
 
-export function interpret(host: Committing, payload: unknown): Draft | Draft[] {
+export function interpret(host: Committing, payload: unknown, indirect?: true): Draft | Draft[] {
   const fields = isRecord(payload) ? payload : {};
   const topic = typeof fields.object_kind === "string" ? fields.object_kind : "unknown";
   const project = shapes.project.safeParse(fields.project).data;
@@ -153,6 +153,7 @@ export function interpret(host: Committing, payload: unknown): Draft | Draft[] {
     repoId: project.id,
     defaultBranch: project.default_branch,
     sigil: "!",
+    indirect,
   };
   return toDrafts(dispatch(HANDLERS, host, topic, fields, origin), topic, undefined, origin);
 }

@@ -3,6 +3,7 @@ import type { Settings } from "../../config/load.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Route, Source } from "../../core/source.ts";
 import { count } from "../../core/words.ts";
+import { channelsInUse } from "../../delivery/outbox.ts";
 
 export function hooks(settings: Settings): Source {
   const { config, homeConfig } = settings;
@@ -22,6 +23,8 @@ export function hooks(settings: Settings): Source {
   return {
     name: "hooks",
     routes: ["/hooks/:name", "/hooks/:name/"].map((path) => ({ method: "POST", path, handle })),
+    subscriptions: (ctx) => channelsInUse(config, ctx),
+    relayed: async (request, ctx) => (await import("./receive.ts")).takeRelayed(all, request, ctx),
     summarize(events) {
       const name = String(events[0]?.meta?.hook);
       return {

@@ -1,4 +1,4 @@
-import type { Hook } from "../../config/hooks.ts";
+import { type Hook, hooks as hooksSchema } from "../../config/hooks.ts";
 import { sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Draft } from "../../core/event.ts";
@@ -47,11 +47,30 @@ export async function receive(hookName: string, hook: Hook, request: Incoming, c
     ...identify(hookName, delivery, fields),
     headers,
     body: delivery.body,
+    about: hook.channel ?? hookName,
+    // Where a reply goes, and what the model is told to do, is each machine's own affair.
+    note: { name: hookName, hook: { ...hook, reply_url: undefined, instruction: undefined } },
   });
   // Slack shows the answer to a command in the channel, and wants exactly 200.
   if (hook.verify === "slack")
     return fieldOf(payload, "command") ? new Response() : new Response(answerWith(outcome).body);
   return answerWith(outcome);
+}
+
+/** A machine that has a hook of that name reads the delivery its own way, and any other as the relay would. */
+export async function takeRelayed(
+  own: Map<string, Hook>,
+  request: RawRequest & { about: string },
+  ctx: SourceContext,
+): Promise<void> {
+  const { name: hookName, hook: relays } = request.note as { name: string; hook: unknown };
+  const hook = own.get(hookName) ?? (hooksSchema.parse({ [hookName]: relays })[hookName] as Hook);
+  const { headers, body, about: channel } = request;
+  const draft = await toDraft(hookName, hook, {
+    headers,
+    payload: await parseBody(Buffer.from(body), headers["content-type"]),
+  });
+  await ctx.emit("ignored" in draft ? draft : { ...draft, to: { type: "channel", channel, beyond: false } }, request);
 }
 
 function identify(hookName: string, delivery: Delivery, fields: Fields): Pick<RawRequest, "id" | "rememberMs"> {

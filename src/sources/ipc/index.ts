@@ -7,6 +7,7 @@ import { name } from "../../core/safe-text.ts";
 import { defineTool, type Route, type Source, type SourceContext } from "../../core/source.ts";
 import { DAY, HOUR, sleep } from "../../core/time.ts";
 import { count } from "../../core/words.ts";
+import { channelsInUse } from "../../delivery/outbox.ts";
 import type { TaskTarget } from "./a2a/tasks.ts";
 import { isSecure, listAgents } from "./agents.ts";
 import type { HandlerName } from "./handlers.ts";
@@ -93,6 +94,9 @@ export function ipc(settings: Settings): Source {
         for (const channel of channels) tx.set(`member:${channel}\n${agent}`, agent, MEMBER_MS);
       });
     },
+
+    subscriptions: (ctx) => channelsInUse(config, ctx),
+    relayed: async (request, ctx) => (await import("./messages.ts")).takeRelayed({ config, ctx }, request),
 
     summarize: (events) =>
       events.length > 1

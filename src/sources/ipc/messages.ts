@@ -1,13 +1,17 @@
+import { z } from "zod";
 import type { Config } from "../../config/schema.ts";
 import { ElError } from "../../core/errors.ts";
 import type { ChannelAudience, EventDraft } from "../../core/event.ts";
+import { parseJson } from "../../core/json.ts";
 import { name } from "../../core/safe-text.ts";
-import type { SourceContext, Storage, Transaction } from "../../core/source.ts";
-import { MINUTE, SECOND } from "../../core/time.ts";
+import type { RawRequest, SourceContext, Storage, Transaction } from "../../core/source.ts";
+import { DAY, MINUTE, SECOND } from "../../core/time.ts";
+import { channelsInUse } from "../../delivery/outbox.ts";
 import { V2_ONLY } from "./admin.ts";
 import { findAgent, isSecure, keysOf } from "./agents.ts";
-import { checkProof, FRESH_MS, type Proof, requireAgent } from "./proof.ts";
+import { checkProof, FRESH_MS, LOCAL, type Proof, requireAgent } from "./proof.ts";
 import { checkName, Refusal } from "./refusal.ts";
+import { noteTurn } from "./turns.ts";
 import { canonical, verifies } from "./verify.ts";
 
 export interface Ipc {
@@ -42,6 +46,8 @@ export interface ChannelTarget {
 
 export interface PostOptions {
   fromSession?: boolean;
+  /** It came from another machine, perhaps long after it was signed. */
+  isRelayed?: boolean;
   beyond?: ChannelAudience["beyond"];
   /** Runs in the same commit, and may refuse the message. */
   before?(tx: Transaction): void;
@@ -50,6 +56,19 @@ export interface PostOptions {
 export const MAX_CONTENT_BYTES = 1024 * 1024;
 /** Ed25519 is deterministic, so an honest repeat of "ok" looks like a replay. Only a quick one is taken for one. */
 const REPEAT_MS = MINUTE;
+
+/** How old a relayed signature may be, and so how long its nonce is remembered. */
+const RELAYED_MS = 30 * DAY;
+
+const relayedMessage = z.object({
+  channel: z.string(),
+  sender: z.string(),
+  content: z.string(),
+  signature: z.string().optional(),
+  proof: z
+    .object({ agent: z.string(), audience: z.string(), time: z.string(), nonce: z.string(), signature: z.string() })
+    .optional(),
+});
 
 export function firstFormText({ channel, sender, content }: Message): string {
   return `${channel}\n${sender}\n${content}`;
@@ -97,11 +116,31 @@ export async function post(ipc: Ipc, message: Message, options: PostOptions = {}
       proof: verified ? proof : undefined,
     };
     id = tx.journal.append(channel, stored);
-    if (repeatKey) tx.set(repeatKey, id, proof ? 2 * FRESH_MS : REPEAT_MS);
-    if (!options.fromSession) tx.delete(`turns:${channel}`);
+    if (repeatKey) tx.set(repeatKey, id, proof ? (ipc.config.relay.url ? RELAYED_MS : 2 * FRESH_MS) : REPEAT_MS);
+    const isShared =
+      verified &&
+      !options.isRelayed &&
+      ipc.config.relay.url &&
+      (ipc.config.relay.publish || channelsInUse(ipc.config, ipc.ctx).includes(channel));
+    if (isShared) tx.share({ about: channel, headers: {}, body: Buffer.from(JSON.stringify(message)) });
+    // One that another machine's session wrote is a turn like any other.
+    if (message.proof?.audience === LOCAL && options.isRelayed) noteTurn(tx, channel, sender);
+    else if (!options.fromSession) tx.delete(`turns:${channel}`);
     return announce(ipc, tx, channel, id, stored, options);
   });
   return id;
+}
+
+/** Any developer can publish to a channel, so only a signature that verifies here counts. */
+export async function takeRelayed(ipc: Ipc, { id, about, body }: RawRequest & { about: string }): Promise<void> {
+  const message = relayedMessage.parse(parseJson(new TextDecoder().decode(body)));
+  const age = message.proof ? ipc.ctx.now() - Number(message.proof.time) * SECOND : 0;
+  if (message.channel !== about || !(age < RELAYED_MS && age > -FRESH_MS) || !checkSender(ipc.ctx.storage, message)) {
+    throw new ElError("forbidden", "its signature is stale, or its sender's key is not registered on this machine");
+  }
+  const key = `relayed:${id}`;
+  if (!ipc.ctx.storage.get(key))
+    await post(ipc, message, { isRelayed: true, beyond: false, before: (tx) => tx.set(key, true, RELAYED_MS) });
 }
 
 function announce(

@@ -1,14 +1,12 @@
 import { ElError } from "../../core/errors.ts";
 import { name } from "../../core/safe-text.ts";
 import type { SourceContext, Transaction } from "../../core/source.ts";
-import { MINUTE, SECOND } from "../../core/time.ts";
+import { SECOND } from "../../core/time.ts";
 import { findAgent, isSecure, saveAgent } from "./agents.ts";
 import { type KeyPair, keyPairOf, makeKeyPair, sign } from "./keys.ts";
 import { type Ipc, type PostOptions, post } from "./messages.ts";
 import { LOCAL, makeProof } from "./proof.ts";
-
-/** A channel that has been quiet this long starts its count of turns afresh. */
-const PAUSE_MS = 10 * MINUTE;
+import { takeTurn } from "./turns.ts";
 
 /** Posts as a session. */
 export async function speak(
@@ -21,13 +19,13 @@ export async function speak(
   const { ctx, config } = ipc;
   const key = isSecure(ctx.storage) || findAgent(ctx.storage, agent) ? await enrol(ctx, agent) : undefined;
   const proof = key && makeProof(agent, LOCAL, ["send", channel, content], (text) => sign(text, key));
-  const before = (tx: Transaction): void => countTurn(tx, channel, agent, config.ipc.max_turns);
+  const before = (tx: Transaction): void => takeTurn(tx, channel, agent, config.ipc.max_turns);
   const id = await post(ipc, { channel, sender: agent, content, proof }, { fromSession: true, beyond, before });
   return `Sent message ${id} in ${name(channel)} as ${name(agent)}${proof ? ", signed" : ""}.`;
 }
 
 /** Whoever can write the database could enrol any key, so a session needs nobody's leave. */
-function enrol(ctx: SourceContext, agent: string): Promise<KeyPair> {
+export function enrol(ctx: SourceContext, agent: string): Promise<KeyPair> {
   return ctx.update((tx) => {
     const known = findAgent(tx, agent);
     if (known?.revoked)
@@ -48,16 +46,4 @@ function enrol(ctx: SourceContext, agent: string): Promise<KeyPair> {
     );
     return key;
   });
-}
-
-function countTurn(tx: Transaction, channel: string, agent: string, maxTurns: number): void {
-  const key = `turns:${channel}`;
-  const { last, turns = 0 } = tx.get<{ last: string; turns: number }>(key) ?? {};
-  if (turns >= maxTurns && last !== agent) {
-    throw new ElError(
-      "rate_limited",
-      `Sessions have taken ${turns} turns in ${name(channel)} with no word from anyone else (ipc.max_turns). Stop, and tell the user. It opens again after 10 quiet minutes.`,
-    );
-  }
-  tx.set(key, { last: agent, turns: turns + Number(last !== agent) }, PAUSE_MS);
 }

@@ -29,8 +29,8 @@ export function permissions({ config }: Settings): Source {
     name: "permissions",
     capabilities: isOn ? ["claude/channel/permission"] : [],
 
-    attach({ id: session, agent }, ctx, client) {
-      if (!isOn) return;
+    attach({ id: session, agent, remote }, ctx, client) {
+      if (!isOn || remote) return;
       client.on("notifications/claude/channel/permission_request", async (params) => {
         const { request_id, tool_name, description, input_preview } = request.parse(params);
         const shown = (text: string): string =>

@@ -1,8 +1,8 @@
-import type { CodeHost } from "../../code-host/context.ts";
 import type { Settings } from "../../config/load.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Route, Source } from "../../core/source.ts";
 import { duration } from "../../core/words.ts";
+import type { Peers } from "../peers.ts";
 import { dumbwaiterTools } from "./aliases/dumbwaiter.ts";
 import { mcpAwaitTools } from "./aliases/mcp-await.ts";
 import type { Engine } from "./engine.ts";
@@ -15,7 +15,7 @@ import { type EngineOf, watchTools } from "./tools.ts";
 const ALIASES = { "mcp-await": mcpAwaitTools, dumbwaiter: dumbwaiterTools };
 const METHODS: Route["method"][] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 
-export function watches({ config }: Settings, codeHosts: () => CodeHost[]): Source {
+export function watches({ config }: Settings, { codeHosts }: Peers): Source {
   /** By session. An engine, and the kinds with it, are loaded when a session first needs them. */
   const engines = new Map<string, () => Promise<Engine>>();
   const engineOf: EngineOf = async ({ session }) => {
@@ -69,7 +69,7 @@ export function watches({ config }: Settings, codeHosts: () => CodeHost[]): Sour
       ctx.signal.addEventListener("abort", () => engines.delete(session.id));
       if (session.headless) return;
       if (orphans(ctx, session.dir).length > 0) await inherit(await load(), session, ctx);
-      if (config.watches.length > 0) await startStanding(await load(), config, session, ctx);
+      if (config.watches.length > 0 && !session.remote) await startStanding(await load(), config, session, ctx);
     },
 
     resources: ({ dir }, { storage }) =>

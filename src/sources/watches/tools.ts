@@ -4,7 +4,7 @@ import { name } from "../../core/safe-text.ts";
 import { defineTool, type SourceContext, type Tool, type ToolCall } from "../../core/source.ts";
 import { COMMAND, COMMON, WATCH } from "./arguments.ts";
 import type { Engine, Request } from "./engine.ts";
-import { COMMAND_KINDS, WATCH_KINDS } from "./names.ts";
+import { COMMAND_KINDS, runsCommand, WATCH_KINDS } from "./names.ts";
 import { findWatch, type Watch } from "./records.ts";
 import { resourceStatus, showWatch } from "./shown.ts";
 
@@ -30,6 +30,7 @@ export function watchTools(engineOf: EngineOf): Tool[] {
     defineTool({
       name: tool,
       description,
+      runsCommands: kinds.some(runsCommand),
       input: z.looseObject({ kind: z.enum(kinds), ...z.object(own).partial().shape, ...COMMON }),
       async run({ kind, blocking, persistent, timeout_seconds, ...args }, call) {
         const watch = await begin(engineOf, { kind, args, tool, blocking, persistent, timeout_seconds }, call);

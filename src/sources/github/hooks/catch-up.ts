@@ -47,6 +47,7 @@ export async function catchUp(gh: GitHub, hook: OwnHook): Promise<void> {
     fetched.map(({ guid, event, payload }) => {
       const raw = {
         id: guid,
+        about: repo.toLowerCase(),
         headers: { "x-github-event": event, "x-github-delivery": guid },
         body: Buffer.from(JSONStringify(payload ?? null)),
       };

@@ -3,7 +3,7 @@ import { ElError } from "../../../core/errors.ts";
 import { looseBoolean } from "../../../core/loose.ts";
 import { defineTool, type Tool } from "../../../core/source.ts";
 import { COMMAND, seconds, WATCH } from "../arguments.ts";
-import type { KindName } from "../names.ts";
+import { type KindName, runsCommand } from "../names.ts";
 import { showWatch, toAwaitResult } from "../shown.ts";
 import { begin, type EngineOf } from "../tools.ts";
 
@@ -12,6 +12,7 @@ export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
     defineTool({
       name: `wait_for_${suffix}`,
       description: `Wait for ${what}.`,
+      runsCommands: runsCommand(kind),
       input: z.object({ ...own, timeout_seconds: seconds(0).default(300), blocking: looseBoolean.default(true) }),
       async run({ timeout_seconds, blocking, ...args }, call) {
         const request = {

@@ -1,0 +1,31 @@
+import { z } from "zod";
+import { looseBoolean, looseInteger, looseString } from "../core/loose.ts";
+import { section, setting } from "./setting.ts";
+
+const file = looseString.optional();
+
+export const relay = section({
+  url: setting(
+    file,
+    undefined,
+    "NATS servers, between commas. A login in a URL belongs in the variable.",
+    "EL_NATS_URL",
+  ),
+  publish: setting(looseBoolean, false, "Be a relay, as `el serve --relay` does."),
+  stream: setting(
+    looseString.pipe(z.string().regex(/^[\w-]{1,32}$/, "must be letters, digits, - and _")),
+    "el",
+    "The stream's name, and the first word of its subjects.",
+    "EL_NATS_STREAM",
+  ),
+  replicas: setting(
+    looseInteger(1, 5).optional(),
+    undefined,
+    "Of a stream that a relay makes. By default 3 in a cluster, else 1.",
+  ),
+  days: setting(looseInteger(1, 30), 7, "How long such a stream keeps a delivery."),
+  creds: setting(file, undefined, "A NATS credentials file.", "EL_NATS_CREDS"),
+  ca: setting(file, undefined, "The authority that NATS's certificate must come from.", "EL_NATS_CA"),
+  cert: setting(file, undefined, "This machine's certificate.", "EL_NATS_CERT"),
+  key: setting(file, undefined, "The file with that certificate's key.", "EL_NATS_KEY"),
+});

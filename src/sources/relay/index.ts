@@ -1,0 +1,22 @@
+import type { Settings } from "../../config/load.ts";
+import type { Source } from "../../core/source.ts";
+import { count } from "../../core/words.ts";
+import type { Peers } from "../peers.ts";
+
+export function relay(settings: Settings, peers: Peers): Source {
+  const { url, publish } = settings.config.relay;
+  if (!url) return { name: "relay" };
+  return {
+    name: "relay",
+    start: async (ctx) => (await import("./link.ts")).runLink(settings, peers, ctx),
+    status({ storage }) {
+      const waiting = peers.outbox().size();
+      const role = publish ? "a relay" : `reading ${count(storage.get<number>("reading") ?? 0, "subject")}`;
+      const problems = storage.list<string>("problem:");
+      return [
+        `${storage.get<string>("connection") ?? "not connected yet"}; ${role}; ${count(waiting, "message")} waiting to be sent`,
+        ...problems,
+      ];
+    },
+  };
+}

@@ -1,0 +1,41 @@
+// A parcel on NATS: gzipped JSON, under `<stream>.<source>.<repository or channel>`, in as many parts as it needs.
+import { gunzipSync, gzipSync } from "node:zlib";
+import { z } from "zod";
+import { parseJson } from "../../core/json.ts";
+import type { Parcel } from "../../delivery/outbox.ts";
+
+/** Which machine sent it, so that it does not take its own. */
+export const MACHINE_HEADER = "El-Machine";
+/** The hash of the whole, the index of this part, and their number, between slashes. */
+export const PART_HEADER = "El-Part";
+export const MAX_PARTS = 100;
+/** A body of 25 MB in base64, and its headers. */
+const MAX_UNPACKED = 40 * 1024 * 1024;
+
+const parcel = z.object({
+  id: z.string().max(500),
+  source: z.string(),
+  about: z.string(),
+  headers: z.record(z.string(), z.string()),
+  body: z.string(),
+  rememberMs: z.number().optional(),
+  note: z.unknown().optional(),
+});
+
+/** A dot, a space or a wildcard in a name would make it another subject. */
+export function subjectOf(stream: string, source: string, about: string): string {
+  const escaped = (word: string): string =>
+    word.replace(/[^\w/-]+/g, (run) => Buffer.from(run).toString("hex").replace(/../g, "%$&"));
+  return `${stream}.${escaped(source)}.${escaped(about)}`;
+}
+
+export function pack(sent: Parcel, maxBytes: number): Buffer[] {
+  const bytes = gzipSync(JSON.stringify(sent), { level: 1 });
+  return Array.from({ length: Math.ceil(bytes.length / maxBytes) }, (_, i) =>
+    bytes.subarray(i * maxBytes, (i + 1) * maxBytes),
+  );
+}
+
+export function unpack(bytes: Uint8Array): Parcel {
+  return parcel.parse(parseJson(gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED }).toString()));
+}

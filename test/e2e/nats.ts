@@ -1,0 +1,49 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+const PASSWORDS = { RELAY_PASSWORD: "relay-password", DEVELOPER_PASSWORD: "developer-password" };
+
+/** Real nats-server nodes on loopback, under the manual's own permissions. */
+export async function startNats(size, freePort, extra = "") {
+  const dir = mkdtempSync(join(tmpdir(), "el-nats-"));
+  copyFileSync("examples/nats.conf", join(dir, "permissions.conf"));
+  const nodes = [];
+  for (let i = 0; i < size; i++) nodes.push({ name: `n${i}`, port: await freePort(), route: await freePort() });
+  const routes = nodes.map(({ route }) => `"nats://127.0.0.1:${route}"`).join(", ");
+  for (const node of nodes) {
+    const file = join(dir, `${node.name}.conf`);
+    const cluster = size > 1 ? `cluster { name: el, listen: "127.0.0.1:${node.route}", routes: [${routes}] }` : "";
+    writeFileSync(
+      file,
+      `server_name: ${node.name}\nlisten: "127.0.0.1:${node.port}"\njetstream { store_dir: "${dir}/${node.name}" }\n${cluster}\n${extra}\ninclude permissions.conf\n`,
+    );
+    node.start = () =>
+      new Promise((resolve, reject) => {
+        let output = "";
+        node.child = spawn("nats-server", ["-c", file], {
+          env: { PATH: `${process.env.PATH}:/usr/sbin`, ...PASSWORDS },
+        });
+        node.child.on("error", reject).on("exit", () => reject(new Error(output)));
+        node.child.stderr.on("data", (data) => {
+          output += data;
+          if (output.includes("Server is ready")) resolve();
+        });
+      });
+    node.kill = async () => node.child.kill("SIGKILL") && once(node.child, "exit");
+  }
+  await Promise.all(nodes.map((node) => node.start()));
+  const servers = nodes.map(({ port }) => `127.0.0.1:${port}`);
+  const login = (user) => ({ user, pass: `${user}-password` });
+  return {
+    nodes,
+    options: (user) => ({ servers, ...login(user) }),
+    env: (user) => ({ EL_NATS_URL: servers.map((server) => `nats://${user}:${login(user).pass}@${server}`).join(",") }),
+    async stop() {
+      await Promise.all(nodes.map((node) => node.kill()));
+      rmSync(dir, { recursive: true });
+    },
+  };
+}

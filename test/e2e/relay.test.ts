@@ -1,0 +1,186 @@
+import { execFileSync } from "node:child_process";
+import { randomBytes, randomUUID } from "node:crypto";
+import { join } from "node:path";
+import { jetstream, jetstreamManager } from "@nats-io/jetstream";
+import { connect } from "@nats-io/transport-node";
+import { expect, onTestFinished, test } from "vitest";
+import { makeSecure } from "../support/ipc.ts";
+import { reviewComment } from "../support/payloads.ts";
+import { createWorld, freePort, SECRET } from "../support/world.ts";
+import { startNats } from "./nats.ts";
+
+const PATIENTLY = { timeout: 90_000, interval: 100 };
+
+async function cluster(size, extra = "") {
+  const nats = await startNats(size, freePort, extra);
+  onTestFinished(nats.stop);
+  return nats;
+}
+
+async function connectAs(nats, user) {
+  const connection = await connect(nats.options(user));
+  onTestFinished(() => connection.close());
+  return connection;
+}
+
+async function startRelay(nats, options = {}) {
+  const world = await createWorld({ ...options, env: { ...nats.env("relay"), ...options.env } });
+  const start = async () => Object.assign(world, { process: await world.serve({ args: ["--relay"] }) });
+  return Object.assign(await start(), { start });
+}
+
+/** It has no webhook secret. `heard` is the text of every push to any of its sessions. */
+async function startLaptop(nats, { repo = "acme/app", env = {}, subjects = 1 } = {}) {
+  const world = await createWorld({ env: { ...nats.env("developer"), GITHUB_WEBHOOK_SECRET: undefined, ...env } });
+  const dir = world.checkout(`https://github.com/${repo}.git`, "feature");
+  const sessions = [];
+  const open = async () => {
+    world.now = await world.session({ dir });
+    sessions.push(world.now);
+  };
+  await open();
+  await expect
+    .poll(() => world.query("SELECT 1 FROM entries WHERE key LIKE 'place:%'"), PATIENTLY)
+    .toHaveLength(subjects);
+  return Object.assign(world, { open, heard: () => sessions.flatMap(({ pushes }) => pushes) });
+}
+
+test("three nodes, two relays and three laptops lose and double nothing while each is killed and brought back", {
+  timeout: 400_000,
+}, async () => {
+  const nats = await cluster(3);
+  const relays = [await startRelay(nats), await startRelay(nats)];
+  const laptops = [await startLaptop(nats), await startLaptop(nats), await startLaptop(nats, { repo: "acme/other" })];
+  const sent = { "acme/app": [], "acme/other": [] };
+  let n = 0;
+  /** As a balancer would: to the other relay if one does not answer. Every third goes to both. */
+  const deliver = async () => {
+    const i = ++n;
+    const repo = i % 4 === 0 ? "acme/other" : "acme/app";
+    const [delivery, headers] = [reviewComment({ repo, body: `remark-${i}.` }), { "x-github-delivery": randomUUID() }];
+    const post = (relay) =>
+      relays[relay % 2].post(...delivery, { headers }).then(
+        ({ status }) => status < 300,
+        () => false,
+      );
+    expect([await post(i), i % 3 === 0 && (await post(i + 1))].includes(true) || (await post(i + 1))).toBe(true);
+    sent[repo].push(`remark-${i}.`);
+  };
+  const during = async (fault) => {
+    for (let i = 0; i < 40; i++) await Promise.all([deliver(), i === 10 && fault()]);
+  };
+
+  const manager = await jetstreamManager(await connectAs(nats, "relay"));
+  const { cluster: replicas, config } = await manager.streams.info("el");
+  expect(config.num_replicas).toBe(3);
+  const leader = nats.nodes.find(({ name }) => name === replicas.leader);
+  await during(leader.kill);
+  // It dies with deliveries in its outbox, since the stream has no leader yet.
+  await during(() => relays[0].process.kill());
+  await during(leader.start);
+  await during(relays[0].start);
+  await expect.poll(() => laptops[0].heard().length, PATIENTLY).toBeGreaterThan(0);
+  await during(() => laptops[0].now.kill());
+  await during(laptops[0].open);
+
+  for (const [laptop, repo] of [
+    [laptops[0], "acme/app"],
+    [laptops[1], "acme/app"],
+    [laptops[2], "acme/other"],
+  ]) {
+    const remarks = (texts) => texts.join().match(/remark-\d+\./g) ?? [];
+    await expect
+      .poll(() => new Set(remarks(laptop.heard().map(({ content }) => content))), PATIENTLY)
+      .toEqual(new Set(sent[repo]));
+    const unreplayed = remarks(laptop.heard().flatMap(({ content, meta }) => (meta.replayed ? [] : content)));
+    expect(unreplayed).toHaveLength(new Set(unreplayed).size);
+    expect(laptop.query("SELECT 1 FROM events")).toHaveLength(sent[repo].length);
+  }
+});
+
+test("a relay keeps deliveries while NATS is down, a large one goes in parts, and expired history is a gap", async () => {
+  const nats = await cluster(1);
+  const relay = await startRelay(nats, {
+    config: {
+      hooks: { deploy: { verify: "token", secret_env: "GITHUB_WEBHOOK_SECRET", template: "Deploy {status}" } },
+    },
+  });
+  const laptop = await startLaptop(nats, { env: { IPC_CHANNELS: "deploy" }, subjects: 3 });
+  await nats.nodes[0].kill();
+  const [event, payload] = reviewComment({ body: "While it was down" });
+  expect((await relay.post(event, { ...payload, padding: randomBytes(2e6).toString("hex") })).status).toBe(200);
+  await relay.post(...reviewComment({ author: "eve", association: "NONE", body: "A stranger's" }));
+  expect((await relay.run(["status"])).stdout).toContain("2 messages waiting");
+  await nats.nodes[0].start();
+  await expect.poll(() => laptop.heard()[0]?.content, PATIENTLY).toContain("While it was down");
+  await laptop.now.next();
+  await fetch(`${relay.url}/hooks/deploy`, {
+    method: "POST",
+    body: '{"status":"done"}',
+    headers: { authorization: `Bearer ${SECRET}` },
+  });
+  expect((await laptop.now.next()).content).toBe("Deploy done");
+  await laptop.now.call("inbox");
+  expect(JSON.stringify(laptop.query("SELECT headers FROM requests")) + (await laptop.now.call("status"))).not.toMatch(
+    /a-webhook-secret|developer-password/,
+  );
+
+  await laptop.now.kill();
+  await relay.post(...reviewComment());
+  const manager = await jetstreamManager(await connectAs(nats, "relay"));
+  await expect.poll(async () => (await relay.run(["status"])).stdout).toContain("0 messages waiting");
+  await manager.streams.purge("el");
+  await laptop.open();
+  await expect
+    .poll(() => laptop.now.pushes.map(({ content }) => content).join())
+    .toContain("Gap: the relay's history of acme/app expired");
+});
+
+test("a channel spans machines for a key that the receiver knows, and a developer cannot publish a code host's event", async () => {
+  const nats = await cluster(1);
+  await startRelay(nats);
+  const join = (EL_AGENT) => startLaptop(nats, { env: { IPC_CHANNELS: "team", EL_AGENT }, subjects: 3 });
+  const [ann, bob] = [await join("ann"), await join("bob")];
+  const [{ asOp }, { stdout: key }] = await Promise.all([makeSecure(bob), ann.run(["ipc", "pubkey", "ann"])]);
+  await ann.now.call("send", { channel: "team", text: "Before" });
+  await expect
+    .poll(() => bob.query("SELECT state, reason FROM events"))
+    .toEqual([{ state: "ignored", reason: "unknown sender" }]);
+  await bob.run(["ipc", "register", "ann", "--pubkey", bob.write("ann.pub", key), ...asOp]);
+  await ann.now.call("send", { channel: "team", text: "After" });
+  expect((await bob.now.next()).content).toMatch(/from ann \(signature verified\).*After/s);
+
+  const developer = jetstream(await connectAs(nats, "developer"), { timeout: 1000 });
+  await expect(developer.publish("el.github.acme/app", "x")).rejects.toThrow(/permission|timeout/i);
+  await developer.publish("el.ipc.team", "junk");
+  await expect.poll(() => bob.query("SELECT 1 FROM events WHERE state = 'ignored'")).toHaveLength(2);
+  expect(ann.heard()).toEqual([]);
+});
+
+test("TLS is checked against the given authority", async () => {
+  const { home } = await createWorld();
+  const [cert, key] = [join(home, "cert.pem"), join(home, "key.pem")];
+  execFileSync(
+    "openssl",
+    [
+      "req",
+      "-x509",
+      "-newkey",
+      "rsa:2048",
+      "-nodes",
+      "-subj",
+      "/CN=localhost",
+      "-addext",
+      "subjectAltName=IP:127.0.0.1,DNS:localhost",
+      "-keyout",
+      key,
+      "-out",
+      cert,
+    ],
+    { stdio: "pipe" },
+  );
+  const nats = await cluster(1, `tls { cert_file: "${cert}", key_file: "${key}" }`);
+  const status = (relay) => async () => (await relay.run(["status"])).stdout;
+  await expect.poll(status(await startRelay(nats))).toMatch(/Cannot reach NATS.*certificate/);
+  await expect.poll(status(await startRelay(nats, { env: { EL_NATS_CA: cert } }))).toContain("relay: connected to");
+});
