@@ -11,8 +11,13 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: "main", include: ["test/**/*.test.ts"], exclude: ["test/e2e/**", "test/recordings/**"] },
+        test: {
+          name: "main",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/e2e/**", "test/recordings/**", "test/installed/**"],
+        },
       },
+      { extends: true, test: { name: "installed", include: ["test/installed/*.test.ts"] } },
       { extends: true, test: { name: "recordings", include: ["test/recordings/*.test.ts"], testTimeout: 180_000 } },
       {
         extends: true,

@@ -39,3 +39,11 @@ export function signedDelivery() {
 export function deliverer(port) {
   return ({ body, headers } = signedDelivery()) => http(port, "/webhooks/github", body, headers);
 }
+
+export function fetcher(port) {
+  return async ({ body, headers }) => {
+    const response = await fetch(`http://127.0.0.1:${port}/webhooks/github`, { method: "POST", body, headers });
+    const text = await response.text();
+    if (!response.ok) throw new Error(text);
+  };
+}

@@ -1,28 +1,73 @@
-// Bundles the command and the library. Each dynamic import becomes a chunk, so a session loads only what it uses.
-import { execFileSync } from "node:child_process";
-import { chmodSync, readdirSync, rmSync } from "node:fs";
+// Builds the command, the library with its types, and the console.
+import { execFileSync, spawnSync } from "node:child_process";
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { build } from "esbuild";
 
-const shared = {
-  chunkNames: "chunks/[name]-[hash]",
+/** Replaces modules that a session would load at its start and never use. */
+const UNUSED = {
+  // zod's messages in other languages.
+  "zod/v4/locales/index.js": 'export { default as en } from "./en.js";',
+  // The MCP server checks with it only what a user answers to a form, and el asks for none.
+  "validation/ajv-provider.js": "export class AjvJsonSchemaValidator {}",
+};
+const withoutUnused = {
+  name: "unused",
+  setup({ onLoad }) {
+    for (const [path, contents] of Object.entries(UNUSED))
+      onLoad({ filter: new RegExp(`${path}$`) }, () => ({ contents }));
+  },
+};
+
+const forNode = {
   bundle: true,
-  splitting: true,
-  format: "esm",
   platform: "node",
   target: "node20",
   // One has a native binary and the other starts workers from its own files.
   external: ["better-sqlite3", "pino"],
-  // Bundled CommonJS packages still call `require` for Node's own modules.
-  banner: {
-    js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
-  },
   logLevel: "warning",
 };
 
 rmSync("dist", { recursive: true, force: true });
 await Promise.all([
-  build({ ...shared, entryPoints: { el: "src/cli/main.ts" }, outdir: "dist" }),
-  build({ ...shared, entryPoints: ["src/index.ts"], outdir: "dist/library", external: [...shared.external, "zod"] }),
+  build({
+    ...forNode,
+    bundle: false,
+    external: undefined,
+    entryPoints: ["src/cli/launcher.cts"],
+    outfile: "dist/el.js",
+  }),
+  // One function, in ASCII, for the launcher to call. What is imported dynamically runs only when it is first needed.
+  build({
+    ...forNode,
+    entryPoints: ["src/cli/main.ts"],
+    outfile: "dist/command.js",
+    format: "cjs",
+    // Every start reads the whole bundle, so what few sessions use stays in node_modules.
+    external: [...forNode.external, "@nats-io/*", "prom-client", "postal-mime", "@fastify/busboy", "@octokit/webhooks"],
+    plugins: [withoutUnused],
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    legalComments: "external",
+    supported: { "dynamic-import": false },
+    define: { "import.meta.url": "ownUrl" },
+    banner: { js: "(function (require, ownUrl) {" },
+    footer: { js: "})" },
+  }),
+  build({
+    ...forNode,
+    entryPoints: ["src/index.ts"],
+    outdir: "dist/library",
+    format: "esm",
+    splitting: true,
+    external: [...forNode.external, "zod"],
+    // Bundled CommonJS packages still call `require` for Node's own modules.
+    banner: {
+      js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
+    },
+  }),
   build({
     entryPoints: ["src/console/web/app.tsx", "src/console/web/app.css", "src/console/web/index.html"],
     outdir: "dist/console",
@@ -34,6 +79,12 @@ await Promise.all([
   }),
 ]);
 chmodSync("dist/el.js", 0o755);
+// esbuild leaves regular expressions as they are, and one other character would double the text's size in memory.
+const toEscape = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+writeFileSync("dist/command.js", readFileSync("dist/command.js", "utf8").replace(/[\u0080-\uffff]/g, toEscape));
+// Node starts a CommonJS file faster.
+writeFileSync("dist/package.json", '{ "type": "commonjs" }\n');
+writeFileSync("dist/library/package.json", '{ "type": "module" }\n');
 
 const emit = [
   "--noEmit",
@@ -51,3 +102,13 @@ execFileSync("node_modules/.bin/tsc", emit, { stdio: "inherit" });
 for (const entry of readdirSync("dist/types")) {
   if (!["index.d.ts", "core", "library"].includes(entry)) rmSync(`dist/types/${entry}`, { recursive: true });
 }
+writeFileSync("dist/types/package.json", '{ "type": "module" }\n');
+
+// One session in an empty home, which leaves the code cache.
+const home = mkdtempSync(join(tmpdir(), "el-build-"));
+writeFileSync(join(home, "config.yaml"), "server:\n  main_branches: [main]\n");
+spawnSync(process.execPath, ["scripts/warm-up.mjs"], {
+  env: { HOME: home, EL_HOME: home, WEBHOOK_PORT: "0", MCP_PORT: "0" },
+  timeout: 30_000,
+});
+rmSync(home, { recursive: true, force: true });

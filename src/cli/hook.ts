@@ -68,7 +68,7 @@ async function findSessions(home: Home, pid: number | undefined, sessionId: stri
   if (!existsSync(home.database)) return [];
   // Sessions are not encrypted, and a hook may not have the secret.
   const db = await Database.open(home.database);
-  const sessions = new Sessions(db).all().reverse();
+  const sessions = new Sessions(db).all().toReversed();
   db.close();
   const depth = ({ client }: Session): number => client.pids.indexOf(pid ?? 0);
   const byPid = sessions.filter((session) => depth(session) >= 0).sort((a, b) => depth(a) - depth(b));

@@ -4,8 +4,16 @@ import type { Logger } from "../core/source.ts";
 /** Claude Code kills a server 400 ms after it asks it to stop. Nothing is lost by leaving at once: all is on disk. */
 const GRACE_MS = 30;
 
+let serving = false;
+
+/** Whether the process goes on after its command has returned. */
+export function isServing(): boolean {
+  return serving;
+}
+
 /** Aborts on SIGINT, SIGTERM or SIGHUP. However it is aborted, the process then exits. */
-export function lifetime(): AbortController {
+export function lifetime({ serves = false } = {}): AbortController {
+  serving ||= serves;
   const controller = new AbortController();
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => controller.abort());
   controller.signal.addEventListener("abort", () => setTimeout(() => process.exit(0), GRACE_MS));

@@ -51,8 +51,9 @@ async function unpacked(stream: AsyncIterable<Buffer>): Promise<AsyncIterable<Ui
   if (magic === "504b0304")
     throw new ElError("bad_request", "That is a zip archive. Unpack it, and give one job's log.");
   if (!magic.startsWith("1f8b")) return whole;
-  const [{ Readable }, { createGunzip }] = await Promise.all([import("node:stream"), import("node:zlib")]);
-  return Readable.from(whole).compose(createGunzip());
+  const [{ pipeline }, { constants, createGunzip }] = await Promise.all([import("node:stream"), import("node:zlib")]);
+  // A file that is cut off gives what it has. Any other fault reaches whoever reads the result.
+  return pipeline(whole, createGunzip({ finishFlush: constants.Z_SYNC_FLUSH }), () => undefined);
 }
 
 async function fromUrl(url: string, options: LogsOptions, max_chars: number): Promise<string> {

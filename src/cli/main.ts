@@ -1,7 +1,11 @@
-#!/usr/bin/env node
+import { Console } from "node:console";
 import { codeOf, ElError, messageOf } from "../core/errors.ts";
+import { isServing } from "./lifetime.ts";
+import { exitWhenWritten } from "./output.ts";
 
-try {
+async function main(): Promise<void> {
+  // stdout is JSON-RPC or a command's result, whatever a library or a user's source prints.
+  globalThis.console = new Console(process.stderr);
   if (process.argv.length === 2 && !process.stdin.isTTY) {
     // A session's start is the one that somebody waits for, and it needs no argument parser.
     await (await import("./stdio.ts")).stdio({});
@@ -17,10 +21,14 @@ try {
     if (process.argv[2] === "ipc") await (await import("./ipc/index.ts")).ipc(process.argv.slice(3));
     else if (process.argv[2] === "listen") await (await import("./listen/index.ts")).listen(process.argv.slice(3));
     else await (await import("./program.ts")).createProgram().parseAsync();
+    // A user's source may hold something open.
+    if (!isServing()) exitWhenWritten(Number(process.exitCode ?? 0));
   }
-} catch (error) {
+}
+
+main().catch((error) => {
   process.stderr.write(
     `el: ${error instanceof ElError ? error.message : ((error as Error)?.stack ?? messageOf(error))}\n`,
   );
   process.exit(1);
-}
+});

@@ -32,7 +32,7 @@ export async function openHub(options: HubOptions, signal: AbortSignal = new Abo
   const own = hasOwn ? await (await import("./own-sources.ts")).loadOwnSources(settings, given, builtIn) : [];
   for (const warning of settings.warnings) process.stderr.write(`el: ${warning}\n`);
   const store = await openStore(settings.home.database, settings.variables.secrets(ENCRYPTION_SECRET)[0]);
-  const local = async (): Promise<Fetch> => (await import("../console/app.ts")).createLocalApp(hub).fetch;
+  const local = async (): Promise<{ fetch: Fetch }> => (await import("../console/app.ts")).createLocalApp(hub);
   const hub: Hub = new Hub({
     settings,
     store,

@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { once } from "node:events";
 import type { Flags } from "../config/load.ts";
 import { endLogins, localToken, makeLoginCode } from "../console/login.ts";
 import { ElError } from "../core/errors.ts";
@@ -21,7 +22,11 @@ export async function open(options: Flags & { print?: boolean; token?: boolean; 
   const link = `${localUrl(listener)}/#login=${await makeLoginCode(hub)}`;
   print(link);
   if (options.print) return;
-  spawn(process.platform === "darwin" ? "open" : "xdg-open", [link], { stdio: "ignore", detached: true })
-    .on("error", () => process.stderr.write("Open that link in a browser. It works once, for five minutes.\n"))
-    .unref();
+  const browser = spawn(process.platform === "darwin" ? "open" : "xdg-open", [link], {
+    stdio: "ignore",
+    detached: true,
+  });
+  await once(browser, "spawn").catch(() =>
+    process.stderr.write("Open that link in a browser. It works once, for five minutes.\n"),
+  );
 }

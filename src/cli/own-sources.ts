@@ -9,6 +9,7 @@ import { oneLine } from "../core/safe-text.ts";
 import type { Source } from "../core/source.ts";
 import { SECOND, unlessAborted } from "../core/time.ts";
 import { CORE_TOOLS } from "../mcp/tools.ts";
+import { importFile } from "./import-file.ts";
 
 const LOAD_MS = 5 * SECOND;
 let isLent = false;
@@ -30,7 +31,9 @@ async function load(path: string): Promise<Source[]> {
   lendLibrary(path);
   const limit = new AbortController();
   const timer = setTimeout(() => limit.abort(new Error("it took over 5 s to load")), LOAD_MS);
-  const module = await unlessAborted(import(pathToFileURL(path).href), limit.signal).finally(() => clearTimeout(timer));
+  const module = await unlessAborted(importFile(pathToFileURL(path).href), limit.signal).finally(() =>
+    clearTimeout(timer),
+  );
   return [module.default].flat();
 }
 

@@ -13,7 +13,7 @@ import { type HubOptions, openHub } from "./open-hub.ts";
 export async function stdio(flags: HubOptions): Promise<void> {
   // stdout is JSON-RPC only, whatever a library or a source prints.
   globalThis.console = new Console(process.stderr);
-  const life = lifetime();
+  const life = lifetime({ serves: true });
   process.stdin.on("end", () => life.abort()).on("close", () => life.abort());
 
   const server = await start(flags, life.signal).catch((error) => {

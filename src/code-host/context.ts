@@ -60,10 +60,10 @@ export interface Committing extends CodeHost {
 }
 
 export function audience(
-  { repoId: _id, sigil: _sigil, ...origin }: Origin,
+  { host, repo, defaultBranch, topic, indirect }: Origin,
   details: Partial<RepoAudience> = {},
 ): RepoAudience {
-  return { ...origin, ...details, type: "repo" };
+  return { type: "repo", host, repo, defaultBranch, topic, indirect, ...details };
 }
 
 /** A storage or deduplication key. Repository names ignore letter case. */

@@ -27,7 +27,7 @@ export function rememberPull(tx: Transaction, origin: Origin, pull: Pull): Pull 
   const known = knownPull(tx, origin, pull.number);
   const given = Object.entries(pull).filter(([, value]) => value !== undefined);
   const sum = { ...known, ...Object.fromEntries(given) } as Pull;
-  tx.set(keyOf("pull", origin, pull.number), sum, MEMORY_MS);
+  if (JSON.stringify(sum) !== JSON.stringify(known)) tx.set(keyOf("pull", origin, pull.number), sum, MEMORY_MS);
   if (sum.sha && sum.sha !== known?.sha) tx.set(keyOf("head", origin, sum.sha), sum.number, MEMORY_MS);
   return sum;
 }

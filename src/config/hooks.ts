@@ -2,6 +2,8 @@ import { z } from "zod";
 import { looseInteger, looseString } from "../core/loose.ts";
 import { httpUrl, milliseconds, oneOf } from "./setting.ts";
 
+export const SLACK_TOKEN = "SLACK_BOT_TOKEN";
+
 const variable = z
   .string("must name the variable that holds it")
   .regex(/^[A-Z_][A-Z0-9_]*$/, "must be a variable's name in capitals. The secret itself goes into .env");
@@ -37,7 +39,7 @@ const hook = z.strictObject(
     instruction: looseString.optional(),
     reply_url: httpUrl.optional(),
     reply_secret_env: variable.optional(),
-    bot_token_env: variable.default("SLACK_BOT_TOKEN"),
+    bot_token_env: variable.default(SLACK_TOKEN),
   },
   {
     error: (issue) =>

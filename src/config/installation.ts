@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 /** The built files, wherever in the package this module has been bundled. */
 export function distDir(): string {
   let dir = dirname(fileURLToPath(import.meta.url));
-  while (!existsSync(join(dir, "package.json")) && dir !== dirname(dir)) dir = dirname(dir);
+  while (!existsSync(join(dir, "dist/el.js")) && dir !== dirname(dir)) dir = dirname(dir);
   return join(dir, "dist");
 }
 

@@ -8,6 +8,9 @@ import { adoptOtherKeys } from "./other-keys.ts";
 import { type Config, configSchema } from "./schema.ts";
 import { Variables } from "./variables.ts";
 
+/** For a schema that is used once, compiling it takes longer than it saves. */
+const ONCE = { jitless: true };
+
 export interface Flags {
   config?: string;
   author?: string[];
@@ -40,7 +43,7 @@ export async function loadSettings(env: NodeJS.ProcessEnv, flags: Flags = {}): P
   }
 
   const warnings: string[] = [];
-  const config = text === undefined ? configSchema.parse({}) : await readConfig(path, text, warnings);
+  const config = text === undefined ? configSchema.parse({}, ONCE) : await readConfig(path, text, warnings);
   applyVariables(config, variables);
   if (flags.author?.length) config.webhooks.allowed_authors = flags.author;
   config.tunnel = flags.tunnel ?? config.tunnel;
@@ -60,7 +63,7 @@ async function readConfig(path: string, text: string, warnings: string[]): Promi
   for (const key of unknownKeys(configSchema, values)) {
     warnings.push(`${locate(key.path)}: unknown key ${key.path.join(".")}. Did you mean ${key.nearest}?`);
   }
-  const result = configSchema.safeParse(withoutNulls(values));
+  const result = configSchema.safeParse(withoutNulls(values), ONCE);
   if (result.success) return result.data;
   const problems = result.error.issues.map(({ path: at, message }) => {
     const key = moved[at.join(".")] ?? at.join(".");

@@ -1,6 +1,7 @@
 import { ElError } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
 import { parseJson } from "../core/json.ts";
+import { isSecretField, maskFields } from "../core/mask.ts";
 import { head } from "../core/safe-text.ts";
 import { HOUR } from "../core/time.ts";
 import { duration } from "../core/words.ts";
@@ -16,9 +17,6 @@ import type { EventDetail, EventList, EventSummary, Health } from "./shapes.ts";
 
 const PAGE = 100;
 const MAX_BODY_SHOWN = 200_000;
-/** A sender may put its secret into the body, under such a name. */
-const SECRET_FIELD =
-  /("[\w-]{0,40}(?:token|secret|password|private_key|api_?key)": *")(?:[^"\\]|\\.){1,4000}|((?:^|&)\w{0,40}(?:token|secret|password)=)[^&\s]+/gi;
 
 function summary({ id, source, kind, title, state, reason, receivedAt }: Event): EventSummary {
   return { id, source, kind, title, state, reason, receivedAt };
@@ -43,13 +41,18 @@ function labelOf({ from, state, reason }: Step): string {
 }
 
 function shownBody({ settings }: Hub, bytes: Uint8Array): string {
-  let text = new TextDecoder().decode(bytes.subarray(0, 2 * MAX_BODY_SHOWN));
+  let text = new TextDecoder().decode(bytes);
   try {
-    text = JSON.stringify(parseJson(text), null, 2);
+    text = JSON.stringify(maskFields(parseJson(text)), null, 2);
   } catch (error) {
     if (!(error instanceof ElError)) throw error;
+    // A form's fields, and those of JSON inside one.
+    const fields = /(?<=^|&|%22)(\w{1,60})(=|%22%3A\+?%22)(?:(?!%22)[^&\s])*/g;
+    text = head(text, 2 * MAX_BODY_SHOWN).replace(fields, (field, key, sign) =>
+      isSecretField(key) ? `${key}${sign}***` : field,
+    );
   }
-  const masked = settings.variables.mask(text).replace(SECRET_FIELD, "$1$2***");
+  const masked = settings.variables.mask(head(text, 2 * MAX_BODY_SHOWN));
   return masked.length > MAX_BODY_SHOWN
     ? `${head(masked, MAX_BODY_SHOWN)}\n[The request has ${bytes.length} bytes. The rest is not shown.]`
     : masked;

@@ -42,6 +42,10 @@ export interface ChannelAudience {
   only?: string;
   /** Who gets it though they have not joined: this agent, or nobody. By default, one session if none has joined. */
   beyond?: string | false;
+  /** The agent that is that one session, if it runs. */
+  prefer?: string;
+  /** Only one of the sessions that joined gets it. */
+  one?: boolean;
 }
 
 /** Goes to one named session, and never passes on while that runs. */

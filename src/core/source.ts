@@ -92,6 +92,8 @@ export interface SourceContext {
   sessions(): { session: Session; scope: Scope }[];
   /** The address at which the outside reaches the public listener, while it has one. */
   publicUrl(): string | undefined;
+  /** The address at which this machine reaches it, while a host has the port. */
+  localUrl(): string | undefined;
   /**
    * Call it, look at the state, then await what it returned: that resolves when anything in the log has
    * changed since the call, when `ms` have passed, or when the signal aborts.

@@ -8,6 +8,7 @@ import { duration } from "../core/words.ts";
 import type { Space } from "../store/entries.ts";
 import type { NewEvent } from "../store/events.ts";
 import type { Store } from "../store/store.ts";
+import { checkDraft } from "./check-draft.ts";
 import { addToOutbox } from "./outbox.ts";
 
 /** Longer than any sender retries, and than the events themselves are kept by default. */
@@ -88,7 +89,9 @@ export class Admission {
   }
 
   #drafts(emission: Emission): Draft[] {
-    return [typeof emission === "function" ? emission(this.transaction) : emission].flat();
+    const drafts = [typeof emission === "function" ? emission(this.transaction) : emission].flat();
+    for (const draft of drafts) checkDraft(draft);
+    return drafts;
   }
 
   #duplicate(draft: Draft, self?: string): Outcome | undefined {

@@ -31,17 +31,21 @@ function chooseSession({ session: id, dir }: SessionAudience, all: Candidate[]):
   return { takers: heirs, why: "the session it is addressed to is not running" };
 }
 
-function chooseForChannel({ channel, from, only, beyond }: ChannelAudience, all: Candidate[]): Choice {
+function chooseForChannel({ channel, from, only, beyond, prefer, one }: ChannelAudience, all: Candidate[]): Choice {
   const others = all.filter(({ session }) => session.agent !== from);
   const isIn = ({ session }: Candidate): boolean =>
     only
       ? session.agent === only
       : [...channelsOf(session), session.agent].includes(channel) || session.agent === beyond;
-  const joined = others.filter(isIn).map(({ session }) => session);
-  if (joined.length > 0) return { takers: joined, why: `it is in ${name(channel)}` };
+  const joined = others.filter(isIn);
+  if (joined.length > 0)
+    return { takers: one ? best(joined) : joined.map(({ session }) => session), why: `it is in ${name(channel)}` };
   if (only) return { takers: [], why: `the agent ${name(only)} is not running` };
   const fallsBack = beyond === undefined && !all.some(isIn);
-  const takers = fallsBack ? best(others.filter(({ session }) => session.filter.catchAll)) : [];
+  const preferred = others.filter(({ session }) => session.agent === prefer);
+  const takers = fallsBack
+    ? best(preferred.length > 0 ? preferred : others.filter(({ session }) => session.filter.catchAll))
+    : [];
   return { takers, why: `no ${from && others.length < all.length ? "other " : ""}session joined ${name(channel)}` };
 }
 
@@ -88,10 +92,13 @@ function isConcerned(candidate: Candidate, to: RepoAudience): boolean {
   );
 }
 
-/** Among equals: one that listens, then one that has confirmed, then the most recently active. */
+/** Among equals: one that listens, then one that has confirmed, then one that is not over HTTP, then the most recently active. */
 function best(candidates: Candidate[]): Session[] {
   return candidates
     .map(({ session }) => session)
-    .sort((a, b) => +b.listens - +a.listens || +b.confirmed - +a.confirmed || b.activeAt - a.activeAt)
+    .sort(
+      (a, b) =>
+        +b.listens - +a.listens || +b.confirmed - +a.confirmed || +!b.remote - +!a.remote || b.activeAt - a.activeAt,
+    )
     .slice(0, 1);
 }

@@ -3,7 +3,7 @@ import { accepts } from "../core/filter.ts";
 import type { SourceContext } from "../core/source.ts";
 import type { Admission } from "./admit.ts";
 import { choose } from "./choose.ts";
-import { publicUrl } from "./host-record.ts";
+import { boundUrl, publicUrl } from "./host-record.ts";
 import type { Hub } from "./hub.ts";
 import { passOn } from "./outbox.ts";
 import { candidatesOf } from "./scope.ts";
@@ -39,6 +39,7 @@ export function createContext(hub: Hub, name: string, admission: Admission): Sou
     hasReceived: (id) => admission.earlier(id) !== undefined,
     sessions: () => candidatesOf(store),
     publicUrl: () => publicUrl(hub),
+    localUrl: () => boundUrl(hub),
     nextChange: () => hub.nextChange(),
     log: {
       info: (message) => hub.log.info(`${name}: ${message}`),

@@ -21,6 +21,21 @@ export async function onLogChange(hub: Hub, onChange: () => void, signal: AbortS
   }
 }
 
+/** A stopped process still accepts connections, so only an answer shows that the host is at work. */
+export function hostAnswers({ settings, signals }: Hub): Promise<boolean> {
+  if (signals.isLocal(HOST)) return Promise.resolve(true);
+  return new Promise((resolve) => {
+    const socket: Socket = dial(socketPath(settings.home.run, HOST), () => resolve(true)).on("data", () =>
+      socket.destroy(),
+    );
+    socket.setTimeout(2 * SECOND, () => {
+      resolve(false);
+      socket.destroy();
+    });
+    socket.write(FOLLOW);
+  });
+}
+
 /** Reports each change of an event's state from now on. */
 export function followChanges(hub: Hub, report: (change: Change) => void): Promise<void> {
   const { events } = hub.store;

@@ -28,11 +28,19 @@ export function saveHostRecord(hub: Hub, record: HostRecord): Promise<void> {
   return hub.change(() => hub.store.entries.space("el:host").set("record", record));
 }
 
-/** A tunnel dies with its host, so the address that a dead one left is worth nothing. */
-export function publicUrl({ store, settings }: Hub): string | undefined {
+/** Ports and tunnels die with their host, so what a dead one left is worth nothing. */
+function liveRecord({ store }: Hub): HostRecord | undefined {
   const record = store.entries.space("el:host").get<HostRecord>("record");
-  const tunnelled = record && isRunning(record.pid) ? record.tunnel?.url : undefined;
-  return (settings.config.public_url ?? tunnelled)?.replace(/\/+$/, "");
+  return record && isRunning(record.pid) ? record : undefined;
+}
+
+export function publicUrl(hub: Hub): string | undefined {
+  return (hub.settings.config.public_url ?? liveRecord(hub)?.tunnel?.url)?.replace(/\/+$/, "");
+}
+
+export function boundUrl(hub: Hub): string | undefined {
+  const listener = liveRecord(hub)?.listeners.public;
+  return listener && !listener.error ? localUrl(listener) : undefined;
 }
 
 /** The running host's record, or undefined if no host runs. */

@@ -20,7 +20,7 @@ export interface HubParts {
   /** The names of those that are a user's own, and that the host may therefore lack. */
   guests: string[];
   /** Makes what the local listener serves, when it gets its first request. */
-  local(): Promise<Fetch>;
+  local(): Promise<{ fetch: Fetch }>;
   log: Logger;
   signal: AbortSignal;
 }
@@ -83,6 +83,9 @@ export class Hub {
     const result = await this.store.write(() => {
       const value = work(router);
       for (const batch of closeWindows(this.store)) router.route(batch);
+      // A session of this process records its push in the same commit.
+      for (const session of router.given)
+        if (this.signals.isLocal(session) && router.given.delete(session)) this.signals.poke(session);
       return value;
     }, options);
     for (const session of router.given) this.signals.poke(session);

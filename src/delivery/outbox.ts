@@ -7,7 +7,7 @@ import type { Emission, JournalRecord, RawRequest, SourceContext } from "../core
 import type { Store } from "../store/store.ts";
 import type { Hub } from "./hub.ts";
 
-export interface Parcel extends Omit<RawRequest, "body"> {
+export interface Parcel extends Omit<RawRequest, "body" | "rememberMs"> {
   id: string;
   source: string;
   about: string;
@@ -29,8 +29,10 @@ const STREAM = "parcels";
 export function addToOutbox(
   store: Store,
   source: string,
-  { id = randomUUID(), body, ...rest }: RawRequest & { about: string },
+  { id: given, rememberMs, body, ...rest }: RawRequest & { about: string },
 ): void {
+  // An id that counts only for a while has done its work here. Further on, the same one may well be news.
+  const id = given && rememberMs ? `${given}:${store.now()}` : (given ?? randomUUID());
   store
     .journal(SPACE)
     .append(STREAM, { ...rest, id, source, body: Buffer.from(body).toString("base64") } satisfies Parcel);

@@ -27,7 +27,8 @@ export function markSeen(store: Store, sessionId: string, events: Event[], evide
     if (!open && !(mine && isUnseen(mine))) continue;
     store.assignments.set(event.seq, sessionId, "seen");
     // Every session of a channel gets its own copy. Anything else is now in hand, and nobody else should start on it.
-    if (event.to?.type === "repo") store.assignments.withdraw(event.seq);
+    if (event.to?.type === "repo" || (event.to?.type === "channel" && event.to.one))
+      store.assignments.withdraw(event.seq);
     if (open) store.events.move(event.seq, "seen", `confirmed by ${sessionId}: ${evidence}`);
     store.sessions.change(sessionId, { confirmed: true });
   }

@@ -4,14 +4,13 @@ import { duration } from "../core/words.ts";
 import { isUnseen } from "../store/assignments.ts";
 import type { Store } from "../store/store.ts";
 import { audienceOf, type Batch, batchesOf } from "./batches.ts";
-import { type Candidate, choose } from "./choose.ts";
+import { choose } from "./choose.ts";
 import { candidatesOf } from "./scope.ts";
 
-/** Gives batches to sessions and takes them back. One is made for each commit, so scopes are read afresh. */
+/** Gives batches to sessions and takes them back. One is made for each change. */
 export class Router {
   readonly #store: Store;
   readonly #config: Config["routing"];
-  #candidates: Candidate[] | undefined;
   /** The sessions that were given something, to be signalled after the commit. */
   readonly given = new Set<string>();
 
@@ -21,7 +20,7 @@ export class Router {
   }
 
   route(batch: Batch): void {
-    const { takers, why } = choose(audienceOf(batch), this.#sessions());
+    const { takers, why } = choose(audienceOf(batch), candidatesOf(this.#store));
     if (takers.length > 0) {
       this.#give(batch, takers, why);
       return;
@@ -32,7 +31,6 @@ export class Router {
 
   /** Offers again what nobody took, after a session came or changed its scope. */
   routeWaiting(): void {
-    this.#candidates = undefined;
     this.expire();
     for (const batch of batchesOf(this.#store.events.waiting())) this.route(batch);
   }
@@ -48,7 +46,6 @@ export class Router {
   endSession(sessionId: string): void {
     const { assignments, events, sessions } = this.#store;
     sessions.remove(sessionId);
-    this.#candidates = undefined;
     const left = assignments.unseen(sessionId);
     for (const { event, pushId } of left) {
       assignments.set(event.seq, sessionId, "passed");
@@ -68,7 +65,7 @@ export class Router {
   passFromIdle(): void {
     const { assignments, events } = this.#store;
     const since = this.#store.now() - this.#config.pass_after_ms;
-    for (const { session } of this.#sessions()) {
+    for (const { session } of candidatesOf(this.#store)) {
       // Being in use keeps an event only where something will bring it up: a push that arrives, or the hook.
       const willHear = session.listens || session.confirmed;
       if (session.busy || (willHear && session.activeAt > since)) continue;
@@ -76,7 +73,7 @@ export class Router {
       for (const batch of batchesOf(overdue.map(({ event }) => event))) {
         const holders = assignments.ofEvent(batch[0].seq);
         if (holders.filter(isUnseen).length > 1 || batch[0].to?.type === "session") continue;
-        const fresh = this.#sessions().filter(
+        const fresh = candidatesOf(this.#store).filter(
           (each) => !holders.some(({ sessionId }) => sessionId === each.session.id),
         );
         const { takers } = choose(audienceOf(batch), fresh);
@@ -97,10 +94,5 @@ export class Router {
       this.#store.events.move(seq, "ready", `routed to ${ids.join(", ")}: ${why}`);
     }
     for (const id of ids) this.given.add(id);
-  }
-
-  #sessions(): Candidate[] {
-    this.#candidates ??= candidatesOf(this.#store);
-    return this.#candidates;
   }
 }

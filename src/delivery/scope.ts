@@ -29,7 +29,12 @@ export function scopeOf(session: Session): Scope {
   return { ...own, remotes, channels };
 }
 
+/** Read afresh for each commit. */
 export function candidatesOf(store: Store): Candidate[] {
+  return store.once("candidates", () => readCandidates(store));
+}
+
+function readCandidates(store: Store): Candidate[] {
   return store.sessions.all().map((session) => {
     let scope: Scope | undefined;
     return {

@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { join } from "node:path";
 import { backoff, sleep } from "../core/time.ts";
 import type { Hub } from "../delivery/hub.ts";
@@ -13,11 +14,31 @@ import { runHost } from "./host.ts";
  * the host's socket, whose end wakes it at that same moment.
  */
 export async function hostOrStandBy(hub: Hub): Promise<void> {
-  await holdOrStandBy(hub, HOST, (settled) => runHost(hub, settled));
+  await holdOrStandBy(hub, HOST, (settled) => hostUntilSuspended(hub, settled));
   for (const name of hub.guests) {
     const { runGuest, guestSocket } = await import("./guests.ts");
     await holdOrStandBy(hub, guestSocket(name), (settled) => runGuest(hub, name, settled));
   }
+}
+
+const SUSPEND_AFTER_MS = 50;
+
+/** Ctrl-Z would freeze the ports for everybody, so the host steps down first. It contends again when it is resumed. */
+async function hostUntilSuspended(hub: Hub, settled: () => void): Promise<void> {
+  const term = new AbortController();
+  const end = (): void => term.abort();
+  const suspend = (): void => {
+    end();
+    setTimeout(() => process.kill(process.pid, "SIGSTOP"), SUSPEND_AFTER_MS);
+  };
+  setMaxListeners(0, term.signal);
+  hub.signal.addEventListener("abort", end);
+  process.once("SIGTSTP", suspend);
+  await runHost(hub, term.signal, settled).finally(() => {
+    end();
+    hub.signal.removeEventListener("abort", end);
+    process.off("SIGTSTP", suspend);
+  });
 }
 
 /** `run` must listen on the socket that has the role's name. */
@@ -27,7 +48,11 @@ function holdOrStandBy(hub: Hub, role: string, run: (settled: () => void) => Pro
     for (let misses = 0; !hub.signal.aborted; ) {
       try {
         const release = tryLock(join(home.dir, `${role}.lock`));
-        if (release) return await run(settled).finally(release);
+        if (release) {
+          await run(settled).finally(release);
+          await sleep(2 * SUSPEND_AFTER_MS, hub.signal);
+          continue;
+        }
         const error = await standBy(socketPath(home.run, role), hub.signal, settled);
         misses = error ? misses + 1 : 0;
         // A winner listens within moments. If it does not, it is stopped, and this session must not wait for it.

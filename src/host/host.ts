@@ -4,16 +4,15 @@ import { agreementOf } from "../config/agreement.ts";
 import { ensureHome } from "../config/home.ts";
 import { FOLLOW } from "../delivery/follow.ts";
 import { type HostRecord, localUrl, saveHostRecord, type TunnelRecord } from "../delivery/host-record.ts";
-import type { Fetch, Hub } from "../delivery/hub.ts";
+import type { Hub } from "../delivery/hub.ts";
 import { HOST, listen, POKE, socketPath } from "../delivery/signals.ts";
 import { supervise } from "../delivery/supervise.ts";
 import { Deadlines } from "./deadlines.ts";
 import { keepListening } from "./listener.ts";
 import { Reaper } from "./reaper.ts";
-import { createPublicApp } from "./routes.ts";
 
-/** Does the host's work until el stops: the ports, the deadlines, the sources' background work. */
-export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
+/** Does the host's work until the signal aborts: the ports, the deadlines, the sources' background work. */
+export async function runHost(hub: Hub, signal: AbortSignal, onReady: () => void): Promise<void> {
   const { config, home } = hub.settings;
   const record: HostRecord = {
     pid: process.pid,
@@ -28,7 +27,7 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
   const tunnelTo = async (target: string, program: TunnelRecord["program"]): Promise<void> => {
     record.tunnel = { program };
     const { runTunnel } = await import("./tunnel.ts");
-    await runTunnel(hub, program, target, (state) => {
+    await runTunnel({ settings: hub.settings, log: hub.log, signal }, program, target, (state) => {
       record.tunnel = state;
       void publish();
     });
@@ -44,7 +43,7 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
     scheduled = true;
     setImmediate(() => {
       scheduled = false;
-      if (hub.signal.aborted) return;
+      if (signal.aborted) return;
       deadlines.check();
       reaper.check();
       hub.changes.ring();
@@ -52,20 +51,20 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
     });
   };
 
-  const stopListening = await keepListening(createPublicApp(hub), config.server, hub.log, (state) => {
-    if (state.error) hub.log.warn(state.error);
-    record.listeners.public = state;
-    // Never before the port is el's own: the tunnel would publish whichever program holds it.
-    if (config.tunnel && !state.error) hub.background("run the tunnel", tunnelTo(localUrl(state), config.tunnel));
-    return publish();
-  });
-  let local: Promise<Fetch> | undefined;
-  const fetch: Fetch = async (request, env) => {
-    local ??= hub.local();
-    return (await local)(request, env);
-  };
+  const stopListening = await keepListening(
+    async () => (await import("./routes.ts")).createPublicApp(hub),
+    config.server,
+    hub.log,
+    (state) => {
+      if (state.error) hub.log.warn(state.error);
+      record.listeners.public = state;
+      // Never before the port is el's own: the tunnel would publish whichever program holds it.
+      if (config.tunnel && !state.error) hub.background("run the tunnel", tunnelTo(localUrl(state), config.tunnel));
+      return publish();
+    },
+  );
   const stopLocal = await keepListening(
-    { fetch },
+    hub.local,
     { host: "127.0.0.1", port: config.console.port },
     hub.log,
     (state) => {
@@ -84,17 +83,20 @@ export async function runHost(hub: Hub, onReady: () => void): Promise<void> {
         onPoke();
       });
     });
-    hub.signals.receive(HOST, onPoke);
+    const stopPokes = hub.signals.receive(HOST, onPoke);
     onPoke();
     for (const { source, ctx } of hub.sources.values()) {
       if (source.start && !hub.guests.includes(source.name))
         hub.background(
           "start a source",
-          supervise(ctx, async (own) => source.start?.(own)),
+          supervise({ ...ctx, signal }, async (own) => source.start?.(own)),
         );
     }
     onReady();
-    if (!hub.signal.aborted) await once(hub.signal, "abort");
+    if (!signal.aborted) await once(signal, "abort");
+    stopPokes();
+    // Whoever waits here now has to follow the next host.
+    hub.changes.ring();
     server.close();
     for (const socket of peers) socket.destroy();
   } finally {

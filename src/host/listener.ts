@@ -1,7 +1,7 @@
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
-import { getRequestListener, type HttpBindings } from "@hono/node-server";
+import type { HttpBindings } from "@hono/node-server";
 import type { Hono } from "hono";
 import { codeOf, messageOf } from "../core/errors.ts";
 import type { Logger } from "../core/source.ts";
@@ -16,17 +16,31 @@ export type App = Hono<{ Bindings: HttpBindings }>;
  * first attempt, with how to stop.
  */
 export async function keepListening(
-  app: { fetch: Fetch },
+  load: () => Promise<{ fetch: Fetch }>,
   { host, port }: { host: string; port: number },
   log: Logger,
   onState: (state: ListenerRecord) => Promise<void> | void,
 ): Promise<() => void> {
   const limits = { headersTimeout: 15 * SECOND, requestTimeout: 60 * SECOND, connectionsCheckingInterval: 5 * SECOND };
   // Longer than a tunnel keeps an idle connection, which would else be reset under a delivery.
-  const server = createServer(
-    { ...limits, keepAliveTimeout: 120 * SECOND },
-    getRequestListener(app.fetch as App["fetch"]),
+  const server = createServer({ ...limits, keepAliveTimeout: 120 * SECOND }, (request, response) =>
+    serve(request, response),
   );
+  // Most sessions never get a request, so what answers one is loaded for the first.
+  let loading: Promise<RequestListener> | undefined;
+  let serve: RequestListener = (request, response) => {
+    loading ??= Promise.all([import("@hono/node-server"), load()]).then(([{ getRequestListener }, app]) => {
+      serve = getRequestListener(app.fetch as App["fetch"]);
+      return serve;
+    });
+    loading.then(
+      (loaded) => loaded(request, response),
+      (error) => {
+        log.warn(`The listener on port ${port} cannot answer`, error);
+        response.writeHead(500).end();
+      },
+    );
+  };
   let attempts = 0;
   let stopped = false;
   const retry = new Alarm(() => void attempt());

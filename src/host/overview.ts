@@ -2,10 +2,12 @@ import type { State } from "../core/event.ts";
 import type { Scope, Session } from "../core/session.ts";
 import { DAY } from "../core/time.ts";
 import { count, duration } from "../core/words.ts";
+import { hostAnswers } from "../delivery/follow.ts";
 import { type HostRecord, localUrl, readHostRecord } from "../delivery/host-record.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { scopeOf } from "../delivery/scope.ts";
 import { isAlive } from "../delivery/signals.ts";
+import { LAST_FAULT } from "../delivery/supervise.ts";
 import type { SessionCounts } from "../store/assignments.ts";
 import type { Refusal } from "../store/requests.ts";
 import { openPorts, type PortRecord } from "./ports.ts";
@@ -36,20 +38,25 @@ export async function overview(hub: Hub): Promise<Overview> {
   const sources: Overview["sources"] = {};
   for (const { source, ctx } of hub.sources.values()) {
     try {
-      sources[source.name] = (await source.status?.(ctx)) ?? [];
+      sources[source.name] = [(await source.status?.(ctx)) ?? [], ctx.storage.get<string>(LAST_FAULT) ?? []].flat();
     } catch (error) {
       ctx.log.warn("could not give its status", error);
       sources[source.name] = ["its status is unknown: el's log has the cause"];
     }
   }
+  const host = await readHostRecord(hub);
+  const stuck =
+    host && !(await hostAnswers(hub))
+      ? `The host, process ${host.pid}, is stopped or stuck, so nothing is taken in. Resume it (kill -CONT ${host.pid}), or end it.`
+      : [];
   return {
-    host: await readHostRecord(hub),
+    host,
     ports: openPorts(hub),
     sessions,
     sources,
     events: store.insight.states(),
     refusals: store.requests.refusals(store.now() - DAY),
-    warnings: [...settings.warnings, settings.variables.problem ?? []].flat(),
+    warnings: [...settings.warnings, settings.variables.problem ?? [], stuck].flat(),
   };
 }
 

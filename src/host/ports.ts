@@ -3,7 +3,6 @@ import type { ListenerRecord } from "../delivery/host-record.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { isRunning } from "../delivery/signals.ts";
 import { keepListening } from "./listener.ts";
-import { createApp } from "./routes.ts";
 
 export interface PortRecord extends ListenerRecord {
   name: string;
@@ -29,14 +28,19 @@ export async function servePorts(hub: Hub, { forSession }: { forSession: boolean
   for (const mounted of hub.sources.values()) {
     for (const { routes, ...port } of mounted.source.ports ?? []) {
       if (port.perSession && !forSession) continue;
-      const stop = await keepListening(createApp(hub, [[mounted, routes]]), port, hub.log, async (state) => {
-        const record = { ...port, ...state, pid: process.pid };
-        await hub
-          .change(() => hub.store.entries.space(SPACE).set(`${port.name}:${process.pid}`, record, 30 * DAY))
-          .catch((error) => hub.log.warn("Could not record a port", error));
-        if (state.error && openPorts(hub).some(({ pid, error }) => error && pid === process.pid))
-          hub.log.warn(state.error);
-      });
+      const stop = await keepListening(
+        async () => (await import("./routes.ts")).createApp(hub, [[mounted, routes]]),
+        port,
+        hub.log,
+        async (state) => {
+          const record = { ...port, ...state, pid: process.pid };
+          await hub
+            .change(() => hub.store.entries.space(SPACE).set(`${port.name}:${process.pid}`, record, 30 * DAY))
+            .catch((error) => hub.log.warn("Could not record a port", error));
+          if (state.error && openPorts(hub).some(({ pid, error }) => error && pid === process.pid))
+            hub.log.warn(state.error);
+        },
+      );
       // A moment later, so that open requests are told why.
       hub.signal.addEventListener("abort", () => setTimeout(stop, 20));
     }

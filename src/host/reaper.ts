@@ -9,6 +9,8 @@ export class Reaper {
   readonly #hub: Hub;
   readonly #watched = new Map<string, Socket>();
 
+  #stopped = false;
+
   constructor(hub: Hub) {
     this.#hub = hub;
   }
@@ -22,6 +24,7 @@ export class Reaper {
   }
 
   stop(): void {
+    this.#stopped = true;
     for (const socket of this.#watched.values()) socket.destroy();
   }
 
@@ -35,7 +38,7 @@ export class Reaper {
 
   async #closed(id: string, path: string, error: Error | undefined): Promise<void> {
     const { signal } = this.#hub;
-    if (signal.aborted) return;
+    if (signal.aborted || this.#stopped) return;
     try {
       if (provesDead(error)) {
         await this.#hub.change((router) => router.endSession(id));
@@ -44,6 +47,6 @@ export class Reaper {
     } finally {
       this.#watched.delete(id);
     }
-    if (!signal.aborted) this.check();
+    if (!signal.aborted && !this.#stopped) this.check();
   }
 }

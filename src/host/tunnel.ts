@@ -47,7 +47,7 @@ export const PROGRAMS: Record<TunnelRecord["program"], Program> = {
 
 /** Keeps the user's tunnel program running, pointed at `target`, until el stops. */
 export async function runTunnel(
-  hub: Hub,
+  hub: Pick<Hub, "settings" | "log" | "signal">,
   program: TunnelRecord["program"],
   target: string,
   onState: (state: TunnelRecord) => void,
@@ -68,7 +68,7 @@ export async function runTunnel(
 
 /** Returns why it ended. */
 async function runOnce(
-  hub: Hub,
+  hub: Pick<Hub, "settings" | "log" | "signal">,
   program: TunnelRecord["program"],
   target: string,
   onUrl: (url: string) => void,

@@ -44,11 +44,13 @@ export async function dig(
   let size = FOOT;
   let shown = 0;
   let total = 0;
+  let caveat = "";
   let showUntil = 0;
   let above: Line[] = [];
   for await (const page of pagesOf(bytes)) {
     total = page.first + page.lines - 1;
     if (total < from || page.first > to) continue;
+    if (page.isCut && grep) caveat = "; of a line over 64 KB only the ends were searched";
     const lines = linesOf(page, mask).filter(({ number }) => number >= from && number <= to);
     const hits = grep?.test(lines.map(({ text }) => text));
     for (const [i, line] of lines.entries()) {
@@ -65,6 +67,6 @@ export async function dig(
       }
     }
   }
-  if (shown === 0) return `[no line ${grep ? "matches" : "is in that range"}; the log has ${total}]`;
+  if (shown === 0) return `[no line ${grep ? "matches" : "is in that range"}; the log has ${total}${caveat}]`;
   return [...out, ...(total > shown ? [omission(total - shown, undefined)] : [])].join("\n");
 }

@@ -7,6 +7,8 @@ export interface Page {
   /** The number of its first line, counted from 1. */
   first: number;
   lines: number;
+  /** One of its lines was too long to keep whole. */
+  isCut: boolean;
   /** Every line ends in a newline. */
   text: string;
 }
@@ -41,9 +43,11 @@ export async function* pagesOf(bytes: Bytes): AsyncGenerator<Page> {
   /** Where the unfinished line begins, and how much of its middle has been dropped. */
   let open = 0;
   let dropped = 0;
+  let isCut = false;
   const stateCut = (): void => {
     if (dropped > 0)
       text = `${text.slice(0, open + LINE_END)}[${dropped} characters omitted]${text.slice(open + LINE_END)}`;
+    isCut ||= dropped > 0;
     dropped = 0;
   };
 
@@ -54,7 +58,8 @@ export async function* pagesOf(bytes: Bytes): AsyncGenerator<Page> {
     for (let end = text.indexOf("\n", searched); end >= 0; end = text.indexOf("\n", open)) {
       open = end + 1;
       if (++lines < PAGE_LINES && open < PAGE_CHARS) continue;
-      yield { first, lines, text: text.slice(0, open) };
+      yield { first, lines, isCut, text: text.slice(0, open) };
+      isCut = false;
       text = text.slice(open);
       first += lines;
       lines = open = 0;
@@ -65,6 +70,6 @@ export async function* pagesOf(bytes: Bytes): AsyncGenerator<Page> {
     }
   }
   stateCut();
-  if (text.length > open) yield { first, lines: lines + 1, text: `${text}\n` };
-  else if (lines > 0) yield { first, lines, text };
+  if (text.length > open) yield { first, lines: lines + 1, isCut, text: `${text}\n` };
+  else if (lines > 0) yield { first, lines, isCut, text };
 }

@@ -110,12 +110,12 @@ export class Assignments {
   }
 
   inState(sessionId: string, state: AssignmentState, limit = -1): Assigned[] {
-    return this.#select("a.session_id = ? AND a.state = ? ORDER BY a.event_seq LIMIT ?", sessionId, state, limit);
+    return this.#select("a.session_id = ? AND a.state = +? ORDER BY a.event_seq LIMIT +?", sessionId, state, limit);
   }
 
   /** What a session has not confirmed, oldest first. */
   unseen(sessionId: string, limit = -1): Assigned[] {
-    return this.#select(`a.session_id = ? AND ${UNSEEN} ORDER BY +a.event_seq LIMIT ?`, sessionId, limit);
+    return this.#select(`a.session_id = ? AND ${UNSEEN} ORDER BY +a.event_seq LIMIT +?`, sessionId, limit);
   }
 
   latest(sessionId: string, kind: string): Event | undefined {
@@ -158,7 +158,7 @@ export class Assignments {
 
   /** A session's pushes after one, in order. */
   pushesAfter(sessionId: string, after: number, limit: number): { id: number; notification: Notification }[] {
-    const sql = "SELECT id, notification FROM pushes WHERE id > ? AND session_id = ? ORDER BY id LIMIT ?";
+    const sql = "SELECT id, notification FROM pushes WHERE id > ? AND session_id = ? ORDER BY id LIMIT +?";
     const rows = this.#db.all<{ id: number; notification: Sealed }>(sql, after, sessionId, limit);
     return rows.map(({ id, notification }) => ({ id, notification: JSON.parse(this.#db.cipher.text(notification)) }));
   }
@@ -183,7 +183,7 @@ export class Assignments {
   }
 
   prunePushes(before: number, limit: number): number {
-    const sql = "DELETE FROM pushes WHERE id IN (SELECT id FROM pushes ORDER BY id LIMIT ?) AND at < ?";
+    const sql = "DELETE FROM pushes WHERE id IN (SELECT id FROM pushes ORDER BY id LIMIT +?) AND at < ?";
     return this.#db.run(sql, limit, before).changes;
   }
 
@@ -191,6 +191,6 @@ export class Assignments {
     const sql = `SELECT e.*, ${COLUMNS} FROM assignments a CROSS JOIN events e ON e.seq = a.event_seq WHERE ${where}`;
     return this.#db
       .all<EventRow & AssignmentRow>(sql, ...params)
-      .map((row) => ({ ...toAssignment(row), event: toEvent(this.#db, row) }));
+      .map((row) => Object.assign(toAssignment(row), { event: toEvent(this.#db, row) }));
   }
 }

@@ -22,13 +22,19 @@ interface Write extends WriteOptions {
   reject: (error: unknown) => void;
 }
 
-/** One connection. Writes that arrive together share a commit, and each stands or falls alone. */
+/**
+ * One connection. Writes that arrive together share a commit, and each stands or falls alone.
+ *
+ * Busy statements say `+?` where a value could change the plan, as in a LIMIT: with a bare `?` SQLite compiles them
+ * again for every call.
+ */
 export class Database {
   readonly #path: string;
   readonly #connection: Connection;
   readonly #statements = new Map<string, Statement>();
   #queue: Write[] = [];
   #durable: boolean | undefined;
+  #memo: Map<string, unknown> | undefined;
   /** For every column that holds a body or somebody's text. */
   cipher: Cipher = PLAIN;
   /** Runs first in every commit, and may refuse it. */
@@ -69,17 +75,29 @@ export class Database {
     return this.#prepared(sql).iterate(...params) as IterableIterator<Row>;
   }
 
+  /** Within one commit, `read` runs once, until `forget` is called. */
+  once<T>(key: string, read: () => T): T {
+    if (!this.#memo) return read();
+    if (!this.#memo.has(key)) this.#memo.set(key, read());
+    return this.#memo.get(key) as T;
+  }
+
+  forget(): void {
+    this.#memo?.clear();
+  }
+
   /** Only inside `write`. Returns the new row's id and the number of changed rows. */
   run(sql: string, ...params: unknown[]): { id: number; changes: number } {
     const { lastInsertRowid, changes } = this.#prepared(sql).run(...params);
     return { id: Number(lastInsertRowid), changes };
   }
 
-  /** Runs synchronous `work` in a transaction, and resolves after the commit. */
+  /** Runs synchronous `work` in a transaction, and resolves after the commit. Called from `work`, it joins that commit. */
   write<T>(work: () => T, options: WriteOptions = {}): Promise<T> {
     return new Promise<T>((resolve, reject) => {
       const deadline = performance.now() + LOCK_WAIT_MS;
-      if (this.#queue.push({ ...options, work, deadline, resolve, reject }) === 1) setImmediate(() => this.#flush());
+      if (this.#queue.push({ ...options, work, deadline, resolve, reject }) === 1 && !this.#memo)
+        setImmediate(() => this.#flush());
     });
   }
 
@@ -107,13 +125,20 @@ export class Database {
       return;
     }
     try {
+      this.#memo = new Map();
       this.guard?.();
-      const settlers = writes.map((write) => this.#attempt(write));
+      const settlers: (() => void)[] = [];
+      for (const write of writes) {
+        settlers.push(this.#attempt(write));
+        writes.push(...this.#queue.splice(0));
+      }
       this.run("COMMIT");
       for (const settle of settlers) settle();
     } catch (error) {
       if (this.#connection.inTransaction) this.run("ROLLBACK");
-      for (const write of writes) write.reject(explain(error, this.#path));
+      for (const write of [...writes, ...this.#queue.splice(0)]) write.reject(explain(error, this.#path));
+    } finally {
+      this.#memo = undefined;
     }
   }
 
@@ -132,6 +157,7 @@ export class Database {
     } catch (error) {
       // A full disk ends the whole transaction, the other writes included.
       if (!this.#connection.inTransaction) throw error;
+      this.forget();
       this.run("ROLLBACK TO one");
       this.run("RELEASE one");
       return () => write.reject(explain(error, this.#path));
@@ -159,6 +185,10 @@ function migrate(connection: Connection, path: string): void {
   connection.pragma("journal_mode = WAL");
   connection.pragma("journal_size_limit = 33554432");
   connection.pragma("foreign_keys = ON");
+  // Else each savepoint of a large commit spills into a temporary file.
+  connection.pragma("temp_store = MEMORY");
+  // The same few pages are written by every commit, so fewer checkpoints copy far less.
+  connection.pragma("wal_autocheckpoint = 4000");
   // On macOS a plain fsync leaves the data in the drive's cache.
   connection.pragma("fullfsync = ON");
   if (version() === MIGRATIONS.length) return;

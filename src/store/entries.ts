@@ -56,7 +56,7 @@ export class Entries {
 
   prune(limit: number): number {
     const sql =
-      "DELETE FROM entries WHERE (space, key) IN (SELECT space, key FROM entries WHERE expires_at <= ? LIMIT ?)";
+      "DELETE FROM entries WHERE (space, key) IN (SELECT space, key FROM entries WHERE expires_at <= ? LIMIT +?)";
     return this.#db.run(sql, this.#now(), limit).changes;
   }
 }

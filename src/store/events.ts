@@ -51,8 +51,16 @@ export interface Change {
 const OPEN = "state IN ('held', 'ready', 'pushed')";
 
 export function toEvent({ cipher }: Database, row: EventRow): Event {
+  // Named one by one, as a spread costs more than the query did.
+  const { text, quote, whole, meta, replyTo, data, direct }: Content = JSON.parse(cipher.text(row.content));
   return {
-    ...(JSON.parse(cipher.text(row.content)) as Content),
+    text,
+    quote,
+    whole,
+    meta,
+    replyTo,
+    data,
+    direct,
     seq: row.seq,
     id: row.id,
     source: row.source,
@@ -170,14 +178,14 @@ export class Events {
 
   /** Events whose time has come, the longest due first. */
   due(next: Next, now: number, limit = -1): (Event & { debounceKey?: string })[] {
-    const sql = "SELECT * FROM events WHERE next = ? AND due_at <= ? ORDER BY due_at, seq LIMIT ?";
+    const sql = "SELECT * FROM events WHERE next = +? AND due_at <= +? ORDER BY due_at, seq LIMIT +?";
     const rows = this.#db.all<EventRow & { debounce_key: string | null }>(sql, next, now, limit);
-    return rows.map((row) => ({ ...toEvent(this.#db, row), debounceKey: row.debounce_key ?? undefined }));
+    return rows.map((row) => Object.assign(toEvent(this.#db, row), { debounceKey: row.debounce_key ?? undefined }));
   }
 
   /** The first deadline of this sort that is later than `after`. */
   nextDue(next: Next, after = 0): number | undefined {
-    const sql = "SELECT min(due_at) AS at FROM events WHERE next = ? AND due_at > ?";
+    const sql = "SELECT min(due_at) AS at FROM events WHERE next = +? AND due_at > +?";
     return this.#db.get<{ at: number | null }>(sql, next, after)?.at ?? undefined;
   }
 
@@ -206,7 +214,7 @@ export class Events {
 
   /** The latest events, oldest first. */
   recent(limit: number, state?: State): Event[] {
-    return this.#select("WHERE ? IS NULL OR state = ? ORDER BY seq DESC LIMIT ?", state, state, limit).reverse();
+    return this.#select("WHERE ? IS NULL OR state = ? ORDER BY seq DESC LIMIT +?", state, state, limit).reverse();
   }
 
   /** Changes of state after a cursor, in order. */
@@ -215,7 +223,7 @@ export class Events {
       EventRow & { change: number; at: number; old_state: State | null; new_state: State; new_reason: string }
     >(
       `SELECT e.*, h.id AS change, h.at, h.old_state, h.state AS new_state, h.reason AS new_reason
-       FROM history h JOIN events e ON e.seq = h.event_seq WHERE h.id > ? ORDER BY h.id LIMIT ?`,
+       FROM history h JOIN events e ON e.seq = h.event_seq WHERE h.id > ? ORDER BY h.id LIMIT +?`,
       after,
       limit,
     );
@@ -236,7 +244,7 @@ export class Events {
   /** Of the first `limit` events, those that came before `before`. */
   stale(before: number, limit: number): Event[] {
     return this.#select(
-      "WHERE seq IN (SELECT seq FROM events ORDER BY seq LIMIT ?) AND received_at < ?",
+      "WHERE seq IN (SELECT seq FROM events ORDER BY seq LIMIT +?) AND received_at < ?",
       limit,
       before,
     );

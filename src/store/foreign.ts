@@ -26,7 +26,7 @@ export async function readForeign<T>(path: string, work: (db: Foreign) => Promis
         db.prepare("SELECT 1 FROM sqlite_master WHERE name = ?").get(table) !== undefined;
       const rows = <Row>(table: string, after = 0, limit = -1): Row[] =>
         has(table)
-          ? (db.prepare(`SELECT * FROM "${table}" WHERE rowid > ? ORDER BY rowid LIMIT ?`).all(after, limit) as Row[])
+          ? (db.prepare(`SELECT * FROM "${table}" WHERE rowid > ? ORDER BY rowid LIMIT +?`).all(after, limit) as Row[])
           : [];
       return await work({ has, rows });
     } finally {

@@ -14,7 +14,7 @@ export function openJournal(db: Database, space: string, now: () => number): Wri
 
     read<T>(stream: string, after: number, limit: number) {
       const sql =
-        "SELECT id, value FROM journal INDEXED BY journal_stream WHERE space = ? AND stream = ? AND id > ? ORDER BY id LIMIT ?";
+        "SELECT id, value FROM journal INDEXED BY journal_stream WHERE space = ? AND stream = ? AND id > ? ORDER BY id LIMIT +?";
       const records: JournalRecord<T>[] = [];
       let size = 0;
       for (const { id, value } of db.each<{ id: number; value: Sealed }>(sql, space, stream, after, limit)) {
@@ -51,7 +51,7 @@ export function openJournal(db: Database, space: string, now: () => number): Wri
 
     prune(until) {
       const sql =
-        "DELETE FROM journal WHERE rowid IN (SELECT rowid FROM journal WHERE space = ? ORDER BY id LIMIT ?) AND (at < ? OR id <= ?)";
+        "DELETE FROM journal WHERE rowid IN (SELECT rowid FROM journal WHERE space = ? ORDER BY id LIMIT +?) AND (at < ? OR id <= ?)";
       return db.run(sql, space, PRUNE_STEP, "time" in until ? until.time : 0, "id" in until ? until.id : 0).changes;
     },
   };

@@ -35,7 +35,7 @@ export class Requests {
   /** Deletes up to `limit` of the oldest requests, while they are too old or too many bytes. Their events stay. */
   prune(before: number, maxBytes: number, limit: number): number {
     return this.#db.run(
-      `DELETE FROM requests WHERE id IN (SELECT id FROM requests ORDER BY id LIMIT ?)
+      `DELETE FROM requests WHERE id IN (SELECT id FROM requests ORDER BY id LIMIT +?)
          AND (received_at < ? OR running_size - length(body) - length(headers) < ${TOTAL} - ?)`,
       limit,
       before,
@@ -55,7 +55,7 @@ export class Requests {
       lastAt,
     );
     this.#db.run(
-      "DELETE FROM refusals WHERE rowid NOT IN (SELECT rowid FROM refusals ORDER BY last_at DESC LIMIT ?)",
+      "DELETE FROM refusals WHERE rowid NOT IN (SELECT rowid FROM refusals ORDER BY last_at DESC LIMIT +?)",
       MAX_REFUSALS,
     );
   }

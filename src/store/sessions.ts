@@ -18,8 +18,7 @@ export type SessionChange = Partial<
 >;
 
 function toSession(row: SessionRow): Session {
-  return {
-    ...(JSON.parse(row.profile) as Profile),
+  return Object.assign(JSON.parse(row.profile) as Profile, {
     id: row.id,
     startedAt: row.started_at,
     activeAt: row.active_at,
@@ -28,7 +27,7 @@ function toSession(row: SessionRow): Session {
     confirmed: row.confirmed === 1,
     hooked: row.hooked === 1,
     override: JSON.parse(row.override),
-  };
+  });
 }
 
 /** The sessions that are not known to have ended. */
@@ -40,11 +39,13 @@ export class Sessions {
   }
 
   add(id: string, profile: Profile, now: number): void {
+    this.#db.forget();
     const sql = "INSERT OR IGNORE INTO sessions (id, started_at, active_at, profile) VALUES (?, ?, ?, ?)";
     this.#db.run(sql, id, now, now, JSON.stringify(profile));
   }
 
   change(id: string, { activeAt, busy, hearing, confirmed, hooked, override }: SessionChange): void {
+    this.#db.forget();
     const flag = (value: boolean | undefined): number | undefined => (value === undefined ? value : Number(value));
     this.#db.run(
       `UPDATE sessions SET active_at = coalesce(?, active_at), busy = coalesce(?, busy), hearing = coalesce(?, hearing),
@@ -60,6 +61,7 @@ export class Sessions {
   }
 
   remove(id: string): void {
+    this.#db.forget();
     this.#db.run("DELETE FROM sessions WHERE id = ?", id);
   }
 
@@ -68,8 +70,10 @@ export class Sessions {
     return row && toSession(row);
   }
 
-  all(): Session[] {
-    return this.#db.all<SessionRow>("SELECT * FROM sessions ORDER BY rowid").map(toSession);
+  all(): readonly Session[] {
+    return this.#db.once("sessions", () =>
+      this.#db.all<SessionRow>("SELECT * FROM sessions ORDER BY rowid").map(toSession),
+    );
   }
 
   ids(): string[] {

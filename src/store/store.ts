@@ -19,6 +19,8 @@ export interface Store {
   insight: Insight;
   journal(space: string): WritableJournal;
   now(): number;
+  /** Within one commit, `read` runs once, until a session changes. */
+  once<T>(key: string, read: () => T): T;
   write<T>(work: () => T, options?: WriteOptions): Promise<T>;
   close(): void;
 }
@@ -42,6 +44,7 @@ export async function openStore(
     insight: new Insight(db),
     journal: (space) => openJournal(db, space, now),
     now,
+    once: (key, read) => db.once(key, read),
     write: (work, options) => db.write(work, options),
     close: () => db.close(),
   };

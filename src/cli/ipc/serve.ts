@@ -14,7 +14,7 @@ export async function serve({ words: [port], flags }: Arguments): Promise<void> 
   const adjust = ({ ipc }: Config): void => {
     ipc.port = port === undefined ? (ipc.port ?? DEFAULT_PORT) : Number(port);
   };
-  const hub = await openHub({ config: flags.config, adjust }, lifetime().signal);
+  const hub = await openHub({ config: flags.config, adjust }, lifetime({ serves: true }).signal);
   const { ctx, oldDatabase } = openIpc(hub.settings, hub.mounted("ipc").ctx);
   await checkOldDatabase(ctx.storage, oldDatabase);
   surviveFaults(hub.log);

@@ -7,7 +7,8 @@ import { watchHere } from "../watch-here.ts";
 import { publicWebhook, webhook } from "./webhook.ts";
 
 function number(what: string, text: string): number {
-  if (!(Number(text) > 0)) throw new ElError("bad_request", `${what} must be a number above 0.`);
+  if (!(Number(text) > 0 && Number(text) < 65_536))
+    throw new ElError("bad_request", `${what} must be a number from 1 to 65535.`);
   return Number(text);
 }
 

@@ -26,6 +26,7 @@ export interface Turn {
   timeoutMs: number;
   /** An answer that came after it failed is whole. */
   isAnswered?: boolean;
+  wasRefused?: boolean;
 }
 
 /** A turn that is queued or running. */
@@ -149,6 +150,7 @@ export async function answer(ctx: SourceContext, key: string, text: string, done
         ...turn,
         pieces: [...turn.pieces, { text, at: ctx.now() }],
         isAnswered: done,
+        wasRefused: failure !== undefined,
         state: done && !failure ? "done" : turn.state,
       },
       ctx.now(),
@@ -183,6 +185,8 @@ export function reopen(ctx: SourceContext, key: string): Promise<boolean> {
   return ctx.update((tx) => {
     const turn = tx.get<Turn>(key);
     if (turn?.state !== "failed") return turn !== undefined;
+    // It was told that nobody waits, and so will not go on.
+    if (turn.wasRefused && !turn.isAnswered) return false;
     if (!["pushed", "seen"].includes(ctx.event(ctx.emitted(`${key}:${turn.at}`) ?? "")?.state ?? "")) return false;
     save(tx, { ...turn, state: turn.isAnswered ? "done" : "running", failure: undefined }, ctx.now());
     return true;

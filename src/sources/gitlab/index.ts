@@ -22,9 +22,7 @@ import {
   standardHeader,
 } from "../../core/webhook.ts";
 import { Api, TOKEN } from "./api.ts";
-import { interpret } from "./interpret.ts";
 import { createService } from "./service.ts";
-import { project } from "./shapes.ts";
 
 const SECRET = "GITLAB_WEBHOOK_SECRET";
 
@@ -68,8 +66,9 @@ export function gitlab(settings: Settings): CodeHostSource {
     { headers, body }: RawRequest,
     indirect?: true,
   ): Promise<Outcome | undefined> => {
+    const { interpret, repoOf } = await import("./interpret.ts");
     const payload = parseJson(new TextDecoder().decode(body));
-    const about = z.object({ project }).safeParse(payload).data?.project.path_with_namespace.toLowerCase();
+    const about = repoOf(payload);
     const id = headers["webhook-id"] ?? headers["idempotency-key"];
     return (
       await ctx.emit((tx) => interpret({ ...open(ctx), tx }, payload, indirect), { id, headers, body, about })

@@ -157,3 +157,9 @@ export function interpret(host: Committing, payload: unknown, indirect?: true): 
   };
   return toDrafts(dispatch(HANDLERS, host, topic, fields, origin), topic, undefined, origin);
 }
+
+export function repoOf(payload: unknown): string | undefined {
+  return shapes.project
+    .safeParse(isRecord(payload) ? payload.project : undefined)
+    .data?.path_with_namespace.toLowerCase();
+}

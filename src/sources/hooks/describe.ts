@@ -58,7 +58,7 @@ function slack(fields: Fields): Description | undefined {
   const place = `${name(at("event.channel", "channel_name") ?? "a channel")}${at("event.thread_ts") ? ", in a thread" : ""}`;
   return {
     title: `Slack ${command ? `command ${name(command)}` : "message"} from ${name(sender)} in ${place}`,
-    quote: plain,
+    quote: plain || outline(fieldOf(fields.payload, "event") ?? ""),
     sender,
   };
 }

@@ -2,6 +2,7 @@ import { type Hook, hooks as hooksSchema } from "../../config/hooks.ts";
 import { sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Draft } from "../../core/event.ts";
+import { maskFields } from "../../core/mask.ts";
 import { head, name } from "../../core/safe-text.ts";
 import type { Incoming, RawRequest, SourceContext } from "../../core/source.ts";
 import { SECOND } from "../../core/time.ts";
@@ -45,7 +46,7 @@ export async function receive(hookName: string, hook: Hook, request: Incoming, c
   const fields = { payload, headers };
   const [outcome] = await ctx.emit(await toDraft(hookName, hook, fields), {
     ...identify(hookName, delivery, fields),
-    headers,
+    headers: hook.header ? { ...headers, [hook.header]: "***" } : headers,
     body: delivery.body,
     about: hook.channel ?? hookName,
     // Where a reply goes, and what the model is told to do, is each machine's own affair.
@@ -88,10 +89,11 @@ async function toDraft(hookName: string, hook: Hook, fields: Fields): Promise<Dr
   const ignored = (isSlack ? whySlackIsIgnored(fields.payload) : undefined) ?? unmet(hook.when, fields);
   if (ignored) return { kind: "hook", title: `Webhook ${hookName}`, ignored, reconsider: true };
 
+  const payload = maskFields(fields.payload);
   const { sender, ...said } = hook.template
     ? fromTemplate(hook.template, fields)
-    : await describe(hookName, hook, fields);
-  const whole = typeof fields.payload === "string" ? fields.payload : JSON.stringify(fields.payload, null, 1);
+    : await describe(hookName, hook, { ...fields, payload });
+  const whole = typeof payload === "string" ? payload : JSON.stringify(payload, null, 1);
   const channel = hook.channel ?? hookName;
   const group = hook.group_by ? (keyFrom(hook.group_by, fields) ?? "") : "";
   const key = isSlack ? slackKey(fields.payload) : undefined;

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { Hook } from "../../config/hooks.ts";
+import { type Hook, SLACK_TOKEN } from "../../config/hooks.ts";
 import type { Settings } from "../../config/load.ts";
 import { ElError } from "../../core/errors.ts";
 import type { ReplyTo } from "../../core/event.ts";
@@ -26,16 +26,18 @@ export function replyTargetOf(hookName: string, hook: Hook, payload: unknown): R
 }
 
 export async function sendReply(
-  { config, variables }: Settings,
+  { config, homeConfig, variables }: Settings,
   { event, target, text, done }: Reply,
   ctx: SourceContext,
 ): Promise<string> {
   const { hook: hookName, thread } = target as Target;
-  const hook = config.hooks[hookName];
-  if (hook && thread && (!hook.reply_url || ctx.secrets(hook.bot_token_env).length > 0)) {
+  // A machine that got it from a relay need not have the hook.
+  const hook = config.hooks[hookName] ?? homeConfig.hooks[hookName];
+  const tokenVariable = hook?.bot_token_env ?? SLACK_TOKEN;
+  if (thread && (!hook?.reply_url || ctx.secrets(tokenVariable).length > 0)) {
     return replyInSlack(
       (variables.get("SLACK_API_URL") ?? "https://slack.com/api").replace(/\/+$/, ""),
-      hook,
+      tokenVariable,
       thread,
       text,
       ctx,

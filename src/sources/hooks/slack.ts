@@ -1,4 +1,3 @@
-import type { Hook } from "../../config/hooks.ts";
 import { ElError } from "../../core/errors.ts";
 import { name } from "../../core/safe-text.ts";
 import type { SourceContext } from "../../core/source.ts";
@@ -40,13 +39,13 @@ export function slackThreadOf(payload: unknown): SlackThread | undefined {
 
 export async function replyInSlack(
   api: string,
-  hook: Hook,
+  variable: string,
   thread: SlackThread,
   text: string,
   ctx: SourceContext,
 ): Promise<string> {
-  const [token] = ctx.secrets(hook.bot_token_env);
-  if (!token) throw new ElError("no_token", `There is no Slack bot token to reply with. Set ${hook.bot_token_env}.`);
+  const [token] = ctx.secrets(variable);
+  if (!token) throw new ElError("no_token", `There is no Slack bot token to reply with. Set ${variable}.`);
   // Unescaped, `<!channel>` would ring everybody.
   const escaped = text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
   const headers = (): Record<string, string> => ({ authorization: `Bearer ${token}` });

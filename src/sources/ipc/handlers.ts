@@ -12,11 +12,11 @@ import { readPrivateKey, readPublicKey, sign } from "./keys.ts";
 import { checkSender, type Ipc, type Message, post } from "./messages.ts";
 import { type Action, LOCAL, makeProof, type Proof, percentDecode } from "./proof.ts";
 import { pythonResponse } from "./python-json.ts";
-import { Arrivals, describeChannels, moveWatermark, PAGE, readPage, watermarkOf } from "./reading.ts";
+import { Arrivals, describeChannels, LONG_POLL_MS, moveWatermark, PAGE, readPage, watermarkOf } from "./reading.ts";
 import { checkName } from "./refusal.ts";
 
 const arrivals = new Arrivals();
-/** The watermarks being written. A reader may ask again before its last one is on disk. */
+/** The readers that have a page on its way. Another read waits until the watermark has moved, or the page was lost. */
 const moving = new Map<string, Promise<void>>();
 
 async function fieldsOf(request: Incoming): Promise<(key: string) => string> {
@@ -73,25 +73,40 @@ async function messages(visit: Visit): Promise<object> {
   if (signer && agent && signer !== agent) throw new ElError("forbidden", "a signed read must be the signer's own");
 
   const reader = JSON.stringify([agent, channel]);
-  await moving.get(reader);
   const size = Math.min(whole("limit", limit) || PAGE, PAGE);
   const after = whole("after_id", after_id);
   const read = (): ReturnType<typeof readPage> =>
     readPage(ctx, channel, after ?? (agent ? watermarkOf(ctx.storage, agent, channel) : 0), size);
-  const found = wait?.toLowerCase() === "true" ? await arrivals.wait(ctx, channel, read, request.signal) : read();
-  const last = found.at(-1);
-  if (agent && last) {
-    request.onAnswered(() => {
-      const moved = moveWatermark(ctx, agent, channel, last.id).catch((error) =>
-        ctx.log.warn("could not move a watermark", error),
-      );
+  const waits = wait?.toLowerCase() === "true";
+  for (;;) {
+    if (waits) await arrivals.wait(ctx, channel, read, request.signal);
+    if (agent && moving.has(reader)) {
+      await moving.get(reader);
+      continue;
+    }
+    const found = read();
+    const last = found.at(-1);
+    if (agent && last && !request.signal.aborted)
       moving.set(
         reader,
-        moved.then(() => void moving.delete(reader)),
+        moveOnceAnswered(visit, agent, channel, last.id).then(() => void moving.delete(reader)),
       );
-    });
+    return found;
   }
-  return found;
+}
+
+function moveOnceAnswered({ ctx, request }: Visit, agent: string, channel: string, id: number): Promise<void> {
+  return new Promise((resolve) => {
+    // A reader that takes nothing must not hold up the next for ever.
+    const timer = setTimeout(resolve, LONG_POLL_MS).unref();
+    request.signal.addEventListener("abort", () => resolve());
+    request.onAnswered(() => {
+      clearTimeout(timer);
+      moveWatermark(ctx, agent, channel, id)
+        .catch((error) => ctx.log.warn("could not move a watermark", error))
+        .then(resolve);
+    });
+  });
 }
 
 async function health(visit: Visit): Promise<object> {

@@ -93,8 +93,8 @@ function importAgents(ctx: SourceContext, agents: Agent[]): Promise<number> {
   return ctx.update((tx) => {
     const fresh = agents.filter((agent) => {
       const known = findAgent(tx, agent.name);
-      if (!known || known.publicKey === agent.publicKey || known.createdAt === agent.createdAt || known.revoked)
-        return !known;
+      if (known && (known.publicKey === agent.publicKey || known.createdAt === agent.createdAt)) return false;
+      if (!known || known.revoked) return true;
       throw new ElError(
         "conflict",
         `The agent ${name(agent.name)} exists here with another key, so nothing was imported. Revoke it here, or import into a new EL_HOME`,

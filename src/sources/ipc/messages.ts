@@ -156,7 +156,9 @@ function announce(
     : fromSession
       ? "a session on this machine"
       : "unverified: anybody could use that name";
-  const to: ChannelAudience = { type: "channel", channel, from: sender, beyond };
+  const to: ChannelAudience = { type: "channel", channel, from: sender, beyond, prefer: tx.get(`spoke:${channel}`) };
+  // An answer belongs to the session that asked.
+  if (fromSession) tx.set(`spoke:${channel}`, sender, DAY);
   const running = ctx.sessions().map(({ session }) => session.agent);
   const draft = (audience: ChannelAudience): EventDraft => ({
     kind: "message",
@@ -176,7 +178,11 @@ function announce(
       maxEvents: 100,
     },
   });
-  // While nobody takes it, the one event waits for whoever comes first. Otherwise each absent member gets a copy.
   const away = tx.list<string>(`member:${channel}\n`).filter((agent) => agent !== sender && !running.includes(agent));
-  return [draft(to), ...(away.length > 0 && ctx.hasTaker(to) ? away.map((only) => draft({ ...to, only })) : [])];
+  if (away.length === 0) return [draft(to)];
+  // A member that is away has joined, so nobody stands in for it. Each gets a copy, unless the one event can wait for it.
+  const forMembers = { ...to, beyond: beyond ?? false };
+  const copies = away.map((only) => draft({ ...to, only }));
+  if (ctx.hasTaker(forMembers)) return [draft(forMembers), ...copies];
+  return away.length === 1 ? [draft(forMembers)] : copies;
 }

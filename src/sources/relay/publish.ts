@@ -29,9 +29,7 @@ async function ensureStream({ manager, config, nats }: Link): Promise<void> {
 
 function send({ js, nats, config, machine }: Link, parcel: Parcel): Promise<unknown>[] {
   const parts = pack(parcel, (nats.info?.max_payload ?? 1024 * 1024) - HEADER_ROOM);
-  const plain = /^[\w:.-]{1,100}$/.test(parcel.id) ? parcel.id : sha256(parcel.id).toString("hex");
-  // An id that counts only for a while must not be held against a later delivery for an hour.
-  const id = parcel.rememberMs ? `${plain}:${Math.floor(Date.now() / parcel.rememberMs)}` : plain;
+  const id = /^[\w:.-]{1,100}$/.test(parcel.id) ? parcel.id : sha256(parcel.id).toString("hex");
   // Two relays pack one delivery differently, so their parts must not be mixed.
   const whole = parts.length > 1 ? sha256(Buffer.concat(parts)).toString("hex").slice(0, 32) : undefined;
   return parts.map((part, i) => {

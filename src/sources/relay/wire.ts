@@ -18,7 +18,6 @@ const parcel = z.object({
   about: z.string(),
   headers: z.record(z.string(), z.string()),
   body: z.string(),
-  rememberMs: z.number().optional(),
   note: z.unknown().optional(),
 });
 

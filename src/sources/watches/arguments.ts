@@ -29,7 +29,13 @@ const wordList = z.preprocess((value) => {
 }, z.array(looseString).max(200));
 
 export const WATCH = {
-  host: word.describe("port: by default localhost"),
+  host: word
+    .pipe(
+      z
+        .string()
+        .regex(/^(?:[\w.-]+|[\da-f]*:[\da-f]*:[\da-f:.]*)$/i, "must be a name or an address alone, such as localhost"),
+    )
+    .describe("port: by default localhost"),
   port: looseInteger(1, 65_535),
   url: z.url({ protocol: /^https?$/, error: "must start with http:// or https://" }).describe("url"),
   expected_status: looseInteger(100, 599).describe("url: by default 200"),

@@ -1,16 +1,14 @@
 import type { CodeHost } from "../../code-host/context.ts";
-import type { Config } from "../../config/schema.ts";
 import { Bell } from "../../core/bell.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Session } from "../../core/session.ts";
 import type { Client, Emission, SourceContext, ToolCall } from "../../core/source.ts";
 import { backoff, DAY, HOUR, MINUTE, SECOND, sleep } from "../../core/time.ts";
 import { duration } from "../../core/words.ts";
-import { localUrl } from "../../delivery/host-record.ts";
 import type { Result } from "./kind.ts";
 import { KINDS } from "./kinds/index.ts";
 import { type KindName, runsCommand } from "./names.ts";
-import { checkArguments, perform } from "./perform.ts";
+import { checkArguments, type Order, perform } from "./perform.ts";
 import {
   changeWatch,
   ENDINGS,
@@ -35,7 +33,6 @@ export interface Request {
 }
 
 export interface EngineParts {
-  config: Config;
   session: Session;
   /** Its signal aborts when the session ends. */
   ctx: SourceContext;
@@ -44,6 +41,7 @@ export interface EngineParts {
 }
 
 interface Running {
+  order: Order;
   stop: AbortController;
   /** Resolves once it can miss nothing, or has ended. */
   armed: Promise<void>;
@@ -80,8 +78,12 @@ export class Engine {
       const own = openWatches(tx).filter(({ session }) => session === wanted.session);
       const sameness = ({ kind, args, persistent }: Omit<Watch, "id">): string =>
         JSON.stringify([kind, args, persistent]);
-      const same = own.find((each) => sameness(each) === sameness(wanted));
-      if (same) return same;
+      // A timer that has run for a while is not the one that is asked for now.
+      const isLate = ({ kind, persistent, startedAt }: Watch): boolean =>
+        kind === "timer" && !persistent && wanted.startedAt - startedAt > (Number(wanted.args.seconds) * SECOND) / 10;
+      const same = own.find((each) => sameness(each) === sameness(wanted) && !isLate(each));
+      const isLonger = (wanted.deadline ?? Infinity) > (same?.deadline ?? Infinity);
+      if (same) return (isLonger && changeWatch(tx, same.id, { deadline: wanted.deadline })) || same;
       if (
         own.length >= MAX_WATCHES ||
         (runsCommand(wanted.kind) && own.filter(({ kind }) => runsCommand(kind)).length >= MAX_COMMANDS)
@@ -99,7 +101,15 @@ export class Engine {
     });
     const isNew = !this.#running.has(watch.id);
     const running = this.#running.get(watch.id) ?? this.#run(watch, false, request.standing);
-    if (call) return this.wait(watch.id, call, { cancels: isNew });
+    running.order.deadline = watch.deadline;
+    if (call) {
+      // A watch that was asked for before may run for longer than this call wants to wait.
+      const maxMs =
+        wanted.deadline && wanted.deadline !== watch.deadline ? wanted.deadline - wanted.startedAt : Infinity;
+      const waited = await this.wait(watch.id, call, { cancels: isNew, maxMs });
+      const detail = `Timed out after ${duration(maxMs)}. The earlier watch for ${watch.about} goes on`;
+      return waited.result ? waited : { ...waited, result: { status: "timeout", detail, endedAt: this.#ctx.now() } };
+    }
     await Promise.race([running.armed, sleep(ARMING_MS, running.stop.signal)]);
     return findWatch(this.#ctx.storage, watch.id) ?? watch;
   }
@@ -173,7 +183,7 @@ export class Engine {
   }
 
   #run(watch: Watch, resumed: boolean, unasked = resumed): Running {
-    const { ctx, config, session, codeHosts } = this.#parts;
+    const { ctx, session, codeHosts } = this.#parts;
     const { id } = watch;
     const stop = new AbortController();
     let arm = (): void => undefined;
@@ -200,7 +210,12 @@ export class Engine {
       resumed,
       signal: AbortSignal.any([stop.signal, ctx.signal]),
       codeHosts,
-      address: () => ({ url: ctx.publicUrl() ?? localUrl(config.server), isPublic: ctx.publicUrl() !== undefined }),
+      address() {
+        const [local, outside] = [ctx.localUrl(), ctx.publicUrl()];
+        if (!local && !resumed)
+          throw new ElError("no_host", "el's listener has no port, so no URL would reach it. status says why.");
+        return { url: outside ?? local ?? "", isPublic: outside !== undefined };
+      },
       worksAlone() {
         const busy = ctx
           .sessions()
@@ -223,7 +238,7 @@ export class Engine {
         void reported.then(() => this.#tell("updated", id));
       },
     }).then(finish);
-    const running: Running = { stop, armed, ended, waiters: 0 };
+    const running: Running = { order: watch, stop, armed, ended, waiters: 0 };
     this.#running.set(id, running);
     this.#begun.ring();
     this.#tell("list_changed");

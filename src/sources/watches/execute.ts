@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import type { Readable } from "node:stream";
@@ -22,12 +23,17 @@ export function inShell(command: string): string[] {
 async function endOf(stream: Readable, onText: (text: string) => void): Promise<string> {
   let text = "";
   let dropped = 0;
+  const whole = createHash("sha256");
   for await (const chunk of stream.setEncoding("utf8")) {
     dropped += Math.max(0, text.length + chunk.length - MAX_OUTPUT);
     text = (text + chunk).slice(-MAX_OUTPUT);
+    whole.update(chunk);
     onText(text);
   }
-  return dropped > 0 ? `[${dropped} characters omitted]${text}` : text;
+  // With the hash, a change in the part that is left out still shows.
+  return dropped > 0
+    ? `[${dropped} characters omitted; the whole has the hash ${whole.digest("hex").slice(0, 12)}]\n${text}`
+    : text;
 }
 
 /** Runs a program to its end. It dies with the watch, children included. `read` takes its stdout as it comes. */

@@ -62,7 +62,7 @@ export function watches({ config }: Settings, { codeHosts }: Peers): Source {
     async attach(session, ctx, client) {
       let loaded: Promise<Engine> | undefined;
       const load = (): Promise<Engine> => {
-        loaded ??= import("./engine.ts").then(({ Engine }) => new Engine({ config, session, ctx, client, codeHosts }));
+        loaded ??= import("./engine.ts").then(({ Engine }) => new Engine({ session, ctx, client, codeHosts }));
         return loaded;
       };
       engines.set(session.id, load);

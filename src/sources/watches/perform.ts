@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import type { z } from "zod";
 import { ElError, messageOf } from "../../core/errors.ts";
-import { sleepUntil } from "../../core/time.ts";
+import { sleep, sleepUntil } from "../../core/time.ts";
 import { duration } from "../../core/words.ts";
 import { Gatherer } from "./gather.ts";
 import type { Result, Watching } from "./kind.ts";
@@ -11,6 +11,7 @@ import type { KindName } from "./names.ts";
 export interface Order {
   kind: KindName;
   args: Record<string, unknown>;
+  /** It may be put off, or removed, while the watch runs. */
   deadline?: number;
 }
 
@@ -44,7 +45,8 @@ export function checkArguments(kind: KindName, given: Record<string, unknown>): 
 }
 
 /** Runs one watch to its end, for a session or for a command. Undefined if the signal ended it. */
-export function perform({ kind, args, deadline }: Order, around: Surroundings): Promise<Result | undefined> {
+export function perform(order: Order, around: Surroundings): Promise<Result | undefined> {
+  const { kind, args } = order;
   return new Promise((resolve) => {
     const ended = new AbortController();
     setMaxListeners(0, ended.signal);
@@ -81,14 +83,15 @@ export function perform({ kind, args, deadline }: Order, around: Surroundings): 
     around.signal.addEventListener("abort", stop);
     if (around.signal.aborted) return stop();
 
-    if (deadline !== undefined) {
-      void sleepUntil(around.resumed ? Math.max(deadline, Date.now() + LAST_LOOK_MS) : deadline, ended.signal).then(
-        () => {
-          const detail = `Timed out after ${duration(deadline - around.startedAt)} of waiting for ${KINDS[kind].describe(args)}`;
-          conclude({ status: "timeout", detail, output: watching.lastOutput?.trim().slice(-2000) });
-        },
-      );
-    }
+    const keepTime = async (): Promise<void> => {
+      if (around.resumed) await sleep(LAST_LOOK_MS, ended.signal);
+      while (order.deadline && Date.now() < order.deadline && !ended.signal.aborted)
+        await sleepUntil(order.deadline, ended.signal);
+      if (!order.deadline) return;
+      const detail = `Timed out after ${duration(order.deadline - around.startedAt)} of waiting for ${KINDS[kind].describe(args)}`;
+      conclude({ status: "timeout", detail, output: watching.lastOutput?.trim().slice(-2000) });
+    };
+    void keepTime();
     Promise.resolve()
       .then(() => KINDS[kind].run(args, watching))
       .then(

@@ -1,4 +1,5 @@
-import { constants, type FileHandle, open, stat } from "node:fs/promises";
+import { constants, type FileHandle, open, readdir, stat } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
 import { type Encoding, sniffEncoding } from "../../core/decode.ts";
 import { codeOf, ElError } from "../../core/errors.ts";
 import { name } from "../../core/safe-text.ts";
@@ -40,6 +41,17 @@ export class Tail {
     await this.#moveTo(from + at);
   }
 
+  /** Goes on from a stored position, in the old file if that has been rotated to another name beside it. */
+  async resume(position: Position): Promise<void> {
+    this.position = position;
+    const dir = dirname(this.#path);
+    const stem = basename(this.#path).split(".")[0] ?? "";
+    for (const entry of (await readdir(dir).catch(() => [])).filter((each) => each.startsWith(stem))) {
+      const path = join(dir, entry);
+      if ((await stat(path).catch(() => undefined))?.ino === position.inode && (await this.#open(path))) return;
+    }
+  }
+
   /** The next lines, or undefined if there are none yet. */
   async read(): Promise<string[] | undefined> {
     if (!this.#file && !(await this.#open())) return undefined;
@@ -75,10 +87,10 @@ export class Tail {
     this.#file = undefined;
   }
 
-  async #open(): Promise<boolean> {
+  async #open(path: string = this.#path): Promise<boolean> {
     try {
       // Opening a pipe would else wait for a writer.
-      this.#file = await open(this.#path, constants.O_RDONLY | constants.O_NONBLOCK);
+      this.#file = await open(path, constants.O_RDONLY | constants.O_NONBLOCK);
     } catch (error) {
       if (codeOf(error) === "ENOENT") return false;
       throw new ElError(

@@ -40,6 +40,9 @@ export function stateOf(ctx: SourceContext, task: Task): { state: TaskState; rea
   const event = eventOf(ctx, task);
   if (!event || event.state === "expired")
     return { state: "FAILED", reason: event?.reason ?? "no session answered it" };
+  const holders = event.state === "seen" ? ctx.seenBy(event.id) : undefined;
+  if (holders && !ctx.sessions().some(({ session }) => holders.includes(session.id)))
+    return { state: "FAILED", reason: "its session ended before it answered" };
   return { state: event.state === "pushed" || event.state === "seen" ? "WORKING" : "SUBMITTED" };
 }
 
@@ -71,7 +74,7 @@ export async function openTask(
       title: `A2A task from ${owner ? `${name(owner)} (signature verified)` : "a holder of the API key"}. Your reply completes it`,
       quote: request.text,
       meta: { channel: "a2a", sender: owner, context_id: contextId },
-      to: { type: "channel", channel: "a2a" },
+      to: { type: "channel", channel: "a2a", one: true },
       replyTo: { label: "the A2A task", target: { task: task.id } satisfies TaskTarget },
       direct: true,
     };

@@ -9,6 +9,14 @@ import { type Change, observe } from "../observe.ts";
 export const FILE_WINDOW_MS = 50;
 const ALL: Change[] = ["create", "modify", "delete"];
 
+/** So many paths are stored, by which a deletion during a pause is noticed. */
+const MAX_REMEMBERED = 1000;
+
+interface Seen {
+  at: number;
+  paths: string[];
+}
+
 export function watchFiles(
   patterns: string[],
   root: string,
@@ -17,10 +25,14 @@ export function watchFiles(
   counts: () => boolean = () => true,
 ): Promise<undefined> {
   const awaited = !watching.persistent && events.length === 1 ? events[0] : undefined;
-  const lastLook = (watching.state as number | undefined) ?? watching.startedAt;
-  let existed = false;
+  const last = (watching.state as Seen | undefined) ?? { at: watching.startedAt, paths: [] };
+  const lastLook = last.at;
+  const present = new Set<string>();
+  const note = (): void => {
+    watching.state = { at: Date.now(), paths: [...present].slice(0, MAX_REMEMBERED) } satisfies Seen;
+  };
   const report = (change: Change, path: string): void => {
-    watching.state = Date.now();
+    note();
     if (events.includes(change) && counts())
       watching.found(`${change} event detected on ${name(path, 300)}`, [`${change} ${path}`], { path });
   };
@@ -29,7 +41,8 @@ export function watchFiles(
     root,
     {
       onChange(change, path, stats, existing) {
-        existed ||= existing;
+        if (change === "delete") present.delete(path);
+        else present.add(path);
         if (!existing) report(change, path);
         else if (awaited === "create") watching.found(`${name(path, 300)} already exists`, [], { path });
         // What changed while no session was watching.
@@ -38,7 +51,10 @@ export function watchFiles(
         }
       },
       onReady() {
-        if (awaited === "delete" && !existed) watching.found(`${name(patterns.join(", "), 300)} already absent`);
+        for (const path of last.paths) if (!present.has(path)) report("delete", path);
+        note();
+        if (awaited === "delete" && present.size === 0 && last.paths.length === 0)
+          watching.found(`${name(patterns.join(", "), 300)} already absent`);
         watching.ready();
       },
     },

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { expandPath } from "../../../config/home.ts";
 import { Bell } from "../../../core/bell.ts";
+import { ElError } from "../../../core/errors.ts";
 import { looseInteger } from "../../../core/loose.ts";
 import { name } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
@@ -21,6 +22,8 @@ export const log = defineKind({
     `${pattern ? `lines that match ${name(pattern)}` : "new lines"} in ${name(path, 200)}`,
   async run({ path, pattern, backlog }, watching) {
     const { signal } = watching;
+    if (/[*?]/.test(path))
+      throw new ElError("bad_request", "A log watch follows one file, and takes no glob. Start one for each.");
     const matching = lineFilter(pattern);
     const tail = new Tail(expandPath(path, watching.dir));
     const stirs = new Bell();
@@ -36,7 +39,7 @@ export const log = defineKind({
       }
     };
     try {
-      if (watching.state) tail.position = watching.state as Position;
+      if (watching.state) await tail.resume(watching.state as Position);
       else await tail.skipToEnd(backlog);
       watching.state = tail.position;
       const onReady = (): void => {
