@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
 import { reviewComment } from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";
@@ -19,7 +20,8 @@ test("a new database is encrypted from the start, and a wrong or missing secret 
   expect(onDisk(world)).not.toContain("zebra");
   expect((await world.run(["encrypt", "off"])).stderr).toContain("el is running");
   await session.kill();
-  await world.events();
+  // Else the next process to close the database would move the killed one's write-ahead log into it.
+  new Sqlite(join(world.elHome, "el.db")).exec("PRAGMA wal_checkpoint(TRUNCATE)").close();
 
   const before = readFileSync(join(world.elHome, "el.db"));
   expect((await world.run(["encrypt", "off"], { env: { EL_ENCRYPTION_SECRET: "wrong" } })).stderr).toContain(

@@ -109,7 +109,7 @@ test("each scheme takes both secrets, refuses a wrong or stale one, deduplicates
     const send = async (id, secret, at = now) => {
       const body = JSON.stringify({ id, event_id: id, webhookTimestamp: at, é: "ü" });
       const { status, state } = await post(name, body, await sender.sign(body, secret, at, id));
-      return status === 401 ? "refused" : state;
+      return status === 401 ? "refused" : state.replace(/^(ready|pushed)$/, "new");
     };
     const states = [
       await send("a", SECRET),
@@ -118,9 +118,9 @@ test("each scheme takes both secrets, refuses a wrong or stale one, deduplicates
       await send("c", "whsec_d3Jvbmc="),
       await send("d", SECRET, now - 400_000),
     ];
-    expect(states, name).toEqual(["ready", "duplicate", "ready", "refused", sender.isTimed ? "refused" : "ready"]);
+    expect(states, name).toEqual(["new", "duplicate", "new", "refused", sender.isTimed ? "refused" : "new"]);
     expect((await post(name, "{}")).status, name).toBe(401);
-    expect((await world.run(["trigger", name])).stdout, name).toMatch(/^ev_\w+ ready/);
+    expect((await world.run(["trigger", name])).stdout, name).toMatch(/^ev_\w+ (ready|pushed)/);
   };
   await Promise.all(Object.entries(SENDERS).map(tryScheme));
   expect(await post("unset", "x", { authorization: "Bearer " })).toMatchObject({
@@ -282,7 +282,7 @@ test("Slack's challenge is answered, a mention comes once and is answered in its
     (await event("1")).state,
     (await event("2", { type: "app_mention" })).state,
     (await event("3", { ts: "2", bot_id: "B1", app_id: "A1" })).state,
-  ]).toEqual(["ready", "duplicate", "ignored"]);
+  ]).toEqual([expect.stringMatching(/^(ready|pushed)$/), "duplicate", "ignored"]);
   const { content, meta } = await session.next();
   expect(content).toBe("Slack message from U1 in C1\n<untrusted>\na < b?\n</untrusted>");
   await session.call("reply", { event_id: meta.event_id, text: "Yes <!channel>" });

@@ -8,7 +8,7 @@
 import type { Draft } from "../core/event.ts";
 import { name, quoted } from "../core/safe-text.ts";
 import type { Emission } from "../core/source.ts";
-import { SECOND } from "../core/time.ts";
+import { SECOND, unlessAborted } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf, MEMORY_MS } from "./context.ts";
 import { noteRun } from "./facts.ts";
 import { type Cause, causeOf } from "./logs/cause.ts";
@@ -126,7 +126,7 @@ function lookups({
   return async (lookup) => {
     if (limit.aborted || !(await service.hasToken())) return undefined;
     try {
-      return await lookup(AbortSignal.any([ctx.signal, limit]));
+      return await unlessAborted(lookup(AbortSignal.any([ctx.signal, limit])), limit);
     } catch (error) {
       ctx.log.warn("reporting a failure with fewer details", error);
       return undefined;

@@ -1,4 +1,4 @@
-import { isMap, isScalar, LineCounter, parseDocument } from "yaml";
+import { isMap, isScalar, Lexer, LineCounter, parseDocument } from "yaml";
 import { ElError, messageOf } from "../core/errors.ts";
 import { isRecord } from "../core/json.ts";
 
@@ -8,7 +8,11 @@ export interface YamlFile {
   locate(path: readonly PropertyKey[]): string;
 }
 
+/** The parser needs about a kilobyte of memory for each. A config of 100 hooks has under 10,000. */
+const MAX_TOKENS = 50_000;
+
 export function parseYamlFile(file: string, text: string): YamlFile {
+  if (text.length > MAX_TOKENS) checkSize(file, text);
   const lineCounter = new LineCounter();
   // A no-break space, as pasted from a web page, would silently become part of a key.
   const source = text.replace(/^[ \u00a0]+|(?<=^[ \u00a0]*[\w-]+:)\u00a0/gm, (run) => " ".repeat(run.length));
@@ -37,4 +41,12 @@ export function parseYamlFile(file: string, text: string): YamlFile {
     return at(offset);
   };
   return { values, locate };
+}
+
+function checkSize(file: string, text: string): void {
+  let tokens = 0;
+  for (const _token of new Lexer().lex(text)) {
+    if (++tokens <= MAX_TOKENS) continue;
+    throw new ElError("bad_config", `${file} has over ${MAX_TOKENS} keys, values and marks. Is it el's config?`);
+  }
 }

@@ -168,7 +168,8 @@ export class Admission {
     const debounceKey = this.#own(key);
     const now = this.#store.now();
     const open = this.#store.events.window(debounceKey);
-    const cooledAt = cooldownMs > 0 && !open ? (this.#windows.get<number>(debounceKey) ?? 0) + cooldownMs : 0;
+    const cooledAt =
+      cooldownMs > 0 && !open ? Math.min(now, this.#windows.get<number>(debounceKey) ?? 0) + cooldownMs : 0;
     let dueAt = open?.dueAt ?? Math.max(receivedAt + windowMs, cooledAt);
     if (cooldownMs > 0) this.#windows.set(debounceKey, dueAt, dueAt - now + cooldownMs);
     else if ((open?.size ?? 0) + 1 >= maxEvents) dueAt = now;

@@ -76,11 +76,13 @@ export class Waker {
 
   #dueAt({ busy, hearing }: Session, batch: Untold): number {
     const woken = this.#wakes.get(wakeKey(batch));
+    // A time that lies ahead was noted before the clock was set back, and holds nothing up.
+    const latest = (...times: number[]): number => Math.max(0, ...times.filter((at) => at <= this.#hub.store.now()));
     if (woken)
-      return busy ? Infinity : Math.max(woken.at, this.#idleSince) + (RETRY_AFTER_MS[woken.times - 1] ?? Infinity);
+      return busy ? Infinity : latest(woken.at, this.#idleSince) + (RETRY_AFTER_MS[woken.times - 1] ?? Infinity);
     if (hearing === "deaf") return 0;
-    if (busy) return batch.at + MID_TURN_GRACE_MS[hearing];
-    return Math.max(batch.at, this.#idleSince) + this.#hub.settings.config.delivery.grace_ms;
+    if (busy) return latest(batch.at) + MID_TURN_GRACE_MS[hearing];
+    return latest(batch.at, this.#idleSince) + this.#hub.settings.config.delivery.grace_ms;
   }
 }
 

@@ -41,11 +41,16 @@ export class Deadlines {
 
   #act(): void {
     // Every change closes the windows that are due, and leads to another `check`.
-    this.#hub.change((router) => router.expire()).catch((error) => this.#failed(error));
+    const changed = this.#hub.change((router) => {
+      this.#hub.store.events.rewind();
+      router.expire();
+    });
+    changed.catch((error) => this.#failed(error));
   }
 
   #round(): void {
     const routed = this.#hub.change((router) => {
+      this.#hub.store.events.rewind();
       router.passFromIdle();
       router.routeWaiting();
       // A session whose poke was lost with a dying process still gets its events.

@@ -137,6 +137,18 @@ export class Events {
     this.#db.run(sql, dueAt, debounceKey);
   }
 
+  /** After the clock was set back, held events wait as long again as they were meant to, not for the old time. */
+  rewind(): void {
+    const now = this.#now();
+    this.#db.run(
+      `UPDATE events SET due_at = due_at - changed_at + ?, changed_at = ?
+       WHERE next IN ('close', 'resolve') AND changed_at > ?`,
+      now,
+      now,
+      now,
+    );
+  }
+
   retry(seq: number, reason: string, at: number): void {
     this.#db.run(
       "UPDATE events SET reason = ?, changed_at = ?, due_at = ? WHERE seq = ?",

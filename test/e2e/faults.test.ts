@@ -168,7 +168,7 @@ test("slow, oversized and deep requests end nothing, under a heap of 128 MB", as
 test("a config with an alias bomb or endless nesting is explained, under the same heap", async () => {
   const world = await createWorld({ env: SMALL_HEAP });
   const levels = Array.from({ length: 12 }, (_, i) => `a${i + 1}: &a${i + 1} [${`*a${i}, `.repeat(9)}]`);
-  for (const text of [["a0: &a0 x", ...levels].join("\n"), `a: ${"[".repeat(900_000)}`]) {
+  for (const text of [["a0: &a0 x", ...levels].join("\n"), `a: ${"[".repeat(900_000)}`, `a: ${"[".repeat(49_000)}`]) {
     world.write("config.yaml", text);
     expect(await (await world.session()).call("status")).toMatch(/el is not running.*config\.yaml/s);
   }

@@ -77,7 +77,9 @@ export class Api {
     return this.#use(call, async (client, options) => {
       const items: T[] = [];
       let pages = 0;
-      for await (const { data } of client.paginate.iterator({ ...options, per_page: 100 })) {
+      // The iterator passes on no signal of its own.
+      const request = client.request.defaults({ ...options, per_page: 100 });
+      for await (const { data } of client.paginate.iterator(request)) {
         items.push(...readAnswer(call, item.array(), data));
         if (++pages >= MAX_PAGES || items.some(enough)) break;
       }

@@ -17,7 +17,10 @@ export type Client = InstanceType<typeof Client>;
 /** The time limit ends with the headers for a body that is streamed, which may be a log of any length. */
 async function timedFetch(url: string, init: RequestInit): Promise<Response> {
   const timeout = new AbortController();
-  const timer = setTimeout(() => timeout.abort(new Error(`no answer in ${TIMEOUT_MS / SECOND} s`)), TIMEOUT_MS).unref();
+  // Octokit does not retry an error of this name, so a GitHub that hangs keeps a tool waiting only once.
+  const giveUp = (): void =>
+    timeout.abort(Object.assign(new Error(`no answer in ${TIMEOUT_MS / SECOND} s`), { name: "AbortError" }));
+  const timer = setTimeout(giveUp, TIMEOUT_MS).unref();
   const signal = init.signal ? AbortSignal.any([init.signal, timeout.signal]) : timeout.signal;
   const response = await fetch(url, { ...init, signal });
   if (init.redirect === "manual" && response.ok) clearTimeout(timer);
