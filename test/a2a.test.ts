@@ -50,3 +50,17 @@ test("the SDK's client completes, streams, reads and cancels tasks", async () =>
   const old = await ask(`${world.url}/a2a`, { jsonrpc: "2.0", id: "x", method: "message/send" }, KEY.serviceParameters);
   expect(old.json).toMatchObject({ id: "x", error: { code: -32009 } });
 });
+
+test("a task goes to one of the sessions in its channel, and fails if that one ends after reading it", async () => {
+  const world = await createWorld({ env: { IPC_API_KEY: "a-key-for-tests", IPC_CHANNELS: "a2a" } });
+  await world.serve();
+  const sessions = await Promise.all([world.session(), world.session()]);
+  const client = await new ClientFactory().createFromUrl(world.url);
+  const { id } = await client.sendMessage(saying("Only once", { returnImmediately: true }), KEY);
+  await expect.poll(() => sessions.some(({ pushes }) => pushes.length > 0)).toBe(true);
+  const [other, taker] = sessions.toSorted((a, b) => a.pushes.length - b.pushes.length);
+  await taker.call("ack", { event_id: taker.pushes[0].meta.event_id });
+  await taker.kill();
+  await expect.poll(async () => (await client.getTask({ id }, KEY)).status.state).toBe(TaskState.TASK_STATE_FAILED);
+  expect(other.pushes).toEqual([]);
+});

@@ -288,3 +288,14 @@ test("Slack's challenge is answered, a mention comes once and is answered in its
   await session.call("reply", { event_id: meta.event_id, text: "Yes <!channel>" });
   expect(posted).toEqual([{ channel: "C1", thread_ts: "1.5", text: "Yes &lt;!channel&gt;" }]);
 });
+
+test("a sender's own secrets in a body reach neither the notification nor inbox", async () => {
+  const { world, post } = await start({ ci: {} });
+  const session = await world.session();
+  const body = JSON.stringify({ status: "red", auth: { access_token: "hunter2" }, log: `a\nghp_${"x".repeat(36)}` });
+  await post("ci", body, { authorization: `Bearer ${SECRET}` });
+  const { content, meta } = await session.next();
+  const shown = content + (await session.call("inbox", { event_id: meta.event_id }));
+  expect(shown).toContain("red");
+  expect(shown).not.toMatch(/hunter2|ghp_/);
+});

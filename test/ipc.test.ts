@@ -242,3 +242,13 @@ test("@noble/ed25519 and node:crypto agree on keys and signatures", () => {
     { seed: 6, numRuns: 25 },
   );
 });
+
+test("reads by one agent at the same time share the messages, and none comes twice", async () => {
+  const port = await freePort();
+  const world = await createWorld({ env: { IPC_PORT: String(port) } });
+  await world.serve();
+  const url = `http://127.0.0.1:${port}`;
+  await ask(`${url}/send`, { channel: "dev", sender: "ci", content: "once" });
+  const reads = await Promise.all(Array.from({ length: 8 }, () => ask(`${url}/messages?channel=dev&agent=ann`)));
+  expect(JSON.stringify(reads).match(/once/g)).toHaveLength(1);
+});

@@ -69,3 +69,19 @@ test("a program with a source of its own works while another el is the host", as
   await session.kill();
   expect((await fetch(`${world.url}/feed/x`, { method: "POST" })).status).toBe(503);
 });
+
+test("a malformed event is refused with its field, and routing goes on", async () => {
+  const errors = [];
+  const handle = async (_request, ctx) => {
+    for (const extra of [{ to: { type: "repo" } }, { debounce: { key: "k" } }, { title: 5 }, {}])
+      await ctx.emit({ kind: "odd", title: "Sound", ...extra }).catch(({ message }) => errors.push(message));
+    return Response.json({});
+  };
+  const session = await createTestSession({
+    sources: [{ name: "odd", routes: [{ method: "POST", path: "/odd", handle }] }],
+  });
+  onTestFinished(session.close);
+  await fetch(`${session.url}/odd`, { method: "POST" });
+  expect((await session.next()).content).toBe("Sound");
+  expect(errors.join("\n")).toMatch(/to must be.*\n.*debounce must be.*\n.*needs kind and title/);
+});

@@ -218,3 +218,21 @@ test("a standing watch runs in one session of a project, and a wrong one is repo
   put("b.flag");
   expect((await second.next()).content).toContain("b.flag");
 });
+
+test("a deletion, and lines in a log that was rotated, are reported after a pause", async () => {
+  const { session, open, put, dir } = await watchingSession();
+  put("notes.md", "x");
+  put("app.log", "old\n");
+  await session.watch({ kind: "file", path: "*.md" });
+  await session.watch({ kind: "log", path: "app.log" });
+  await session.kill("SIGINT");
+  rmSync(join(dir, "notes.md"));
+  put("app.log", "before\n", "a");
+  renameSync(join(dir, "app.log"), join(dir, "app.log.1"));
+  put("app.log", "after\n");
+  const next = await open();
+  const told = () => next.pushes.map(({ content }) => content).join("\n");
+  await expect.poll(told).toMatch(/before.*after/s);
+  await expect.poll(told).toMatch(/delete.*notes\.md|notes\.md.*delete/);
+  expect(told()).not.toContain("old");
+});
