@@ -133,3 +133,15 @@ test("an unknown key gets the nearest right one; a wrong value names file, line 
     stderr: "",
   });
 });
+
+test("a value in a legacy code page is an error with its line, and a comment is not", async () => {
+  const world = await createWorld();
+  const latin1 = (file, text) => world.write(file, Buffer.from(text, "latin1"));
+  latin1("config.yaml", "# café\nserver: {} # café\n");
+  expect(await world.run(["status"])).toMatchObject({ stderr: "" });
+  latin1("config.yaml", "# café\ncode_style: café\n");
+  expect((await world.run(["status"])).stderr).toContain("config.yaml:2: this line is not UTF-8");
+  latin1("config.yaml", "");
+  latin1(".env", "GITHUB_WEBHOOK_SECRET=café\n");
+  expect((await world.run(["status"])).stderr).toContain(".env:1: this line is not UTF-8");
+});

@@ -1,13 +1,15 @@
 import { parse } from "dotenv";
 import { ElError } from "../core/errors.ts";
-import { readUserFile, writeUserFile } from "./files.ts";
+import { checkEncoding, readUserFile, writeUserFile } from "./files.ts";
 
 const ASSIGNMENT = /^\s*(?:export\s+)?([A-Za-z_]\w*)\s*=\s*(.*?)\s*$/;
 
 /** Reads `.env`. A line that would be skipped or misread is an error, which never shows the line: it may be a secret. */
 export function readEnvFile(path: string): Record<string, string> {
   const values: Record<string, string> = {};
-  for (const [index, line] of (readUserFile(path) ?? "").split("\n").entries()) {
+  const text = readUserFile(path) ?? "";
+  checkEncoding(path, text);
+  for (const [index, line] of text.split("\n").entries()) {
     if (/^\s*(#|$)/.test(line)) continue;
     const fail = (problem: string): ElError => new ElError("bad_config", `${path}:${index + 1}: ${problem}`);
     const [, key, value = ""] = ASSIGNMENT.exec(line) ?? [];

@@ -16,6 +16,14 @@ export function readUserFile(path: string, maxBytes: number = MAX_BYTES): string
   }
 }
 
+/** For settings. A file in a legacy code page does not say which, so its other characters would be misread. */
+export function checkEncoding(path: string, text: string): void {
+  if (!text.includes("\ufffd")) return;
+  const index = text.split("\n").findIndex((line) => line.replace(/(^|\s)#[^"']*$|^\s*#.*/, "").includes("\ufffd"));
+  if (index >= 0)
+    throw new ElError("bad_config", `${path}:${index + 1}: this line is not UTF-8. Save the file as UTF-8.`);
+}
+
 /** Replaces a file in one step, through a symbolic link and keeping its mode. A new file is private. */
 export function writeUserFile(path: string, text: string): void {
   const existing = statSync(path, { throwIfNoEntry: false });

@@ -1,6 +1,7 @@
 import { isMap, isScalar, Lexer, LineCounter, parseDocument } from "yaml";
 import { ElError, messageOf } from "../core/errors.ts";
 import { isRecord } from "../core/json.ts";
+import { checkEncoding } from "./files.ts";
 
 export interface YamlFile {
   values: Record<string, unknown>;
@@ -12,6 +13,7 @@ export interface YamlFile {
 const MAX_TOKENS = 50_000;
 
 export function parseYamlFile(file: string, text: string): YamlFile {
+  checkEncoding(file, text);
   if (text.length > MAX_TOKENS) checkSize(file, text);
   const lineCounter = new LineCounter();
   // A no-break space, as pasted from a web page, would silently become part of a key.
