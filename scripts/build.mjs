@@ -47,8 +47,7 @@ await Promise.all([
     // Every start reads the whole bundle, so what few sessions use stays in node_modules.
     external: [...forNode.external, "@nats-io/*", "prom-client", "postal-mime", "@fastify/busboy", "@octokit/webhooks"],
     plugins: [withoutUnused],
-    minifyWhitespace: true,
-    minifySyntax: true,
+    minify: true,
     lineLimit: 200,
     legalComments: "external",
     supported: { "dynamic-import": false },
