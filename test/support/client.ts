@@ -18,7 +18,9 @@ export async function claudeSession(world, args = CHANNEL, { wrapped = false, ..
     fire,
     /** Fires a hook that waits, and returns once the server has it. */
     async arm(event = "Stop", input = {}, env = undefined) {
-      const lastHeard = () => world.query("SELECT max(active_at) AS at FROM sessions")[0].at;
+      const lastHeard = () => world.query("SELECT max(active_at * hooked) AS at FROM sessions")[0].at;
+      // The last tool call notes its activity just after it has answered.
+      await session.client.ping();
       const before = lastHeard();
       const hook = fire(event, input, env);
       await expect.poll(lastHeard).toBeGreaterThan(before);
