@@ -18,6 +18,7 @@ import { checkName } from "./refusal.ts";
 const arrivals = new Arrivals();
 /** The readers that have a page on its way. Another read waits until the watermark has moved, or the page was lost. */
 const moving = new Map<string, Promise<void>>();
+const readerKey = (agent: string | undefined, channel: string): string => JSON.stringify([agent, channel]);
 
 async function fieldsOf(request: Incoming): Promise<(key: string) => string> {
   const body = parseJson((await request.body()).toString().replace(/^\ufeff/, ""));
@@ -72,7 +73,7 @@ async function messages(visit: Visit): Promise<object> {
   if (agent) checkName("agent", agent);
   if (signer && agent && signer !== agent) throw new ElError("forbidden", "a signed read must be the signer's own");
 
-  const reader = JSON.stringify([agent, channel]);
+  const reader = readerKey(agent, channel);
   const size = Math.min(whole("limit", limit) || PAGE, PAGE);
   const after = whole("after_id", after_id);
   const read = (): ReturnType<typeof readPage> =>
@@ -112,7 +113,10 @@ function moveOnceAnswered({ ctx, request }: Visit, agent: string, channel: strin
 async function health(visit: Visit): Promise<object> {
   const { storage, journal } = visit.ctx;
   const { channel, agent } = queryOf(visit.request);
-  if (channel && agent) await identify(visit, ["read", channel]);
+  if (channel && agent) {
+    await identify(visit, ["read", channel]);
+    await moving.get(readerKey(agent, channel));
+  }
   const pending = channel && agent ? journal.count(channel, watermarkOf(storage, agent, channel)) : 0;
   return { status: "ok", pending, secure_mode: isSecure(storage) };
 }
