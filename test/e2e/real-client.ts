@@ -72,6 +72,12 @@ export async function createRealClient() {
       encoding: "utf8",
     });
   const el = (...args) => world.run(args, { via: [...inside, "node", EL], cwd: dir });
+  const processesInside = () =>
+    execFileSync(required("pgrep"), ["--list-full", "--ns", String(model.child.pid), "--nslist", "net"], {
+      encoding: "utf8",
+    })
+      .trim()
+      .split("\n");
   const screen = () => tmux("capture-pane", "-p");
   const patiently = { timeout: 60_000, interval: 100 };
 
@@ -97,7 +103,8 @@ export async function createRealClient() {
       tmux("new-session", "-d", "-x", "160", "-y", "50", ...command);
       onTestFinished(async () => {
         tmux("kill-server");
-        await expect.poll(async () => (await el("status")).stdout).toContain("Host: none");
+        // Claude Code saves its state in the home after el has ended. No server or hook may outlive it either.
+        await expect.poll(processesInside, patiently).toEqual([expect.stringContaining("model.mjs")]);
       });
       const isHooked = () => {
         if (/local development/i.test(screen())) tmux("send-keys", "Enter");

@@ -1,16 +1,8 @@
 import { execFileSync, spawn } from "node:child_process";
 import { createHmac, randomUUID } from "node:crypto";
 import { once } from "node:events";
-import {
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
@@ -80,7 +72,8 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
     for (const child of children) child.stdin.destroy();
     const alive = [...children].filter((child) => child.exitCode === null && child.signalCode === null);
     await Promise.all(alive.map((child) => child.kill("SIGKILL") && once(child, "exit")));
-    rmSync(home, { recursive: true, force: true, maxRetries: 5 });
+    // Their own children may still be writing. Unlike rmSync, rm lists a folder anew when it tries again.
+    await rm(home, { recursive: true, force: true, maxRetries: 10 });
   });
 
   const world = {
