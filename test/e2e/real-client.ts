@@ -105,6 +105,7 @@ export async function createRealClient() {
         tmux("kill-server");
         // Claude Code saves its state in the home after el has ended. No server or hook may outlive it either.
         await expect.poll(processesInside, patiently).toEqual([expect.stringContaining("model.mjs")]);
+        expect((await el("status")).stdout).toContain("Host: none");
       });
       const isHooked = () => {
         if (/local development/i.test(screen())) tmux("send-keys", "Enter");
