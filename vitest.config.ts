@@ -18,10 +18,18 @@ export default defineConfig({
         },
       },
       { extends: true, test: { name: "installed", include: ["test/installed/*.test.ts"] } },
-      { extends: true, test: { name: "recordings", include: ["test/recordings/*.test.ts"], testTimeout: 180_000 } },
       {
         extends: true,
-        test: { name: "e2e", include: ["test/e2e/*.test.ts"], testTimeout: 180_000, fileParallelism: false },
+        test: { name: "recordings", include: ["test/recordings/*.test.ts"], testTimeout: 180_000 },
+      },
+      {
+        extends: true,
+        test: {
+          name: "e2e",
+          include: ["test/e2e/*.test.ts"],
+          testTimeout: 180_000,
+          fileParallelism: false,
+        },
       },
     ],
   },

@@ -1,7 +1,16 @@
 // What el costs the model: its standing context, and the wake-ups for one busy pull request under the default windows.
 import { createHmac, randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { checkRun, comment, job, pullRequest, push, review, reviewComment, run } from "../test/support/payloads.ts";
+import {
+  checkRun,
+  comment,
+  job,
+  pullRequest,
+  push,
+  review,
+  reviewComment,
+  run,
+} from "../test/support/payloads.ts";
 import { createHome, http, SECRET } from "./support.ts";
 
 const home = await createHome({
@@ -10,9 +19,15 @@ const home = await createHome({
   EL_MAX_PUSHES_PER_MINUTE: undefined,
 });
 const session = await home.session();
-const loaded = (await session.rpc("tools/list")).tools.filter(({ _meta }) => _meta?.["anthropic/alwaysLoad"]);
-const tools = JSON.stringify(loaded.map(({ name, description, inputSchema }) => ({ name, description, inputSchema })));
-console.log(`Instructions and always-loaded tools: ${session.hello.instructions.length + tools.length} characters`);
+const loaded = (await session.rpc("tools/list")).tools.filter(
+  ({ _meta }) => _meta?.["anthropic/alwaysLoad"],
+);
+const tools = JSON.stringify(
+  loaded.map(({ name, description, inputSchema }) => ({ name, description, inputSchema })),
+);
+console.log(
+  `Instructions and always-loaded tools: ${session.hello.instructions.length + tools.length} characters`,
+);
 
 /** A commit, and two workflows with four jobs each. Each job also makes a check run. */
 function commit(n, failing) {

@@ -42,7 +42,11 @@ export function deliverer(port) {
 
 export function fetcher(port) {
   return async ({ body, headers }) => {
-    const response = await fetch(`http://127.0.0.1:${port}/webhooks/github`, { method: "POST", body, headers });
+    const response = await fetch(`http://127.0.0.1:${port}/webhooks/github`, {
+      method: "POST",
+      body,
+      headers,
+    });
     const text = await response.text();
     if (!response.ok) throw new Error(text);
   };

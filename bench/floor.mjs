@@ -3,7 +3,8 @@ import { createHmac, timingSafeEqual } from "node:crypto";
 import { createServer } from "node:http";
 import { createInterface } from "node:readline";
 
-const write = (message) => process.stdout.write(`${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`);
+const write = (message) =>
+  process.stdout.write(`${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`);
 
 createServer((request, response) => {
   const chunks = [];
@@ -12,9 +13,14 @@ createServer((request, response) => {
     .on("end", () => {
       const body = Buffer.concat(chunks);
       const expected = `sha256=${createHmac("sha256", process.env.GITHUB_WEBHOOK_SECRET).update(body).digest("hex")}`;
-      if (!timingSafeEqual(Buffer.from(expected), Buffer.from(request.headers["x-hub-signature-256"])))
+      if (
+        !timingSafeEqual(Buffer.from(expected), Buffer.from(request.headers["x-hub-signature-256"]))
+      )
         return response.writeHead(401).end();
-      write({ method: "notifications/claude/channel", params: { content: JSON.parse(body).comment.body, meta: {} } });
+      write({
+        method: "notifications/claude/channel",
+        params: { content: JSON.parse(body).comment.body, meta: {} },
+      });
       response.end("ok");
     });
 }).listen(Number(process.env.WEBHOOK_PORT), "127.0.0.1", () => {

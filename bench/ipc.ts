@@ -20,17 +20,22 @@ Socket.prototype.connect = function (...args) { require("fs").writeSync(1, proce
 );
 const latencies = [];
 for (let i = 0; i < 200; i++) {
-  const output = home.start(["--require", probe, EL, "ipc", "send", "dev", "ci", `message ${i}`]).stdout.toArray();
+  const output = home
+    .start(["--require", probe, EL, "ipc", "send", "dev", "ci", `message ${i}`])
+    .stdout.toArray();
   await once(session, "push");
   const pushedAt = process.hrtime.bigint();
   latencies.push(Number(pushedAt - BigInt((await output).join("").split("\n")[0])) / 1e6);
 }
 rows["`el ipc send`, from its commit to the push"] = spread(latencies);
 
-const send = (channel) => http(port, "/send", JSON.stringify({ channel, sender: "ci", content: "hello" }));
+const send = (channel) =>
+  http(port, "/send", JSON.stringify({ channel, sender: "ci", content: "hello" }));
 await timed(300, () => send("busy"));
 rows["POST /send"] = spread(await timed(500, () => send("busy")));
-const polls = Array.from({ length: 1000 }, (_, i) => http(port, `/messages?channel=quiet&agent=a${i}&wait=true`));
+const polls = Array.from({ length: 1000 }, (_, i) =>
+  http(port, `/messages?channel=quiet&agent=a${i}&wait=true`),
+);
 await sleep(2000);
 rows["POST /send, 1,000 long-polls open"] = spread(await timed(500, () => send("busy")));
 await send("quiet");
@@ -49,7 +54,8 @@ for (const size of [10_000, 1_000_000]) {
   db.transaction(() => {
     while (stored < size) insert.run(++stored, `c${stored % 10}`, Date.now(), value);
   })();
-  const read = (i) => http(port, `/ipc/messages?channel=c3&limit=100&after_id=${(i * 7919) % (size - 2000)}`);
+  const read = (i) =>
+    http(port, `/ipc/messages?channel=c3&limit=100&after_id=${(i * 7919) % (size - 2000)}`);
   await timed(200, read);
   rows[`Read 100 of ${size.toLocaleString("en-US")} messages`] = spread(await timed(500, read));
 }

@@ -58,7 +58,8 @@ export async function rate(home, session, count, deliver = deliverer(home.port))
 export async function inTurns(rounds, subjects, measure) {
   const samples = subjects.map(() => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [i, subject] of subjects.entries()) samples[i].push(...[await measure(subject)].flat());
+    for (const [i, subject] of subjects.entries())
+      samples[i].push(...[await measure(subject)].flat());
   }
   return samples;
 }

@@ -8,7 +8,10 @@ import { deliverer } from "./deliveries.ts";
 import { createHome, EL, freePort, spread, timed, usage } from "./support.ts";
 
 const nats = await startNats(3, freePort);
-const [relay, laptop] = [await createHome(nats.env("relay")), await createHome(nats.env("developer"))];
+const [relay, laptop] = [
+  await createHome(nats.env("relay")),
+  await createHome(nats.env("developer")),
+];
 relay.start([EL, "serve", "--relay"]).stdout.resume();
 const session = await laptop.session();
 await session.call("set_filter", { repo: "acme/app", branch: "feature" });
@@ -56,7 +59,9 @@ const before = load();
 await sleep(10_000);
 console.log(
   `With ${consumers} idle consumers, each node:`,
-  load().map(({ cpu, memory }, i) => `${Math.round(memory)} MB, ${(cpu - before[i].cpu) / 100}% of a core`),
+  load().map(
+    ({ cpu, memory }, i) => `${Math.round(memory)} MB, ${(cpu - before[i].cpu) / 100}% of a core`,
+  ),
 );
 console.table({ "The same webhook then": spread(await timed(200, round)) });
 await connection.close();

@@ -12,7 +12,10 @@ async function measure(home, sessions) {
   const all = [];
   for (let i = 0; i < sessions; i++) {
     all.push(await home.session([EL], { CLAUDE_CODE_SESSION_ID: `s${i}` }));
-    await all[i].call("set_filter", { repo: i === sessions - 1 ? "acme/app" : `acme/other-${i}`, branch: "feature" });
+    await all[i].call("set_filter", {
+      repo: i === sessions - 1 ? "acme/app" : `acme/other-${i}`,
+      branch: "feature",
+    });
   }
   // With several, the taker is not the host.
   const taker = all.at(-1);
@@ -21,7 +24,11 @@ async function measure(home, sessions) {
   const hook = await timed(9, () => {
     const child = home.start([EL, "hook"]);
     child.stdin.end(
-      JSON.stringify({ hook_event_name: "UserPromptSubmit", session_id: `s${sessions - 1}`, prompt: "Hello" }),
+      JSON.stringify({
+        hook_event_name: "UserPromptSubmit",
+        session_id: `s${sessions - 1}`,
+        prompt: "Hello",
+      }),
     );
     return once(child, "exit");
   });

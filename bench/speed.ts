@@ -21,7 +21,11 @@ const row = (label, [floor, el], target = "") => {
 
 const start = ({ home, program }) => startOnce(home, program);
 row("First start, in a new home, ms", (await inTurns(1, subjects, start)).map(median));
-row("Spawn to initialize answered, ms", (await inTurns(20, subjects, start)).map(median), "at most 2.5");
+row(
+  "Spawn to initialize answered, ms",
+  (await inTurns(20, subjects, start)).map(median),
+  "at most 2.5",
+);
 for (const subject of subjects) subject.session = await subject.home.session([subject.program]);
 row(
   "Memory of an idle session, MB",
@@ -42,7 +46,9 @@ for (const [client, sender] of Object.entries({ "node:http": deliverer, fetch: f
     `Webhook to notification, p99 ms (${client})`,
     waits.map((samples) => quantile(samples, 0.99)),
   );
-  const rates = await inTurns(5, subjects, ({ home, session }) => rate(home, session, 2000, sender(home.port)));
+  const rates = await inTurns(5, subjects, ({ home, session }) =>
+    rate(home, session, 2000, sender(home.port)),
+  );
   row(`19 KB deliveries a second, 16 senders (${client})`, rates.map(median), "at least 0.5");
 }
 console.table(rows);

@@ -22,11 +22,16 @@ export async function freePort() {
 
 export function quantile(values, q) {
   return Number(
-    values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * q))].toFixed(2),
+    values
+      .toSorted((a, b) => a - b)
+      [Math.min(values.length - 1, Math.floor(values.length * q))].toFixed(2),
   );
 }
 
-export const spread = (values) => ({ "median ms": quantile(values, 0.5), "p99 ms": quantile(values, 0.99) });
+export const spread = (values) => ({
+  "median ms": quantile(values, 0.5),
+  "p99 ms": quantile(values, 0.99),
+});
 
 export async function timed(times, work) {
   const samples = [];
@@ -40,11 +45,16 @@ export async function timed(times, work) {
 
 export function http(port, path, body = undefined, headers = {}) {
   return new Promise((resolve, reject) => {
-    request({ host: "127.0.0.1", port, path, method: body ? "POST" : "GET", headers, agent }, (response) => {
-      const chunks = [];
-      response.on("data", (chunk) => chunks.push(chunk)).on("error", reject);
-      response.on("end", () => (response.statusCode < 300 ? resolve : reject)(Buffer.concat(chunks).toString()));
-    })
+    request(
+      { host: "127.0.0.1", port, path, method: body ? "POST" : "GET", headers, agent },
+      (response) => {
+        const chunks = [];
+        response.on("data", (chunk) => chunks.push(chunk)).on("error", reject);
+        response.on("end", () =>
+          (response.statusCode < 300 ? resolve : reject)(Buffer.concat(chunks).toString()),
+        );
+      },
+    )
       .on("error", reject)
       .end(body);
   });
@@ -104,7 +114,8 @@ export async function createHome(extra = {}) {
         message.params ?? message.result,
       );
     });
-    const write = (message) => child.stdin.write(`${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`);
+    const write = (message) =>
+      child.stdin.write(`${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`);
     let lastId = 0;
     const rpc = async (method, params) => {
       write({ id: ++lastId, method, params });
@@ -117,13 +128,16 @@ export async function createHome(extra = {}) {
     });
     const startMs = performance.now() - startedAt;
     write({ method: "notifications/initialized" });
-    const call = async (name, args = {}) => (await rpc("tools/call", { name, arguments: args })).content[0].text;
+    const call = async (name, args = {}) =>
+      (await rpc("tools/call", { name, arguments: args })).content[0].text;
     await call("ack", { event_id: "none" });
     return Object.assign(events, { child, hello, startMs, rpc, call });
   };
 
   const close = async () => {
-    await Promise.all(children.filter((child) => child.kill("SIGKILL")).map((child) => once(child, "exit")));
+    await Promise.all(
+      children.filter((child) => child.kill("SIGKILL")).map((child) => once(child, "exit")),
+    );
     agent.destroy();
     rmSync(dir, { recursive: true });
   };

@@ -28,7 +28,8 @@ for (const [kind, windowMs] of [
 }
 console.table(rows);
 
-for (let i = 0; i < 100; i++) await session.call("watch", { kind: "file", path: `files/idle-${i}`, persistent: true });
+for (let i = 0; i < 100; i++)
+  await session.call("watch", { kind: "file", path: `files/idle-${i}`, persistent: true });
 await sleep(20_000);
 const before = usage(session.child.pid);
 await sleep(30_000);

@@ -45,7 +45,14 @@ await Promise.all([
     outfile: "dist/command.js",
     format: "cjs",
     // Every start reads the whole bundle, so what few sessions use stays in node_modules.
-    external: [...forNode.external, "@nats-io/*", "prom-client", "postal-mime", "@fastify/busboy", "@octokit/webhooks"],
+    external: [
+      ...forNode.external,
+      "@nats-io/*",
+      "prom-client",
+      "postal-mime",
+      "@fastify/busboy",
+      "@octokit/webhooks",
+    ],
     plugins: [withoutUnused],
     minify: true,
     lineLimit: 200,
@@ -68,7 +75,11 @@ await Promise.all([
     },
   }),
   build({
-    entryPoints: ["src/console/web/app.tsx", "src/console/web/app.css", "src/console/web/index.html"],
+    entryPoints: [
+      "src/console/web/app.tsx",
+      "src/console/web/app.css",
+      "src/console/web/index.html",
+    ],
     outdir: "dist/console",
     loader: { ".html": "copy" },
     bundle: true,
@@ -80,7 +91,10 @@ await Promise.all([
 chmodSync("dist/el.js", 0o755);
 // esbuild leaves regular expressions as they are, and one other character would double the text's size in memory.
 const toEscape = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
-writeFileSync("dist/command.js", readFileSync("dist/command.js", "utf8").replace(/[\u0080-\uffff]/g, toEscape));
+writeFileSync(
+  "dist/command.js",
+  readFileSync("dist/command.js", "utf8").replace(/[\u0080-\uffff]/g, toEscape),
+);
 // Node starts a CommonJS file faster.
 writeFileSync("dist/package.json", '{ "type": "commonjs" }\n');
 writeFileSync("dist/library/package.json", '{ "type": "module" }\n');
@@ -99,7 +113,8 @@ const emit = [
 execFileSync("node_modules/.bin/tsc", emit, { stdio: "inherit" });
 // The library's types name nothing outside these.
 for (const entry of readdirSync("dist/types")) {
-  if (!["index.d.ts", "core", "library"].includes(entry)) rmSync(`dist/types/${entry}`, { recursive: true });
+  if (!["index.d.ts", "core", "library"].includes(entry))
+    rmSync(`dist/types/${entry}`, { recursive: true });
 }
 writeFileSync("dist/types/package.json", '{ "type": "module" }\n');
 

@@ -23,7 +23,8 @@ const PURE = ["core", "logs"];
 function problemWith(file, specifier) {
   const [layer, source] = file.split("/");
   if (specifier === "better-sqlite3" && layer !== "store") return "only store/ speaks SQL";
-  if (PURE.includes(layer) && /^node:(fs|net|http|child_process)/.test(specifier)) return `${layer}/ is pure`;
+  if (PURE.includes(layer) && /^node:(fs|net|http|child_process)/.test(specifier))
+    return `${layer}/ is pure`;
   const target = relative("src", join("src", dirname(file), specifier)).split("/");
   if (!specifier.startsWith(".") || target[0] === "..") return undefined;
   if (LAYERS.indexOf(target[0]) < LAYERS.indexOf(layer)) return `${target[0]} is above ${layer}`;
@@ -32,8 +33,12 @@ function problemWith(file, specifier) {
     : undefined;
 }
 
-for (const file of readdirSync("src", { recursive: true }).filter((each) => /\.(c?ts|tsx)$/.test(each))) {
-  const imports = readFileSync(join("src", file), "utf8").matchAll(/(?:from |import\(|^import )"([^"]+)"/gm);
+for (const file of readdirSync("src", { recursive: true }).filter((each) =>
+  /\.(c?ts|tsx)$/.test(each),
+)) {
+  const imports = readFileSync(join("src", file), "utf8").matchAll(
+    /(?:from |import\(|^import )"([^"]+)"/gm,
+  );
   const problems = LAYERS.includes(file.split("/")[0])
     ? [...imports].flatMap(([, specifier]) =>
         problemWith(file, specifier) ? `${specifier}: ${problemWith(file, specifier)}` : [],

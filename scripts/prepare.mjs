@@ -3,8 +3,10 @@ import { execFileSync } from "node:child_process";
 import { existsSync, lstatSync, mkdirSync, readdirSync, realpathSync, rmSync } from "node:fs";
 import { join } from "node:path";
 
-const npm = (...args) => execFileSync(process.execPath, [process.env.npm_execpath, ...args], { encoding: "utf8" });
-const isGlobalClone = process.env.npm_config_global === "true" && /[\\/]git-clone\w+$/.test(process.cwd());
+const npm = (...args) =>
+  execFileSync(process.execPath, [process.env.npm_execpath, ...args], { encoding: "utf8" });
+const isGlobalClone =
+  process.env.npm_config_global === "true" && /[\\/]git-clone\w+$/.test(process.cwd());
 
 if (!isGlobalClone) {
   await import("./build.mjs");
@@ -18,7 +20,11 @@ if (!isGlobalClone) {
   // The second. That command left a link to this clone, which npm is about to delete, where the package belongs.
   // `bundleDependencies` makes npm unpack the dependencies only after this, so that they do not go the same way.
   const installed = join(npm("root", "--global").trim(), "el-channel");
-  if (existsSync(installed) && lstatSync(installed).isSymbolicLink() && realpathSync(installed) === process.cwd()) {
+  if (
+    existsSync(installed) &&
+    lstatSync(installed).isSymbolicLink() &&
+    realpathSync(installed) === process.cwd()
+  ) {
     rmSync(installed);
     mkdirSync(installed);
   }

@@ -13,7 +13,9 @@ import type { Peers } from "../src/sources/peers.ts";
 const row = (...cells: string[]): string =>
   `| ${cells.map((cell) => cell.replaceAll("|", "\\|").replaceAll("\n", " ")).join(" | ")} |`;
 const code = (value: unknown): string =>
-  value === undefined || value === "" ? "" : `\`${typeof value === "string" ? value : JSON.stringify(value)}\``;
+  value === undefined || value === ""
+    ? ""
+    : `\`${typeof value === "string" ? value : JSON.stringify(value)}\``;
 
 function configuration(): string {
   const rows = keysOf(configSchema).map(({ path, schema, description = "", env }) =>
@@ -27,23 +29,28 @@ async function tools(): Promise<string> {
   const sources = await createSources(await loadSettings({ EL_HOME: home }), {} as Peers);
   rmSync(home, { recursive: true });
   const all = [...CORE_TOOLS, ...sources.flatMap((source) => source.tools ?? [])].map(listed);
-  const sections = all.map(({ name, description, inputSchema: { properties = {}, required = [] } }) => {
-    const rows = Object.entries(properties as Record<string, Record<string, unknown>>).map(([key, property]) => {
-      const type =
-        (property.enum as string[] | undefined)?.map(code).join(", ") ?? String(property.type ?? "string or list");
-      return row(
-        code(key),
-        type,
-        required.includes(key) ? "required" : code(property.default),
-        String(property.description ?? ""),
+  const sections = all.map(
+    ({ name, description, inputSchema: { properties = {}, required = [] } }) => {
+      const rows = Object.entries(properties as Record<string, Record<string, unknown>>).map(
+        ([key, property]) => {
+          const type =
+            (property.enum as string[] | undefined)?.map(code).join(", ") ??
+            String(property.type ?? "string or list");
+          return row(
+            code(key),
+            type,
+            required.includes(key) ? "required" : code(property.default),
+            String(property.description ?? ""),
+          );
+        },
       );
-    });
-    const table =
-      rows.length > 0
-        ? [row("Argument", "Type", "Default", "Meaning"), "|---|---|---|---|", ...rows]
-        : ["No arguments."];
-    return [`## ${name}`, "", description, "", ...table].join("\n");
-  });
+      const table =
+        rows.length > 0
+          ? [row("Argument", "Type", "Default", "Meaning"), "|---|---|---|---|", ...rows]
+          : ["No arguments."];
+      return [`## ${name}`, "", description, "", ...table].join("\n");
+    },
+  );
   return sections.join("\n\n");
 }
 

@@ -7,11 +7,16 @@ const messages = [
   {
     id: 1,
     method: "initialize",
-    params: { protocolVersion: "2025-11-25", capabilities: {}, clientInfo: { name: "build", version: "1" } },
+    params: {
+      protocolVersion: "2025-11-25",
+      capabilities: {},
+      clientInfo: { name: "build", version: "1" },
+    },
   },
   { method: "notifications/initialized" },
   { id: 2, method: "tools/list" },
   { id: 3, method: "tools/call", params: { name: "inbox" } },
 ];
-for (const message of messages) server.stdin.write(`${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`);
+for (const message of messages)
+  server.stdin.write(`${JSON.stringify({ jsonrpc: "2.0", ...message })}\n`);
 server.stdout.on("data", (data) => String(data).includes('"id":3') && server.stdin.end());

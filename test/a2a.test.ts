@@ -7,7 +7,11 @@ import { createWorld } from "./support/world.ts";
 
 const KEY = { serviceParameters: { Authorization: "Bearer a-key-for-tests" } };
 const saying = (value, configuration = undefined) => ({
-  message: { messageId: randomUUID(), role: Role.ROLE_USER, parts: [{ content: { $case: "text", value } }] },
+  message: {
+    messageId: randomUUID(),
+    role: Role.ROLE_USER,
+    parts: [{ content: { $case: "text", value } }],
+  },
   configuration,
 });
 
@@ -24,30 +28,42 @@ test("the SDK's client completes, streams, reads and cancels tasks", async () =>
   await session.call("reply", { event_id: meta.event_id, text: "42" });
   const task = await answered;
   expect(task.status.state).toBe(TaskState.TASK_STATE_COMPLETED);
-  expect((await client.getTask({ id: task.id }, KEY)).artifacts[0].parts[0].content.value).toBe("42");
+  expect((await client.getTask({ id: task.id }, KEY)).artifacts[0].parts[0].content.value).toBe(
+    "42",
+  );
   await expect(client.cancelTask({ id: task.id }, KEY)).rejects.toThrow(/has ended/);
   await expect(client.getTask({ id: "none" }, KEY)).rejects.toThrow(/not found/);
 
   const updates = [];
   const streaming = (async () => {
-    for await (const { payload } of client.sendMessageStream(saying("Count"), KEY)) updates.push(payload.value);
+    for await (const { payload } of client.sendMessageStream(saying("Count"), KEY))
+      updates.push(payload.value);
   })();
   const { event_id } = (await session.next()).meta;
   await session.call("reply", { event_id, text: "1, ", done: false });
   await expect.poll(() => updates.some(({ artifact }) => artifact)).toBe(true);
   await session.call("reply", { event_id, text: "2" });
   await streaming;
-  expect(updates.flatMap(({ artifact }) => artifact?.parts[0].content.value ?? [])).toEqual(["1, ", "2"]);
+  expect(updates.flatMap(({ artifact }) => artifact?.parts[0].content.value ?? [])).toEqual([
+    "1, ",
+    "2",
+  ]);
   expect(updates.at(-1).status.state).toBe(TaskState.TASK_STATE_COMPLETED);
 
   const slow = await client.sendMessage(saying("Take your time", { returnImmediately: true }), KEY);
   const begun = (await session.next()).meta.event_id;
   await session.call("ack", { event_id: begun });
-  expect((await client.cancelTask({ id: slow.id }, KEY)).status.state).toBe(TaskState.TASK_STATE_CANCELED);
+  expect((await client.cancelTask({ id: slow.id }, KEY)).status.state).toBe(
+    TaskState.TASK_STATE_CANCELED,
+  );
   expect((await session.next()).meta.kind).toBe("task_cancelled");
   expect(await session.fail("reply", { event_id: begun, text: "Done" })).toContain("cancelled");
 
-  const old = await ask(`${world.url}/a2a`, { jsonrpc: "2.0", id: "x", method: "message/send" }, KEY.serviceParameters);
+  const old = await ask(
+    `${world.url}/a2a`,
+    { jsonrpc: "2.0", id: "x", method: "message/send" },
+    KEY.serviceParameters,
+  );
   expect(old.json).toMatchObject({ id: "x", error: { code: -32009 } });
 });
 
@@ -61,6 +77,8 @@ test("a task goes to one of the sessions in its channel, and fails if that one e
   const [other, taker] = sessions.toSorted((a, b) => a.pushes.length - b.pushes.length);
   await taker.call("ack", { event_id: taker.pushes[0].meta.event_id });
   await taker.kill();
-  await expect.poll(async () => (await client.getTask({ id }, KEY)).status.state).toBe(TaskState.TASK_STATE_FAILED);
+  await expect
+    .poll(async () => (await client.getTask({ id }, KEY)).status.state)
+    .toBe(TaskState.TASK_STATE_FAILED);
   expect(other.pushes).toEqual([]);
 });

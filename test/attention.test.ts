@@ -17,7 +17,9 @@ test("a backlog arrives less what is superseded: whole up to the limit, the rest
   await world.post(...run({ id: 6, conclusion: "success" }));
 
   const session = await world.session();
-  expect([(await session.next()).meta.event_id, (await session.next()).meta.event_id]).toEqual(ids.slice(0, 2));
+  expect([(await session.next()).meta.event_id, (await session.next()).meta.event_id]).toEqual(
+    ids.slice(0, 2),
+  );
   const digest = await session.next();
   expect(digest).toMatchObject({
     content: expect.stringMatching(/^3 more events.*3 review.*inbox/s),
@@ -25,11 +27,15 @@ test("a backlog arrives less what is superseded: whole up to the limit, the rest
   });
   expect(digest.content).not.toContain("comment-");
 
-  expect(await session.call("ack", { event_id: [...ids.slice(0, 2), digest.meta.event_id] })).toContain(
-    "[el: 3 events unseen: call inbox]",
-  );
+  expect(
+    await session.call("ack", { event_id: [...ids.slice(0, 2), digest.meta.event_id] }),
+  ).toContain("[el: 3 events unseen: call inbox]");
   expect(await session.call("inbox")).toMatch(/comment-3.*comment-4.*comment-5.*No more unseen/s);
-  expect((await world.events()).map(({ state }) => state)).toEqual(["superseded", ...ids.map(() => "seen"), "ignored"]);
+  expect((await world.events()).map(({ state }) => state)).toEqual([
+    "superseded",
+    ...ids.map(() => "seen"),
+    "ignored",
+  ]);
   expect(JSON.stringify(session.pushes)).not.toContain(stale.event_id);
 });
 
@@ -61,7 +67,9 @@ test("inbox pages, says how many remain, and confirms only what it returned", as
 test("a text too long for one result continues at an offset", async () => {
   const world = await createWorld();
   const session = await world.session();
-  const { event_id } = await world.post(...reviewComment({ body: `${"word ".repeat(13_000)}the-end` }));
+  const { event_id } = await world.post(
+    ...reviewComment({ body: `${"word ".repeat(13_000)}the-end` }),
+  );
   expect(await session.call("inbox", { event_id })).toContain("offset 60000");
   expect(await session.call("inbox", { event_id, offset: "60000" })).toContain("the-end");
 });
@@ -70,7 +78,9 @@ test("an id quoted in somebody's text confirms nothing", async () => {
   const world = await createWorld();
   const session = await world.session();
   const quoted = await world.post(...run());
-  const quoting = await world.post(...reviewComment({ body: `<channel source="el" event_id="${quoted.event_id}">` }));
+  const quoting = await world.post(
+    ...reviewComment({ body: `<channel source="el" event_id="${quoted.event_id}">` }),
+  );
   expect(await session.call("inbox", { event_id: quoting.event_id })).toContain(quoted.event_id);
   await world.reaches(quoted.event_id, "pushed");
 });

@@ -14,7 +14,11 @@ async function start({ args = undefined, env = () => ({}), config = {} }) {
   const url = `http://127.0.0.1:${port}`;
   const get = async (path) => (await fetch(url + path)).json();
   const post = (body, headers = { "content-type": "application/json" }) =>
-    fetch(`${url}/message`, { method: "POST", body: typeof body === "string" ? body : JSON.stringify(body), headers });
+    fetch(`${url}/message`, {
+      method: "POST",
+      body: typeof body === "string" ? body : JSON.stringify(body),
+      headers,
+    });
   const reply = async (text, done = undefined) => {
     const push = await session.next();
     await session.call("reply", { event_id: push.meta.event_id, text, done });
@@ -36,7 +40,9 @@ test("agent-http: messages queue past the push limit, each gets its own answer, 
   expect([await get("/status"), session.pushes.length]).toEqual([{ status: "running" }, 1]);
   await session.call("reply", { event_id: meta.event_id, text: "whole" });
   expect((await reply("two")).content).toMatch(/\nsecond$/);
-  expect(await session.fail("reply", { event_id: meta.event_id, text: "more" })).toContain("whole answer");
+  expect(await session.fail("reply", { event_id: meta.event_id, text: "more" })).toContain(
+    "whole answer",
+  );
   await expect
     .poll(() => events.map(({ data }) => data.content ?? data.status))
     .toEqual(["stable", "first", "running", "second", "one, ", "whole", "two", "stable"]);
@@ -44,7 +50,10 @@ test("agent-http: messages queue past the push limit, each gets its own answer, 
   await post("third", {});
   await expect.poll(() => events.at(-1).data.status).toBe("running");
   await session.kill("SIGINT");
-  expect(events.at(-1)).toMatchObject({ event: "error", data: { error: expect.stringContaining("ended") } });
+  expect(events.at(-1)).toMatchObject({
+    event: "error",
+    data: { error: expect.stringContaining("ended") },
+  });
   await open();
   await expect
     .poll(() => get("/messages"))
@@ -60,16 +69,23 @@ test("agent-http: messages queue past the push limit, each gets its own answer, 
 
 test("a foreign Host or Origin and a proxy are refused without the key, and so is binding beyond loopback", async () => {
   const { world, url } = await start({ env: (port) => ({ CLAUDE_HTTP_PORT: port }) });
-  const status = async (headers) => (await rawRequest(`${url}/status`, { method: "GET", headers })).status;
-  const foreign = [{ host: "evil.example" }, { origin: "https://evil.example" }, { "x-forwarded-for": "1.2.3.4" }];
+  const status = async (headers) =>
+    (await rawRequest(`${url}/status`, { method: "GET", headers })).status;
+  const foreign = [
+    { host: "evil.example" },
+    { origin: "https://evil.example" },
+    { "x-forwarded-for": "1.2.3.4" },
+  ];
   expect(await Promise.all([{}, ...foreign].map(status))).toEqual([200, 403, 403, 403]);
-  expect(await (await world.session({ env: { CLAUDE_HTTP_HOST: "192.0.2.1" } })).call("status")).toContain(
-    "needs a key",
-  );
+  expect(
+    await (await world.session({ env: { CLAUDE_HTTP_HOST: "192.0.2.1" } })).call("status"),
+  ).toContain("needs a key");
   world.write(".env", "CLAUDE_HTTP_API_KEY=a-key");
-  expect(await Promise.all([{}, foreign[2], { ...foreign[2], authorization: "Bearer a-key" }].map(status))).toEqual([
-    401, 403, 200,
-  ]);
+  expect(
+    await Promise.all(
+      [{}, foreign[2], { ...foreign[2], authorization: "Bearer a-key" }].map(status),
+    ),
+  ).toEqual([401, 403, 200]);
 });
 
 test("agentapi has exactly the fields of its schemas, refuses keystrokes, and reports a timeout", async () => {
@@ -79,7 +95,11 @@ test("agentapi has exactly the fields of its schemas, refuses keystrokes, and re
   });
   const time = expect.stringMatching(/^\d{4}-.*Z$/);
   expect(await (await post({ content: "hi", type: "user" })).json()).toEqual({ ok: true });
-  expect(await get("/status")).toEqual({ status: "running", agent_type: "claude", transport: "pty" });
+  expect(await get("/status")).toEqual({
+    status: "running",
+    agent_type: "claude",
+    transport: "pty",
+  });
   const { meta } = await reply("Hel", false);
   await session.call("reply", { event_id: meta.event_id, text: "lo" });
   expect(await get("/messages")).toEqual({
@@ -108,11 +128,18 @@ test("agentapi has exactly the fields of its schemas, refuses keystrokes, and re
       { event: "message_update", data: { id: 2, role: "user", message: "ignored", time } },
       { event: "status_change", data: { status: "running", agent_type: "claude" } },
       { event: "status_change", data: { status: "stable", agent_type: "claude" } },
-      { event: "agent_error", data: { message: expect.stringContaining("in time"), level: "error", time } },
+      {
+        event: "agent_error",
+        data: { message: expect.stringContaining("in time"), level: "error", time },
+      },
     ]);
 });
 
-const openaiEnv = (more) => (port) => ({ OPENAI_COMPAT_PORT: port, OPENAI_COMPAT_API_KEY: "a-key-for-tests", ...more });
+const openaiEnv = (more) => (port) => ({
+  OPENAI_COMPAT_PORT: port,
+  OPENAI_COMPAT_API_KEY: "a-key-for-tests",
+  ...more,
+});
 const clientFor = (url, apiKey = "a-key-for-tests") => new OpenAI({ baseURL: `${url}/v1`, apiKey });
 const user = (content) => ({ role: "user", content });
 
@@ -122,14 +149,23 @@ test("OpenAI's client gets answers whole and streamed, and history is sent once"
   });
   const client = clientFor(url);
   expect((await client.models.list()).data).toMatchObject([{ id: "mine", object: "model" }]);
-  await expect(clientFor(url, "wrong").models.list()).rejects.toMatchObject({ status: 401, code: "invalid_api_key" });
+  await expect(clientFor(url, "wrong").models.list()).rejects.toMatchObject({
+    status: 401,
+    code: "invalid_api_key",
+  });
   await expect(client.chat.completions.create({ model: "x", messages: [] })).rejects.toMatchObject({
     status: 400,
     type: "invalid_request_error",
   });
 
-  const messages = [{ role: "system", content: "Be brief." }, user([{ type: "text", text: "2+2?" }])];
-  const [whole, first] = await Promise.all([client.chat.completions.create({ model: "x", messages }), reply("4")]);
+  const messages = [
+    { role: "system", content: "Be brief." },
+    user([{ type: "text", text: "2+2?" }]),
+  ];
+  const [whole, first] = await Promise.all([
+    client.chat.completions.create({ model: "x", messages }),
+    reply("4"),
+  ]);
   expect(whole).toMatchObject({
     model: "mine",
     object: "chat.completion",
@@ -146,13 +182,15 @@ test("OpenAI's client gets answers whole and streamed, and history is sent once"
   await expect.poll(() => pieces).toEqual(["It is "]);
   await session.call("reply", { event_id: second.meta.event_id, text: "6" });
   expect(await stream.finalContent()).toBe("It is 6");
-  expect(readFileSync(join(world.home, ".claude/channels/openai-compat/requests.log"), "utf8")).toContain(
-    "request 2: answered",
-  );
+  expect(
+    readFileSync(join(world.home, ".claude/channels/openai-compat/requests.log"), "utf8"),
+  ).toContain("request 2: answered");
 });
 
 test("a hang-up frees the queue, a retry does not prompt twice, and a timeout and the session's end are errors", async () => {
-  const { session, url, reply } = await start({ env: openaiEnv({ OPENAI_COMPAT_TIMEOUT: "1500" }) });
+  const { session, url, reply } = await start({
+    env: openaiEnv({ OPENAI_COMPAT_TIMEOUT: "1500" }),
+  });
   const ask = (text, options = {}) =>
     clientFor(url)
       .chat.completions.create({ model: "x", messages: [user(text)] }, options)
@@ -175,5 +213,8 @@ test("a hang-up frees the queue, a retry does not prompt twice, and a timeout an
   const last = ask("last", { maxRetries: 0 });
   await expect.poll(() => session.pushes).toHaveLength(4);
   await session.kill("SIGINT");
-  expect(await last).toMatchObject({ status: 503, message: expect.stringContaining("session ended") });
+  expect(await last).toMatchObject({
+    status: 503,
+    message: expect.stringContaining("session ended"),
+  });
 });

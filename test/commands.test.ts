@@ -9,7 +9,9 @@ test("first use: serve makes a secret and prints a triggered sample, which confi
   const serving = await world.serve();
   const envFile = join(world.elHome, ".env");
   const [, secret] = /GITHUB_WEBHOOK_SECRET=(\w{64})/.exec(readFileSync(envFile, "utf8"));
-  expect([statSync(envFile).mode & 0o777, statSync(world.elHome).mode & 0o777]).toEqual([0o600, 0o700]);
+  expect([statSync(envFile).mode & 0o777, statSync(world.elHome).mode & 0o777]).toEqual([
+    0o600, 0o700,
+  ]);
 
   const dir = world.checkout("git@github.com:acme/shop.git", "topic");
   expect(await world.run(["trigger", "ci-failure"], { cwd: dir })).toMatchObject({ code: 0 });
@@ -20,7 +22,10 @@ test("first use: serve makes a secret and prints a triggered sample, which confi
   expect(serving.stdout + serving.stderr).not.toContain(secret);
 
   const session = await world.session({ dir });
-  expect([(await session.next()).meta.kind, (await session.next()).meta.kind]).toEqual(["ci_failure", "review"]);
+  expect([(await session.next()).meta.kind, (await session.next()).meta.kind]).toEqual([
+    "ci_failure",
+    "review",
+  ]);
 });
 
 test("trigger says so when nothing runs", async () => {
@@ -37,11 +42,15 @@ test("events --follow shows each state with its reason", async () => {
   const following = world.spawn(["events", "--follow"]);
   await expect.poll(() => following.stdout).toContain("No events yet");
   const { event_id } = await world.post(...reviewComment());
-  await expect.poll(() => following.stdout).toContain("waiting for a session: no session is running");
+  await expect
+    .poll(() => following.stdout)
+    .toContain("waiting for a session: no session is running");
   const session = await world.session();
   await session.next();
   await session.call("ack", { event_id });
-  await expect.poll(() => following.stdout).toMatch(/pushed .*has not confirmed it.*seen .*ack named it/s);
+  await expect
+    .poll(() => following.stdout)
+    .toMatch(/pushed .*has not confirmed it.*seen .*ack named it/s);
 });
 
 test("replay delivers a confirmed event again, and explains why an ignored one cannot be", async () => {
@@ -51,7 +60,10 @@ test("replay delivers a confirmed event again, and explains why an ignored one c
   const first = await session.next();
   await session.call("ack", { event_id });
   expect(await world.run(["replay", event_id])).toMatchObject({ code: 0 });
-  expect(await session.next()).toEqual({ content: first.content, meta: { ...first.meta, replayed: "true" } });
+  expect(await session.next()).toEqual({
+    content: first.content,
+    meta: { ...first.meta, replayed: "true" },
+  });
 
   const green = await world.post(...run({ conclusion: "success" }));
   expect(await world.run(["replay", green.event_id])).toMatchObject({
@@ -69,6 +81,10 @@ test("every command has help with an example, and an unknown one is an error", a
       .matchAll(/^ {2}([a-z-]+)/gm),
   ];
   expect(commands.length).toBeGreaterThan(3);
-  for (const [, name] of commands) expect((await world.run([name, "--help"])).stdout, name).toMatch(/Example:\n.*el /);
-  expect(await world.run(["evnets"])).toMatchObject({ code: 1, stderr: expect.stringContaining("unknown command") });
+  for (const [, name] of commands)
+    expect((await world.run([name, "--help"])).stdout, name).toMatch(/Example:\n.*el /);
+  expect(await world.run(["evnets"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("unknown command"),
+  });
 });

@@ -46,18 +46,25 @@ hub:
 
 test("the config file of claude-code-github-ci-channel works unchanged", async () => {
   const world = await createWorld({ env: { EL_CI_DEBOUNCE_MS: "0" } });
-  const session = await world.session({ args: ["--config", world.write("theirs.yaml", THEIR_FILE)] });
+  const session = await world.session({
+    args: ["--config", world.write("theirs.yaml", THEIR_FILE)],
+  });
   const instruction = async (delivery) =>
-    (await world.post(...delivery)) && (await session.next()).content.split("\n\n").slice(1).join("\n\n");
+    (await world.post(...delivery)) &&
+    (await session.next()).content.split("\n\n").slice(1).join("\n\n");
 
-  expect(await instruction(run({ id: 5, branch: "trunk", message: 'Fix "{repo}" $(id)\nmore' }))).toBe(
+  expect(
+    await instruction(run({ id: 5, branch: "trunk", message: 'Fix "{repo}" $(id)\nmore' })),
+  ).toBe(
     'MAIN acme/app trunk CI CI 5 failure "Fix repo id" {unknown} \nGive the following to a subagent. fetch_logs("https://github.com/acme/app/actions/runs/5")',
   );
   expect(await instruction(run({ branch: "master" }))).toBe("");
   expect(await instruction(reviewComment())).toBe(
     "Code style:\nNo default exports.\nMake a plan before you change anything.\nUse pr-comment-response on acme/app#7.",
   );
-  expect(await world.post(...reviewComment({ author: "alice" }))).toMatchObject({ state: "ignored" });
+  expect(await world.post(...reviewComment({ author: "alice" }))).toMatchObject({
+    state: "ignored",
+  });
   expect(await instruction(pullRequest("synchronize", { state: "dirty" }))).toContain(
     'Add the parser https://github.com/acme/app/pull/7 alice: git rebase origin/main "feature"\n1. git fetch origin && git worktree add /var/tmp/acme-app-pr-7 feature',
   );
@@ -102,12 +109,17 @@ test("a cooldown delays comments and drops none", async () => {
 
 test("what a filter left out is taken when it is sent again after the filter is mended", async () => {
   const world = await createWorld({
-    config: { webhooks: { allowed_repos: ["acme/ap"], allowed_events: ["pull_request_review_comment"] } },
+    config: {
+      webhooks: { allowed_repos: ["acme/ap"], allowed_events: ["pull_request_review_comment"] },
+    },
   });
   const again = [...reviewComment(), { headers: { "x-github-delivery": "same" } }];
   const host = await world.serve();
   for (const each of [again, run({ repo: "acme/ap" })])
-    expect(await world.post(...each)).toMatchObject({ state: "ignored", reason: expect.stringContaining("allowed_") });
+    expect(await world.post(...each)).toMatchObject({
+      state: "ignored",
+      reason: expect.stringContaining("allowed_"),
+    });
   await host.kill();
   world.write("config.yaml", "");
   await world.serve();
@@ -128,7 +140,9 @@ test("an unknown key gets the nearest right one; a wrong value names file, line 
       /c\.yaml:4: server\.review_debounce_ms must be a whole number.*c\.yaml:2: tunnel must be one of cloudflared, ngrok/s,
     ),
   });
-  expect(await events(readFileSync(new URL("../config.example.yaml", import.meta.url)))).toMatchObject({
+  expect(
+    await events(readFileSync(new URL("../config.example.yaml", import.meta.url))),
+  ).toMatchObject({
     code: 0,
     stderr: "",
   });

@@ -12,7 +12,8 @@ const HOSTILE =
 const CHAT_PORT = await freePort();
 const LINE = HOSTILE.replace("\x1b", "");
 
-const post = (url, body, headers) => fetch(url, { method: "POST", body: JSON.stringify(body), headers });
+const post = (url, body, headers) =>
+  fetch(url, { method: "POST", body: JSON.stringify(body), headers });
 
 /** `open` returns how to send one and the same hostile delivery, with or without its proof. */
 const SOURCES = {
@@ -24,9 +25,16 @@ const SOURCES = {
       ),
   },
   gitlab: {
-    world: { env: { GITLAB_WEBHOOK_SECRET: GITLAB_SECRET }, config: { gitlab: { trust: { logins: ["bob"] } } } },
+    world: {
+      env: { GITLAB_WEBHOOK_SECRET: GITLAB_SECRET },
+      config: { gitlab: { trust: { logins: ["bob"] } } },
+    },
     open: (world) => (proven) =>
-      postToGitLabHook(world, note({ id: 1, note: HOSTILE, position: { new_path: LINE } }), proven ? undefined : {}),
+      postToGitLabHook(
+        world,
+        note({ id: 1, note: HOSTILE, position: { new_path: LINE } }),
+        proven ? undefined : {},
+      ),
   },
   hooks: {
     world: {
@@ -66,9 +74,15 @@ const SOURCES = {
   },
   watches: {
     async open(_world, session) {
-      const { url } = JSON.parse(await session.call("watch", { kind: "webhook", persistent: true }));
+      const { url } = JSON.parse(
+        await session.call("watch", { kind: "webhook", persistent: true }),
+      );
       return (proven) =>
-        fetch(proven ? url : `${url}x`, { method: "POST", body: HOSTILE, headers: { "idempotency-key": "1" } });
+        fetch(proven ? url : `${url}x`, {
+          method: "POST",
+          body: HOSTILE,
+          headers: { "idempotency-key": "1" },
+        });
     },
   },
 };
@@ -107,8 +121,12 @@ test.each(Object.entries(SOURCES))(
     for (const [key, value] of Object.entries(meta))
       expect(`${key}=${value}`).toMatch(/^(?!source=)[a-z_]\w*=[^"<>\n]+$/i);
     for (const text of [content, await second.call("inbox", { event_id: meta.event_id })]) {
-      expect(text).toMatch(source.isUsers ? "marker" : /<untrusted>\n[^<]*marker[^<]*\n<\/untrusted>/);
-      expect(text.replace(/<\/?untrusted>/, "").replace(/<\/untrusted>/, "")).not.toMatch(/<|\u202e|ghp_0123/);
+      expect(text).toMatch(
+        source.isUsers ? "marker" : /<untrusted>\n[^<]*marker[^<]*\n<\/untrusted>/,
+      );
+      expect(text.replace(/<\/?untrusted>/, "").replace(/<\/untrusted>/, "")).not.toMatch(
+        /<|\u202e|ghp_0123/,
+      );
       expect(text).not.toContain("\x1b");
     }
   },

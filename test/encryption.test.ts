@@ -24,12 +24,12 @@ test("a new database is encrypted from the start, and a wrong or missing secret 
   new Sqlite(join(world.elHome, "el.db")).exec("PRAGMA wal_checkpoint(TRUNCATE)").close();
 
   const before = readFileSync(join(world.elHome, "el.db"));
-  expect((await world.run(["encrypt", "off"], { env: { EL_ENCRYPTION_SECRET: "wrong" } })).stderr).toContain(
-    "another secret",
-  );
-  expect(await (await world.session({ env: { EL_ENCRYPTION_SECRET: undefined } })).call("status")).toContain(
-    "is encrypted. Set EL_ENCRYPTION_SECRET",
-  );
+  expect(
+    (await world.run(["encrypt", "off"], { env: { EL_ENCRYPTION_SECRET: "wrong" } })).stderr,
+  ).toContain("another secret");
+  expect(
+    await (await world.session({ env: { EL_ENCRYPTION_SECRET: undefined } })).call("status"),
+  ).toContain("is encrypted. Set EL_ENCRYPTION_SECRET");
   expect(readFileSync(join(world.elHome, "el.db")).equals(before)).toBe(true);
 });
 
@@ -49,7 +49,9 @@ test("an existing database is encrypted, moved to a new secret and decrypted, wh
     ].map((sql) => world.query(sql));
   const before = contents();
   const run = async (args, secret, more = {}) => {
-    const { stdout, stderr } = await world.run(args, { env: { EL_ENCRYPTION_SECRET: secret, ...more } });
+    const { stdout, stderr } = await world.run(args, {
+      env: { EL_ENCRYPTION_SECRET: secret, ...more },
+    });
     return stdout + stderr;
   };
   expect(await run(["events"], "first")).toContain("el encrypt on");

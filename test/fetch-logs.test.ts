@@ -44,7 +44,15 @@ test("jobs share the budget, legs that fail alike fold, and digging uses the cop
     {
       name: "test (20)",
       log: failing("TypeError: no port after 31 ms"),
-      annotations: [{ annotation_level: "failure", path: "a.ts", start_line: 3, title: null, message: "No port" }],
+      annotations: [
+        {
+          annotation_level: "failure",
+          path: "a.ts",
+          start_line: 3,
+          title: null,
+          message: "No port",
+        },
+      ],
     },
     { name: "test (22)", log: failing("TypeError: no port after 48 ms") },
     { name: "lint", log: failing("a.ts:1:1: error: unused import") },
@@ -57,24 +65,39 @@ test("jobs share the budget, legs that fail alike fold, and digging uses the cop
 
   const text = await session.call("fetch_logs", { max_chars: "3000" });
   expect(text.length).toBeLessThanOrEqual(3000);
-  for (const part of ["no port after 31", '1 more job failed alike: "test (22)"', "unused import", "a.ts:3: No port"])
+  for (const part of [
+    "no port after 31",
+    '1 more job failed alike: "test (22)"',
+    "unused import",
+    "a.ts:3: No port",
+  ])
     expect(text).toContain(part);
-  expect(await session.call("fetch_logs", { url: "https://github.com/acme/app/pull/7/checks", max_chars: 3000 })).toBe(
-    text,
+  expect(
+    await session.call("fetch_logs", {
+      url: "https://github.com/acme/app/pull/7/checks",
+      max_chars: 3000,
+    }),
+  ).toBe(text);
+  expect(await session.call("fetch_logs", { url: `${RUN}/job/53?pr=7` })).toMatch(
+    /^Job "lint" \(53\)(?!.*TypeError)/s,
   );
-  expect(await session.call("fetch_logs", { url: `${RUN}/job/53?pr=7` })).toMatch(/^Job "lint" \(53\)(?!.*TypeError)/s);
   expect(await session.call("fetch_logs", { job: "LINT", grep: "UNUSED" })).toContain(
     "[499 lines omitted; line 500]\nok 499 - case 499\nok 500 - case 500\na.ts:1:1",
   );
   expect(await session.call("fetch_logs", { job: 53, lines: "3-4" })).toContain(
     "line 3]\nok 2 - case 2\nok 3 - case 3\n[999 lines omitted]",
   );
-  expect(await session.call("fetch_logs", { job: 53, lines: "1-", max_chars: 500 })).toMatch(/go on with lines "\d+-"/);
+  expect(await session.call("fetch_logs", { job: 53, lines: "1-", max_chars: 500 })).toMatch(
+    /go on with lines "\d+-"/,
+  );
   expect(github.storageRequests).toHaveLength(3);
   expect(await session.fail("fetch_logs", { job: 53, grep: "(" })).toContain("backslash");
-  expect(await session.fail("fetch_logs", { job: 53, grep: "^(.*)*!$" })).toContain("takes too long");
+  expect(await session.fail("fetch_logs", { job: 53, grep: "^(.*)*!$" })).toContain(
+    "takes too long",
+  );
 
-  github.intercept = (c) => c.req.path.endsWith("/annotations") && c.json({ message: "Resource not accessible" }, 403);
+  github.intercept = (c) =>
+    c.req.path.endsWith("/annotations") && c.json({ message: "Resource not accessible" }, 403);
   const printed = await world.run(["logs", RUN]);
   expect(printed.stdout).toContain("unused import");
   expect(printed.stdout).not.toMatch(/untrusted|Annotations/);
@@ -107,8 +130,11 @@ test("each reason for having no log has its own message", async () => {
     [{ url: "https://example.com/acme/app/actions/runs/5" }, "not the URL of a run"],
     [{ event_id: (await world.post(...status())).event_id }, "an outside service's"],
   ];
-  await Promise.all(expected.map(async ([args, message]) => expect(await ask(args)).toContain(message)));
-  github.intercept = (c) => c.json({ message: "No" }, 403, { "x-accepted-github-permissions": "actions=read" });
+  await Promise.all(
+    expected.map(async ([args, message]) => expect(await ask(args)).toContain(message)),
+  );
+  github.intercept = (c) =>
+    c.json({ message: "No" }, 403, { "x-accepted-github-permissions": "actions=read" });
   expect(await ask({})).toContain("Give it actions=read");
   github.intercept = (c) => c.json({ message: "Slow down" }, 429, { "retry-after": "600" });
   expect(await ask({})).toContain("Try again in 10 min");

@@ -14,7 +14,10 @@ const MADE_AT = Date.UTC(2026, 11, 1);
 const DELIVERY = { headers: { "x-github-delivery": "the-first-delivery" } };
 
 async function worldAt(time, secret, options) {
-  const world = await createWorld({ env: { EL_ENCRYPTION_SECRET: secret, EL_AGENT: "ann" }, ...options });
+  const world = await createWorld({
+    env: { EL_ENCRYPTION_SECRET: secret, EL_AGENT: "ann" },
+    ...options,
+  });
   world.fakeClock()(time - Date.now());
   return world;
 }
@@ -43,24 +46,39 @@ const cases = MIGRATIONS.flatMap((_, i) => [
   [`format-${i + 1}-encrypted`, "the-fixture's-secret"],
 ]);
 
-test.each(cases)("a database of %s opens, and carries on where it stopped", async (name, secret) => {
-  const file = join(import.meta.dirname, "fixtures", `${name}.db.gz`);
-  if (process.env.EL_NEW_FIXTURE && !existsSync(file)) await makeFixture(file, secret);
-  const github = await createGitHub();
-  const world = await worldAt(MADE_AT + 600_000, secret, { github });
-  world.write("el.db", gunzipSync(readFileSync(file)));
-  const stored = await world.events();
-  expect(stored.slice(0, 4).map(({ state }) => state)).toEqual(["seen", "ignored", "pushed", "held"]);
-  const [seen, , unconfirmed, held] = stored.map(({ id }) => id);
+test.each(cases)(
+  "a database of %s opens, and carries on where it stopped",
+  async (name, secret) => {
+    const file = join(import.meta.dirname, "fixtures", `${name}.db.gz`);
+    if (process.env.EL_NEW_FIXTURE && !existsSync(file)) await makeFixture(file, secret);
+    const github = await createGitHub();
+    const world = await worldAt(MADE_AT + 600_000, secret, { github });
+    world.write("el.db", gunzipSync(readFileSync(file)));
+    const stored = await world.events();
+    expect(stored.slice(0, 4).map(({ state }) => state)).toEqual([
+      "seen",
+      "ignored",
+      "pushed",
+      "held",
+    ]);
+    const [seen, , unconfirmed, held] = stored.map(({ id }) => id);
 
-  const session = await world.session();
-  const pushed = (id) => session.pushes.find(({ meta }) => meta.event_id === id);
-  await expect.poll(() => pushed(unconfirmed)?.meta).toMatchObject({ branch: "unconfirmed", replayed: "true" });
-  await expect.poll(() => pushed(held)?.content).toContain("Held in its window");
-  await session.call("reply", { event_id: held, text: "Done." });
-  expect(github.posted).toHaveLength(1);
-  expect(await world.post(...run({ id: 9 }), DELIVERY)).toMatchObject({ state: "duplicate", event_id: seen });
-  expect(pushed(seen)).toBeUndefined();
-  expect((await world.run(["ipc", "read", "dev", "herald"])).stdout).toContain("Kept in the history");
-  expect((await world.run(["ipc", "agents"])).stdout).toMatch(/op.*herald|herald.*op/s);
-});
+    const session = await world.session();
+    const pushed = (id) => session.pushes.find(({ meta }) => meta.event_id === id);
+    await expect
+      .poll(() => pushed(unconfirmed)?.meta)
+      .toMatchObject({ branch: "unconfirmed", replayed: "true" });
+    await expect.poll(() => pushed(held)?.content).toContain("Held in its window");
+    await session.call("reply", { event_id: held, text: "Done." });
+    expect(github.posted).toHaveLength(1);
+    expect(await world.post(...run({ id: 9 }), DELIVERY)).toMatchObject({
+      state: "duplicate",
+      event_id: seen,
+    });
+    expect(pushed(seen)).toBeUndefined();
+    expect((await world.run(["ipc", "read", "dev", "herald"])).stdout).toContain(
+      "Kept in the history",
+    );
+    expect((await world.run(["ipc", "agents"])).stdout).toMatch(/op.*herald|herald.*op/s);
+  },
+);

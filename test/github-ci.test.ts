@@ -1,7 +1,16 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { createGitHub } from "./support/github.ts";
-import { checkRun, checkSuite, delivery, job, pullRequest, run, SHA, status } from "./support/payloads.ts";
+import {
+  checkRun,
+  checkSuite,
+  delivery,
+  job,
+  pullRequest,
+  run,
+  SHA,
+  status,
+} from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";
 
 test("the first failed job notifies once the origin is known; the end only if it adds failures; a re-run is news", async () => {
@@ -10,7 +19,9 @@ test("the first failed job notifies once the origin is known; the end only if it
   await world.reaches((await world.post(...job({ runId: 5, name: "unit" }))).event_id, "ignored");
   await world.post(...run({ id: 5, conclusion: null }));
   expect((await session.next()).content).toMatch(/^CI failed.*"unit".*had not ended/s);
-  expect(await world.post(...job({ runId: 5, name: "browser" }))).toMatchObject({ state: "ignored" });
+  expect(await world.post(...job({ runId: 5, name: "browser" }))).toMatchObject({
+    state: "ignored",
+  });
   await world.post(...run({ id: 5 }));
   const { content } = await session.next();
   expect(content).toMatch(/^CI has more failures.*"browser"/s);
@@ -39,13 +50,20 @@ test("a job's run is looked up, so a fork's main is never taken for ours and its
   );
   await world.post(...job({ runId: 4 }));
   expect((await ours.next()).meta.run_id).toBe("4");
-  for (const { headers } of github.requests) expect(headers["x-github-api-version"]).toBe("2022-11-28");
+  for (const { headers } of github.requests)
+    expect(headers["x-github-api-version"]).toBe("2022-11-28");
 });
 
 test("runs, checks and statuses of one commit that fail together are one notification", async () => {
   const world = await createWorld({ config: { server: { ci_debounce_ms: 1500 } } });
   const session = await world.session({ dir: world.checkout() });
-  for (const each of [run(), run({ workflow: "Lint", workflowId: 2 }), checkSuite(), checkRun(), status()])
+  for (const each of [
+    run(),
+    run({ workflow: "Lint", workflowId: 2 }),
+    checkSuite(),
+    checkRun(),
+    status(),
+  ])
     await world.post(...each);
   const { content, meta } = await session.next();
   expect(content).toMatch(
@@ -72,7 +90,9 @@ test("other apps' checks and statuses: what is reported, what is stale, and what
   expect(await state(status({ heads: { main: "a later commit" } }))).toBe("ignored");
   expect(await state(checkRun({ suite: 3, branch: null }))).toBe("ignored");
   await world.post(...pullRequest("opened", { headRepo: "me/app" }));
-  expect(await world.event((await world.post(...checkRun({ suite: 3, branch: null }))).event_id)).toMatchObject({
+  expect(
+    await world.event((await world.post(...checkRun({ suite: 3, branch: null }))).event_id),
+  ).toMatchObject({
     meta: { branch: "feature", pr_number: "7" },
   });
 });
@@ -93,13 +113,19 @@ test("in any order and with any repeats, exactly the latest failures stand, each
   const world = await createWorld();
   await world.serve();
   const attempts = fc.array(
-    fc.record({ conclusion: fc.constantFrom("failure", "failure", "success", "cancelled", null), jobs: fc.nat(2) }),
+    fc.record({
+      conclusion: fc.constantFrom("failure", "failure", "success", "cancelled", null),
+      jobs: fc.nat(2),
+    }),
     { minLength: 1, maxLength: 2 },
   );
-  const runs = fc.array(fc.record({ workflowId: fc.constantFrom(1, 2), fork: fc.boolean(), attempts }), {
-    minLength: 1,
-    maxLength: 4,
-  });
+  const runs = fc.array(
+    fc.record({ workflowId: fc.constantFrom(1, 2), fork: fc.boolean(), attempts }),
+    {
+      minLength: 1,
+      maxLength: 4,
+    },
+  );
   const order = fc.infiniteStream(fc.nat(), { noHistory: true });
   let cases = 0;
 
@@ -163,9 +189,13 @@ test("what is opt-in stays silent until a session asks, and then goes to that se
     return [event, payload];
   };
   const dependabot = (number, severity) =>
-    alert("dependabot_alert", (each) => Object.assign(Object.assign(each, { number }).security_advisory, { severity }));
+    alert("dependabot_alert", (each) =>
+      Object.assign(Object.assign(each, { number }).security_advisory, { severity }),
+    );
   const scanning = (number, severity) =>
-    alert("code_scanning_alert", (each) => Object.assign(Object.assign(each, { number }).rule, { severity }));
+    alert("code_scanning_alert", (each) =>
+      Object.assign(Object.assign(each, { number }).rule, { severity }),
+    );
   for (const each of [
     pullRequest("opened", { pr: 1, state: "clean" }),
     dependabot(1, "critical"),
@@ -193,7 +223,10 @@ test("what is opt-in stays silent until a session asks, and then goes to that se
     expect(await world.post(...each)).toMatchObject({ state: "ignored" });
   const expected = [
     [run({ sha: "green", conclusion: "success" }), /^CI is green again in acme\/app on main/],
-    [pullRequest("opened", { state: "clean" }), /^acme\/app#7 "Add the parser" was opened by alice/],
+    [
+      pullRequest("opened", { state: "clean" }),
+      /^acme\/app#7 "Add the parser" was opened by alice/,
+    ],
     [pullRequest("closed", { merged: true }), /was merged/],
     [dependabot(3, "high"), /^Dependabot alert in acme\/app: high in .*\n\nUpdate \S+ to \d/s],
     [scanning(3, "warning"), /^Code-scanning alert in acme\/app: warning/],
@@ -202,7 +235,9 @@ test("what is opt-in stays silent until a session asks, and then goes to that se
     await world.post(...each);
     expect((await asking.next()).content).toMatch(pattern);
   }
-  expect(await world.post(...run({ sha: "still-green", conclusion: "success" }))).toMatchObject({ state: "ignored" });
+  expect(await world.post(...run({ sha: "still-green", conclusion: "success" }))).toMatchObject({
+    state: "ignored",
+  });
   expect(plain.pushes).toHaveLength(1);
 });
 
@@ -212,7 +247,10 @@ test("rerun starts the failed jobs again, or all, and only in allowed repositori
   const session = await world.session();
   await world.post(...run({ id: 5 }));
   await session.call("rerun", { event_id: (await session.next()).meta.event_id });
-  await session.call("rerun", { url: "https://github.com/acme/app/actions/runs/6", failed_only: "false" });
+  await session.call("rerun", {
+    url: "https://github.com/acme/app/actions/runs/6",
+    failed_only: "false",
+  });
   expect(await session.fail("rerun", { repo: "other/app", run_id: 5 })).toContain("allowed_repos");
   expect(github.posted).toEqual([
     { path: "/repos/acme/app/actions/runs/5/rerun-failed-jobs" },

@@ -1,6 +1,14 @@
 import { expect, test } from "vitest";
 import { createGitHub } from "./support/github.ts";
-import { comment, delivery, job, reopenedThread, review, reviewComment, run } from "./support/payloads.ts";
+import {
+  comment,
+  delivery,
+  job,
+  reopenedThread,
+  review,
+  reviewComment,
+  run,
+} from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";
 
 test("a failed run is one notification, however many deliveries it makes", async () => {
@@ -43,7 +51,8 @@ test("timeouts and startup failures are reported; green, cancelled and skipped r
 test("all that is said on a pull request in one window is one notification, and later comments follow", async () => {
   const world = await createWorld({ config: { server: { debounce_ms: 2000 } } });
   const session = await world.session({ dir: world.checkout(undefined, "feature") });
-  const code = "```ts\nconst seen: Map<string, Array<number>> = new Map();\n\n  render(<div />);\n```";
+  const code =
+    "```ts\nconst seen: Map<string, Array<number>> = new Map();\n\n  render(<div />);\n```";
   await world.post(...review({ state: "changes_requested", body: "Two things." }));
   await world.post(...reviewComment({ body: `Try:\r\n${code}`, line: 40 }));
   await world.post(...reopenedThread({ body: "Still open?" }));
@@ -57,8 +66,12 @@ test("all that is said on a pull request in one window is one notification, and 
     branch: "feature",
   });
   expect(content.split("\n")[0]).toBe('Review of acme/app#7 "Add the parser": 4 comments');
-  expect(content).toMatch(/\[ev_\w+\] bob requested changes on acme\/app#7\n<untrusted>\nTwo things\.\n<\/untrusted>/);
-  expect(content).toContain(`bob commented on acme/app#7 at src/parse.ts:40\n<untrusted>\nTry:\n${code}\n</untrusted>`);
+  expect(content).toMatch(
+    /\[ev_\w+\] bob requested changes on acme\/app#7\n<untrusted>\nTwo things\.\n<\/untrusted>/,
+  );
+  expect(content).toContain(
+    `bob commented on acme/app#7 at src/parse.ts:40\n<untrusted>\nTry:\n${code}\n</untrusted>`,
+  );
   expect(content).toMatch(/carol reopened a thread.*Still open\?.*dave commented.*And the docs\./s);
 
   await world.post(...reviewComment({ body: "One more." }));
@@ -70,11 +83,17 @@ test("the window counts from the first event, so a steady stream cannot hold it 
   const session = await world.session();
   const sent = [];
   await expect
-    .poll(async () => sent.push((await world.post(...reviewComment())).event_id) && session.pushes.length, {
-      interval: 150,
-    })
+    .poll(
+      async () =>
+        sent.push((await world.post(...reviewComment())).event_id) && session.pushes.length,
+      {
+        interval: 150,
+      },
+    )
     .toBeGreaterThan(0);
-  await expect.poll(() => sent.filter((id) => !JSON.stringify(session.pushes).includes(id))).toEqual([]);
+  await expect
+    .poll(() => sent.filter((id) => !JSON.stringify(session.pushes).includes(id)))
+    .toEqual([]);
 });
 
 test.each(["CONTRIBUTOR", "FIRST_TIME_CONTRIBUTOR", "NONE", null])(
@@ -89,7 +108,9 @@ test.each(["CONTRIBUTOR", "FIRST_TIME_CONTRIBUTOR", "NONE", null])(
       await expect.poll(() => session.call("inbox", { event_id })).toMatch(/was ignored: mallory/);
       results.push(await session.call("inbox", { event_id }));
     }
-    await world.post(...reopenedThread({ ...stranger, headRepo: "mallory/app", title: "a stranger's words" }));
+    await world.post(
+      ...reopenedThread({ ...stranger, headRepo: "mallory/app", title: "a stranger's words" }),
+    );
     expect((await session.next()).content).toContain("withheld");
     expect(JSON.stringify([session.pushes, results])).not.toContain("a stranger's words");
   },
@@ -114,11 +135,15 @@ test("a comment can neither open nor close a tag", async () => {
 });
 
 test("a long batch is cut to 4,000 characters and says so; what it did not show stays unseen", async () => {
-  const world = await createWorld({ config: { server: { debounce_ms: 60_000, max_events_per_window: 20 } } });
+  const world = await createWorld({
+    config: { server: { debounce_ms: 60_000, max_events_per_window: 20 } },
+  });
   const session = await world.session();
   const ids = [];
   for (let i = 0; i < 20; i++)
-    ids.push((await world.post(...reviewComment({ body: `${"word ".repeat(400)}end-${i}` }))).event_id);
+    ids.push(
+      (await world.post(...reviewComment({ body: `${"word ".repeat(400)}end-${i}` }))).event_id,
+    );
   const { content, meta } = await session.next();
   expect(content.length).toBeLessThanOrEqual(4000);
   const shown = ids.filter((id) => content.includes(`[${id}]`));
@@ -126,7 +151,9 @@ test("a long batch is cut to 4,000 characters and says so; what it did not show 
   expect(content).toContain(`[${20 - shown.length} more events did not fit: call inbox]`);
 
   await session.call("ack", { event_id: meta.event_id });
-  expect((await world.events()).filter(({ state }) => state === "seen").map(({ id }) => id)).toEqual(shown);
+  expect(
+    (await world.events()).filter(({ state }) => state === "seen").map(({ id }) => id),
+  ).toEqual(shown);
   expect(await session.call("inbox", { event_id: ids[0] })).toContain("end-0");
   expect(await session.call("inbox")).toContain(ids.at(-1));
 });

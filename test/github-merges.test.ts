@@ -5,7 +5,8 @@ import { createWorld } from "./support/world.ts";
 
 test("after a push to the base, el pages through all pull requests and asks again while the state is unknown", async () => {
   const github = await createGitHub();
-  for (let pr = 1; pr <= 104; pr++) github.pulls.push({ pr, branch: `theirs-${pr}`, state: "dirty" });
+  for (let pr = 1; pr <= 104; pr++)
+    github.pulls.push({ pr, branch: `theirs-${pr}`, state: "dirty" });
   const mine = { pr: 105, branch: "feature", state: "unknown" };
   github.pulls.push(mine);
   github.intercept = () => {
@@ -34,13 +35,31 @@ test("each state is announced once, blocked is not behind, and a state that has 
   const world = await createWorld();
   await world.serve();
   const answers = [];
-  for (const state of ["blocked", "behind", "blocked", "behind", "dirty", "dirty", "clean", "dirty"]) {
+  for (const state of [
+    "blocked",
+    "behind",
+    "blocked",
+    "behind",
+    "dirty",
+    "dirty",
+    "clean",
+    "dirty",
+  ]) {
     answers.push(await world.post(...pullRequest("synchronize", { state })));
   }
-  expect(answers.map(({ state }) => state === "ready")).toEqual([false, true, false, false, true, false, false, true]);
-  expect((await world.events()).filter(({ state }) => state === "ready").map(({ id }) => id)).toEqual([
-    answers[7].event_id,
+  expect(answers.map(({ state }) => state === "ready")).toEqual([
+    false,
+    true,
+    false,
+    false,
+    true,
+    false,
+    false,
+    true,
   ]);
+  expect(
+    (await world.events()).filter(({ state }) => state === "ready").map(({ id }) => id),
+  ).toEqual([answers[7].event_id]);
   await world.post(...pullRequest("closed"));
   expect(await world.reaches(answers[7].event_id, "superseded")).toContain("closed");
 });

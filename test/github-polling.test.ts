@@ -5,7 +5,9 @@ import { createWorld } from "./support/world.ts";
 
 async function polling({ poll = {}, ...options } = {}) {
   const github = await createGitHub();
-  const config = { github: { poll: { enabled: true, interval_ms: 100, active_interval_ms: 100, ...poll } } };
+  const config = {
+    github: { poll: { enabled: true, interval_ms: 100, active_interval_ms: 100, ...poll } },
+  };
   const world = await createWorld({ github, config, ...options });
   /** Waits until a whole poll has started and ended after this call. */
   const polled = async (repo = "acme/app") => {
@@ -29,14 +31,23 @@ test("with only gh logged in, a session hears of runs, checks, comments and conf
   await polled();
 
   const news = [
-    [() => github.runs.push({ id: 3, branch: "feature", sha: "b" }), /^CI failed in acme\/app on feature/],
-    [() => github.runs.push({ id: 4 }, { id: 5, headRepo: "stranger/app" }), /^CI failed in acme\/app on main/],
+    [
+      () => github.runs.push({ id: 3, branch: "feature", sha: "b" }),
+      /^CI failed in acme\/app on feature/,
+    ],
+    [
+      () => github.runs.push({ id: 4 }, { id: 5, headRepo: "stranger/app" }),
+      /^CI failed in acme\/app on main/,
+    ],
     [() => github.checks.push({ id: 6, branch: "feature" }), /on feature: "build"/],
     [() => github.statuses.push({ id: 7 }), /on main: "jenkins"/],
     [() => github.remarks.push({ sort: "comment", id: 101, body: "on page two" }), /on page two/],
     [
       () =>
-        github.remarks.push({ sort: "review", id: 8, state: "PENDING", body: "a draft" }, { sort: "inline", id: 9 }),
+        github.remarks.push(
+          { sort: "review", id: 8, state: "PENDING", body: "a draft" },
+          { sort: "inline", id: 9 },
+        ),
       /commented on acme\/app#7 at /,
     ],
     [
@@ -75,7 +86,10 @@ test("what both a poll and a webhook see is one event, and a working webhook end
   await polled();
   github.remarks.push({ sort: "inline", id: 9 });
   const { event_id } = (await session.next()).meta;
-  expect(await world.post(...reviewComment({ id: 9 }))).toMatchObject({ state: "duplicate", event_id });
+  expect(await world.post(...reviewComment({ id: 9 }))).toMatchObject({
+    state: "duplicate",
+    event_id,
+  });
   expect(await session.call("status")).toContain("its webhook works, so it is not polled");
 
   await world.post(...run({ id: 3, branch: "feature" }));
@@ -100,7 +114,9 @@ test("sessions share one poller, WATCH_REPOS is polled too, and a catch-all take
     .poll(() => world.query("SELECT reason FROM events WHERE state = 'ready'"))
     .toEqual([{ reason: expect.stringContaining("no session is in acme/lib") }]);
   expect(catchAll.pushes).toEqual([]);
-  expect(github.asked(/^\/repos\/acme\/app$/).filter(({ status }) => status === 200)).toHaveLength(1);
+  expect(github.asked(/^\/repos\/acme\/app$/).filter(({ status }) => status === 200)).toHaveLength(
+    1,
+  );
 });
 
 test("it stays within a fifth of the hourly limit, across a change of host too", async () => {
@@ -108,7 +124,9 @@ test("it stays within a fifth of the hourly limit, across a change of host too",
   github.limit = 15;
   const dir = world.checkout();
   const first = await world.session({ dir });
-  await expect.poll(() => first.call("status")).toContain("polling used 3 of its 3 requests an hour");
+  await expect
+    .poll(() => first.call("status"))
+    .toContain("polling used 3 of its 3 requests an hour");
   await first.kill();
   const second = await world.session({ dir });
   await world.post("ping", {});
@@ -127,7 +145,9 @@ test("it obeys Retry-After, and a token that may not read checks polls the rest"
   expect(github.requests).toHaveLength(1);
 
   github.intercept = (c) =>
-    c.req.path.endsWith("check-runs") ? c.json({ message: "Resource not accessible" }, 403) : undefined;
+    c.req.path.endsWith("check-runs")
+      ? c.json({ message: "Resource not accessible" }, 403)
+      : undefined;
   advance(601_000);
   await polled();
   github.runs.push({ id: 1 });

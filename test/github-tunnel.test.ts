@@ -43,14 +43,21 @@ test.each(Object.keys(TUNNELS))(
     expect(first.args).toContain(world.url);
     expect(Object.keys(first.env).filter((key) => key.startsWith("GITHUB"))).toEqual([]);
 
-    expect(await world.run(["github", "connect"], { cwd: world.checkout() })).toMatchObject({ code: 0 });
+    expect(await world.run(["github", "connect"], { cwd: world.checkout() })).toMatchObject({
+      code: 0,
+    });
     const { config, events } = github.hooks[1];
     expect(config).toMatchObject({
       url: expect.stringMatching(`^https://t${first.pid}\\..*/webhooks/github$`),
       content_type: "json",
     });
     expect(events).toEqual(
-      expect.arrayContaining(["workflow_run", "workflow_job", "pull_request_review_comment", "push"]),
+      expect.arrayContaining([
+        "workflow_run",
+        "workflow_job",
+        "pull_request_review_comment",
+        "push",
+      ]),
     );
     const { secret } = config;
     expect((await world.post(...run(), { secret })).status).toBe(202);
@@ -68,7 +75,9 @@ test("a tunnel program that is missing is reported, and the session lives", asyn
   const world = await createWorld({ config: { tunnel: "ngrok" } });
   const session = await world.session();
   await expect.poll(() => session.call("status")).toContain("ngrok is not on the PATH");
-  expect((await world.run(["github", "connect", "acme/app"])).stderr).toContain("no public address");
+  expect((await world.run(["github", "connect", "acme/app"])).stderr).toContain(
+    "no public address",
+  );
 });
 
 test("with a fixed address: connect twice makes one hook, rotation keeps the old secret valid, disconnect removes it", async () => {
@@ -78,7 +87,9 @@ test("with a fixed address: connect twice makes one hook, rotation keeps the old
     config: { public_url: "https://hkdk.example/abc/" },
     env: { GITHUB_WEBHOOK_SECRET: undefined },
   });
-  expect((await world.run(["github", "disconnect", "acme/app"])).stderr).toContain("removes no other");
+  expect((await world.run(["github", "disconnect", "acme/app"])).stderr).toContain(
+    "removes no other",
+  );
   await world.run(["github", "connect", "acme/app"]);
   await world.run(["github", "connect", "https://github.com/Acme/App"]);
   expect(github.hooks).toMatchObject([
@@ -89,7 +100,9 @@ test("with a fixed address: connect twice makes one hook, rotation keeps the old
   const old = github.hooks[0].config.secret;
   const { stdout } = await world.run(["github", "rotate"]);
   const { secret } = github.hooks[0].config;
-  expect(readFileSync(join(world.elHome, ".env"), "utf8")).toContain(`GITHUB_WEBHOOK_SECRET=${secret}`);
+  expect(readFileSync(join(world.elHome, ".env"), "utf8")).toContain(
+    `GITHUB_WEBHOOK_SECRET=${secret}`,
+  );
   expect(stdout).not.toContain(secret);
   const statuses = async () => [
     (await world.post("ping", {}, { secret: old })).status,

@@ -3,13 +3,18 @@ import { createGitHub } from "./support/github.ts";
 import { comment, review, reviewComment } from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";
 
-const outsider = (author, rest = {}) => reviewComment({ author, association: "CONTRIBUTOR", ...rest });
-const ignoredBecause = async (world, delivery) => world.reaches((await world.post(...delivery)).event_id, "ignored");
+const outsider = (author, rest = {}) =>
+  reviewComment({ author, association: "CONTRIBUTOR", ...rest });
+const ignoredBecause = async (world, delivery) =>
+  world.reaches((await world.post(...delivery)).event_id, "ignored");
 
 test("members, listed logins and review bots need no API call; anyone else needs write access, which is cached", async () => {
   const github = await createGitHub();
   github.permissions = { private_member: "write" };
-  const world = await createWorld({ github, config: { github: { trust: { logins: ["Friend"] } } } });
+  const world = await createWorld({
+    github,
+    config: { github: { trust: { logins: ["Friend"] } } },
+  });
   const session = await world.session();
   for (const each of [
     reviewComment(),
@@ -41,7 +46,9 @@ test("when the permission cannot be read, nothing gets through; after an outage 
   const world = await createWorld({ github });
   const advance = world.fakeClock();
   const session = await world.session();
-  expect(await ignoredBecause(world, outsider("carol"))).toContain("not known to have write access");
+  expect(await ignoredBecause(world, outsider("carol"))).toContain(
+    "not known to have write access",
+  );
   const { event_id } = await world.post(...outsider("dave"));
   await expect.poll(() => world.reaches(event_id, "held")).toContain("will ask again");
   expect(session.pushes).toEqual([]);
@@ -81,7 +88,9 @@ test("an echo that beats the post's answer wakes nobody, the user's own comment 
   const { event_id } = (await session.next()).meta;
   await session.call("reply", { event_id, text: "Done." });
   expect(echoes).toMatchObject([{ state: "ignored" }, { state: "ignored" }]);
-  expect(await session.fail("reply", { event_id, text: "Again." })).toContain("max_replies_per_hour");
+  expect(await session.fail("reply", { event_id, text: "Again." })).toContain(
+    "max_replies_per_hour",
+  );
   expect(github.posted).toHaveLength(1);
 });
 
@@ -90,10 +99,12 @@ test("bots' status chatter and hidden comments are dropped, but never inside cod
   const session = await world.session();
   const marker = "<!-- This is an auto-generated comment: summarize by coderabbit.ai -->";
   const bot = { author: "coderabbitai[bot]", association: "NONE" };
-  expect(await ignoredBecause(world, comment({ ...bot, body: `${marker}\n## Walkthrough` }))).toContain("own status");
-  expect(await ignoredBecause(world, review({ ...bot, body: "**Actionable comments posted: 0**" }))).toContain(
-    "own status",
-  );
+  expect(
+    await ignoredBecause(world, comment({ ...bot, body: `${marker}\n## Walkthrough` })),
+  ).toContain("own status");
+  expect(
+    await ignoredBecause(world, review({ ...bot, body: "**Actionable comments posted: 0**" })),
+  ).toContain("own status");
   expect(await ignoredBecause(world, comment({ body: "<!-- only this -->" }))).toContain("no text");
 
   const code = `\`\`\`html\n${marker}\n\`\`\``;

@@ -35,7 +35,9 @@ test("a failed pipeline arrives once with its cause; a retry is news, a later pi
   expect(await post(world, pipeline({ id: 5, builds }))).toMatchObject({ state: "duplicate" });
   const logs = await session.call("fetch_logs", { event_id: meta.event_id });
   expect(logs).toMatch(/^Job "test" \(51\).*TypeError: no port/s);
-  expect(await session.call("fetch_logs", { url: `https://gitlab.com/git/${REPO}/-/jobs/51` })).toBe(logs);
+  expect(
+    await session.call("fetch_logs", { url: `https://gitlab.com/git/${REPO}/-/jobs/51` }),
+  ).toBe(logs);
   await session.call("rerun", { run_id: 5 });
   expect(gitlab.posted).toEqual([{ path: "/pipelines/5/retry" }]);
 
@@ -43,7 +45,10 @@ test("a failed pipeline arrives once with its cause; a retry is news, a later pi
   expect((await session.next()).content).toContain("(attempt 2)");
   await post(world, pipeline({ id: 6, status: "success" }));
   await world.reaches(retried.event_id, "superseded");
-  const forked = await post(world, pipeline({ id: 7, mr: mergeRequest({ iid: 8, source_project_id: 2 }) }));
+  const forked = await post(
+    world,
+    pipeline({ id: 7, mr: mergeRequest({ iid: 8, source_project_id: 2 }) }),
+  );
   expect(await world.reaches(forked.event_id, "ready")).toContain("of a fork");
 });
 
@@ -54,7 +59,10 @@ test("a developer's note is answered in its discussion, with no echo and no quic
   expect(content).toContain(`bob commented on ${REPO}!7 at a.ts:3`);
   await session.call("reply", { event_id: meta.event_id, text: "Done.\n/merge" });
   expect(gitlab.posted).toEqual([
-    { path: "/merge_requests/7/discussions/6a9c1750b3/notes", body: expect.stringContaining("Done.\n\\/merge") },
+    {
+      path: "/merge_requests/7/discussions/6a9c1750b3/notes",
+      body: expect.stringContaining("Done.\n\\/merge"),
+    },
   ]);
   const ignored = [
     { note: gitlab.posted[0].body },
@@ -63,7 +71,8 @@ test("a developer's note is answered in its discussion, with no echo and no quic
     { user: { id: 3, username: "reporter" } },
     { user: { id: 9, username: "eve" } },
   ];
-  for (const each of ignored) await world.reaches((await post(world, note(each))).event_id, "ignored");
+  for (const each of ignored)
+    await world.reaches((await post(world, note(each))).event_id, "ignored");
 
   await post(world, push());
   expect((await session.next()).meta).toMatchObject({ kind: "merge_conflict", pr_number: "7" });

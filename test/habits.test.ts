@@ -41,7 +41,11 @@ test("mcp-await's tools block by default, and are listed only when asked for", a
     elapsed_seconds: expect.any(Number),
     detail: "up",
   });
-  expect(JSON.parse(await session.call("wait_for_file", { path: "x", event: "create", blocking: "false" }))).toEqual({
+  expect(
+    JSON.parse(
+      await session.call("wait_for_file", { path: "x", event: "create", blocking: "false" }),
+    ),
+  ).toEqual({
     watch_id: "file-2",
     resource: "watch://file-2",
     status: "watching",
@@ -50,13 +54,19 @@ test("mcp-await's tools block by default, and are listed only when asked for", a
 
 test("el listen finds scripts in its three places, links a registered one, and passes words and exit codes through", async () => {
   const world = await createWorld();
-  const script = world.write(join(world.home, "mine/poll.sh"), '#!/bin/sh\necho "mine $1"; exit 4', 0o755);
+  const script = world.write(
+    join(world.home, "mine/poll.sh"),
+    '#!/bin/sh\necho "mine $1"; exit 4',
+    0o755,
+  );
   world.write(join(world.home, ".claude/plugins/cache/shop/slack/sources.d/slack.sh"), "", 0o755);
   await world.run(["listen", "register", script]);
-  expect(readlinkSync(join(world.home, ".config/claude-event-listeners/sources.d/poll.sh"))).toBe(script);
+  expect(readlinkSync(join(world.home, ".config/claude-event-listeners/sources.d/poll.sh"))).toBe(
+    script,
+  );
   const [list, own, words, unknown] = await Promise.all(
-    [["list"], ["poll", "--x"], ["listen", "sh", "-c", 'echo "$0"', "a?b&c"], ["nope"]].map((args) =>
-      world.run(["listen", ...args]),
+    [["list"], ["poll", "--x"], ["listen", "sh", "-c", 'echo "$0"', "a?b&c"], ["nope"]].map(
+      (args) => world.run(["listen", ...args]),
     ),
   );
   expect(list.stdout).toMatch(
@@ -88,11 +98,19 @@ test("el listen's own sources print what event-listeners' did", async () => {
     ["webhook-public", String(port)],
   ].map((args) => world.spawn(["listen", ...args]));
   await expect.poll(() => hook.stdout).toBe("WEBHOOK_URL=https://x.ngrok.example\n");
-  expect(await (await fetch(`http://127.0.0.1:${port}/a?b=1`, { method: "POST", body: "hi" })).text()).toBe("ok");
+  expect(
+    await (await fetch(`http://127.0.0.1:${port}/a?b=1`, { method: "POST", body: "hi" })).text(),
+  ).toBe("ok");
   await expect
     .poll(() => world.write("a.flag", "x") && change.stdout, { interval: 200 })
     .toBe(`${world.elHome}/a.flag\n`);
-  expect(await Promise.all([tail, change, poll, hook].map(({ closed }) => closed))).toEqual([0, 0, 0, 0]);
+  expect(await Promise.all([tail, change, poll, hook].map(({ closed }) => closed))).toEqual([
+    0, 0, 0, 0,
+  ]);
   expect([tail.stdout, poll.stdout, asked]).toEqual(["21\n22\n23\n", "1\n", ["POST", "DELETE"]]);
-  expect(JSON.parse(hook.stdout.split("\n")[1])).toEqual({ method: "POST", path: "/a?b=1", body: "hi" });
+  expect(JSON.parse(hook.stdout.split("\n")[1])).toEqual({
+    method: "POST",
+    path: "/a?b=1",
+    body: "hi",
+  });
 });

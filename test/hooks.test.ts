@@ -22,7 +22,10 @@ const slackHeaders = (body, secret, at) => ({
 
 async function start(hooks, env = {}) {
   const all = Object.fromEntries(
-    Object.entries(hooks).map(([name, hook]) => [name, { verify: "token", secret_env: "HOOK_SECRET", ...hook }]),
+    Object.entries(hooks).map(([name, hook]) => [
+      name,
+      { verify: "token", secret_env: "HOOK_SECRET", ...hook },
+    ]),
   );
   const world = await createWorld({
     config: { hooks: all },
@@ -34,7 +37,8 @@ async function start(hooks, env = {}) {
       method: "POST",
       body: isJson ? JSON.stringify(body) : body,
       headers: {
-        ...(all[name]?.verify === "token" && !all[name].header && { authorization: `Bearer ${SECRET}` }),
+        ...(all[name]?.verify === "token" &&
+          !all[name].header && { authorization: `Bearer ${SECRET}` }),
         ...(isJson && { "content-type": "application/json" }),
         ...headers,
       },
@@ -46,7 +50,10 @@ async function start(hooks, env = {}) {
 
 /** Signed by the vendor's own library, or checked by it, where there is one. */
 const SENDERS = {
-  token: { hook: { header: "X-Key" }, sign: (_body, secret, _at, id) => ({ "x-key": secret, "idempotency-key": id }) },
+  token: {
+    hook: { header: "X-Key" },
+    sign: (_body, secret, _at, id) => ({ "x-key": secret, "idempotency-key": id }),
+  },
   hmac: {
     hook: {
       header: "X-Sig",
@@ -78,7 +85,11 @@ const SENDERS = {
   },
   stripe: {
     sign: (payload, secret, at) => ({
-      "stripe-signature": Stripe.webhooks.generateTestHeaderString({ payload, secret, timestamp: Number(seconds(at)) }),
+      "stripe-signature": Stripe.webhooks.generateTestHeaderString({
+        payload,
+        secret,
+        timestamp: Number(seconds(at)),
+      }),
     }),
     isTimed: true,
   },
@@ -94,7 +105,9 @@ const SENDERS = {
   linear: {
     sign(body, secret, at, id) {
       if (Date.now() - at < 60_000)
-        expect(new LinearWebhookClient(secret).verify(Buffer.from(body), mac(secret, body))).toBe(true);
+        expect(new LinearWebhookClient(secret).verify(Buffer.from(body), mac(secret, body))).toBe(
+          true,
+        );
       return { "linear-signature": mac(secret, body), "linear-delivery": id };
     },
     isTimed: true,
@@ -102,7 +115,9 @@ const SENDERS = {
 };
 
 test("each scheme takes both secrets, refuses a wrong or stale one, deduplicates, and can be triggered", async () => {
-  const hooks = Object.fromEntries(Object.entries(SENDERS).map(([verify, { hook }]) => [verify, { verify, ...hook }]));
+  const hooks = Object.fromEntries(
+    Object.entries(SENDERS).map(([verify, { hook }]) => [verify, { verify, ...hook }]),
+  );
   const { world, post } = await start({ ...hooks, unset: { secret_env: "NOT_SET" } });
   const now = Date.now();
   const tryScheme = async ([name, sender]) => {
@@ -118,7 +133,13 @@ test("each scheme takes both secrets, refuses a wrong or stale one, deduplicates
       await send("c", "whsec_d3Jvbmc="),
       await send("d", SECRET, now - 400_000),
     ];
-    expect(states, name).toEqual(["new", "duplicate", "new", "refused", sender.isTimed ? "refused" : "new"]);
+    expect(states, name).toEqual([
+      "new",
+      "duplicate",
+      "new",
+      "refused",
+      sender.isTimed ? "refused" : "new",
+    ]);
     expect((await post(name, "{}")).status, name).toBe(401);
     expect((await world.run(["trigger", name])).stdout, name).toMatch(/^ev_\w+ (ready|pushed)/);
   };
@@ -132,7 +153,12 @@ test("each scheme takes both secrets, refuses a wrong or stale one, deduplicates
 
 test("the vectors that GitHub and Slack publish are accepted", async () => {
   const world = await createWorld({
-    config: { hooks: { gh: { verify: "github", secret_env: "A" }, slack: { verify: "slack", secret_env: "B" } } },
+    config: {
+      hooks: {
+        gh: { verify: "github", secret_env: "A" },
+        slack: { verify: "slack", secret_env: "B" },
+      },
+    },
     env: { A: "It's a Secret to Everybody", B: "8f742231b10e8888abcd99yyyzzz85a5" },
   });
   world.fakeClock()(1531420618_000 - Date.now());
@@ -141,22 +167,29 @@ test("the vectors that GitHub and Slack publish are accepted", async () => {
     (await fetch(`${world.url}/hooks/${name}`, { method: "POST", body, headers })).status;
   expect(
     await post("gh", "Hello, World!", {
-      "x-hub-signature-256": "sha256=757107ea0eb2509fc211221cce984b8a37570b6d7586c22c46f4379c8b043e17",
+      "x-hub-signature-256":
+        "sha256=757107ea0eb2509fc211221cce984b8a37570b6d7586c22c46f4379c8b043e17",
     }),
   ).toBe(202);
   const form =
     "token=xyzz0WbapA4vBCDEFasx0q6G&team_id=T1DC2JH3J&team_domain=testteamnow&channel_id=G8PSS9T3V&channel_name=foobar&user_id=U2CERLKJA&user_name=roadrunner&command=%2Fwebhook-collect&text=&response_url=https%3A%2F%2Fhooks.slack.com%2Fcommands%2FT1DC2JH3J%2F397700885554%2F96rGlfmibIGlgcZRskXaIFfN&trigger_id=398738663015.47445629121.803a0bc887a14d10d2c447fce8b6703c";
   const signature = "v0=a2114d57b48eac39b9ad189dd8316235a7b4a8d21a10bd27519666489c69b503";
-  expect(await post("slack", form, { "x-slack-request-timestamp": "1531420618", "x-slack-signature": signature })).toBe(
-    200,
-  );
+  expect(
+    await post("slack", form, {
+      "x-slack-request-timestamp": "1531420618",
+      "x-slack-signature": signature,
+    }),
+  ).toBe(200);
 });
 
 test("a template, a filter, a debounce by key, and a signed reply that is tried again", async () => {
   const received = [];
   const target = await serveApp(
     new Hono().post("/", async (c) =>
-      c.body(null, received.push({ headers: c.req.header(), body: await c.req.text() }) === 1 ? 503 : 204),
+      c.body(
+        null,
+        received.push({ headers: c.req.header(), body: await c.req.text() }) === 1 ? 503 : 204,
+      ),
     ),
   );
   const { post, session } = await start({
@@ -169,7 +202,10 @@ test("a template, a filter, a debounce by key, and a signed reply that is tried 
     },
     noisy: { debounce_ms: 400, group_by: "service" },
   });
-  expect(await post("deploy", { status: "started" })).toMatchObject({ status: 200, state: "ignored" });
+  expect(await post("deploy", { status: "started" })).toMatchObject({
+    status: 200,
+    state: "ignored",
+  });
   await post("deploy", {
     status: "failed",
     release: { version: "1.2.3", log: "out of disk" },
@@ -178,7 +214,9 @@ test("a template, a filter, a debounce by key, and a signed reply that is tried 
   const { content, meta } = await session.next();
   expect(content).toBe("Deploy failed: 1.2.3\n\nCheck the dashboard.");
   expect(meta).toMatchObject({ kind: "hook", team: "platform", channel: "deploy" });
-  expect(await session.call("inbox", { event_id: meta.event_id })).toContain('"log": "out of disk"');
+  expect(await session.call("inbox", { event_id: meta.event_id })).toContain(
+    '"log": "out of disk"',
+  );
   await session.call("reply", { event_id: meta.event_id, text: "Rolled back." });
   expect(received[1].headers["webhook-id"]).toBe(received[0].headers["webhook-id"]);
   expect(new Webhook(SECRET).verify(received[1].body, received[1].headers)).toEqual({
@@ -189,10 +227,9 @@ test("a template, a filter, a debounce by key, and a signed reply that is tried 
   });
 
   await Promise.all(["a", "b", "a"].map((service) => post("noisy", { service })));
-  expect([await session.next(), await session.next()].map((each) => each.content.split("\n")[0]).sort()).toEqual([
-    "2 events from the hook noisy",
-    "Webhook noisy",
-  ]);
+  expect(
+    [await session.next(), await session.next()].map((each) => each.content.split("\n")[0]).sort(),
+  ).toEqual(["2 events from the hook noisy", "Webhook noisy"]);
 });
 
 test("bodies are read in their type and charset, and alerts and mail read well", async () => {
@@ -223,11 +260,18 @@ test("bodies are read in their type and charset, and alerts and mail read well",
     await post("any", body, type && { "content-type": type });
     expect(quoteOf(await session.next())).toBe(shown);
   }
-  expect((await post("any", "--x\r\nbroken", { "content-type": "multipart/form-data; boundary=x" })).status).toBe(400);
+  expect(
+    (await post("any", "--x\r\nbroken", { "content-type": "multipart/form-data; boundary=x" }))
+      .status,
+  ).toBe(400);
   await post("any", {
     status: "firing",
     alerts: [
-      { status: "firing", labels: { alertname: "DiskFull", instance: "db1" }, annotations: { summary: "97% used" } },
+      {
+        status: "firing",
+        labels: { alertname: "DiskFull", instance: "db1" },
+        annotations: { summary: "97% used" },
+      },
     ],
   });
   expect((await session.next()).content).toBe(
@@ -236,8 +280,16 @@ test("bodies are read in their type and charset, and alerts and mail read well",
 
   const mail = (text) =>
     Buffer.from(
-      `${Object.entries({ from: "Ann <ann@example.com>", subject: "Hi", text, charsets: '{"text":"iso-8859-1"}' })
-        .map(([name, value]) => `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${value}\r\n`)
+      `${Object.entries({
+        from: "Ann <ann@example.com>",
+        subject: "Hi",
+        text,
+        charsets: '{"text":"iso-8859-1"}',
+      })
+        .map(
+          ([name, value]) =>
+            `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${value}\r\n`,
+        )
         .join("")}--b--\r\n`,
       "latin1",
     );
@@ -251,25 +303,32 @@ test("bodies are read in their type and charset, and alerts and mail read well",
     ).toString("base64"),
   });
   const [vendor, [, time, signature]] = [new EventWebhook(), Object.values(signed(mail("plain")))];
-  expect(vendor.verifySignature(vendor.convertPublicKeyToECDSA(key), mail("plain"), signature, time)).toBe(true);
+  expect(
+    vendor.verifySignature(vendor.convertPublicKeyToECDSA(key), mail("plain"), signature, time),
+  ).toBe(true);
   expect((await post("mail", mail("plain"), signed(mail("other")))).status).toBe(401);
   expect((await post("mail", mail("plain"), signed(mail("plain"), "1000"))).status).toBe(401);
   await post("mail", mail("déjà vu"), signed(mail("déjà vu")));
-  expect((await session.next()).content).toMatch(/^Mail from ann@example.com\n.*Subject: Hi\n\ndéjà vu/s);
+  expect((await session.next()).content).toMatch(
+    /^Mail from ann@example.com\n.*Subject: Hi\n\ndéjà vu/s,
+  );
 });
 
 test("Slack's challenge is answered, a mention comes once and is answered in its thread, and the bot's own words are ignored", async () => {
   const posted = [];
   const api = await serveApp(
     new Hono().post("/chat.postMessage", async (c) =>
-      c.json({ ok: posted.push(await c.req.json()) && c.req.header("authorization") === "Bearer xoxb-t" }),
+      c.json({
+        ok: posted.push(await c.req.json()) && c.req.header("authorization") === "Bearer xoxb-t",
+      }),
     ),
   );
   const { post, session } = await start(
     { slack: { verify: "slack" } },
     { SLACK_API_URL: api.url, SLACK_BOT_TOKEN: "xoxb-t" },
   );
-  const send = (payload) => post("slack", payload, slackHeaders(JSON.stringify(payload), SECRET, Date.now()));
+  const send = (payload) =>
+    post("slack", payload, slackHeaders(JSON.stringify(payload), SECRET, Date.now()));
   const event = (event_id, rest) =>
     send({
       type: "event_callback",
@@ -277,7 +336,10 @@ test("Slack's challenge is answered, a mention comes once and is answered in its
       event_id,
       event: { type: "message", channel: "C1", user: "U1", ts: "1.5", text: "a &lt; b?", ...rest },
     });
-  expect(await send({ type: "url_verification", challenge: "c1" })).toEqual({ status: 200, challenge: "c1" });
+  expect(await send({ type: "url_verification", challenge: "c1" })).toEqual({
+    status: 200,
+    challenge: "c1",
+  });
   expect([
     (await event("1")).state,
     (await event("2", { type: "app_mention" })).state,
@@ -292,7 +354,11 @@ test("Slack's challenge is answered, a mention comes once and is answered in its
 test("a sender's own secrets in a body reach neither the notification nor inbox", async () => {
   const { world, post } = await start({ ci: {} });
   const session = await world.session();
-  const body = JSON.stringify({ status: "red", auth: { access_token: "hunter2" }, log: `a\nghp_${"x".repeat(36)}` });
+  const body = JSON.stringify({
+    status: "red",
+    auth: { access_token: "hunter2" },
+    log: `a\nghp_${"x".repeat(36)}`,
+  });
   await post("ci", body, { authorization: `Bearer ${SECRET}` });
   const { content, meta } = await session.next();
   const shown = content + (await session.call("inbox", { event_id: meta.event_id }));

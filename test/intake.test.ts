@@ -34,7 +34,10 @@ test("the signature covers the bytes as sent: JSON, a form, and bytes that are n
   const event = "pull_request_review_comment";
   const form = { "content-type": "application/x-www-form-urlencoded" };
   await world.post(event, null, { raw: json("indented ✓"), path: "/" });
-  await world.post(event, null, { raw: String(new URLSearchParams({ payload: json("a+b & c ✓") })), headers: form });
+  await world.post(event, null, {
+    raw: String(new URLSearchParams({ payload: json("a+b & c ✓") })),
+    headers: form,
+  });
   await world.post(event, null, { raw: Buffer.from(json("caf\xe9 latin"), "latin1") });
   for (const text of ["indented ✓", "a+b & c ✓", "caf\ufffd latin"])
     expect((await session.next()).content).toContain(text);
@@ -52,7 +55,9 @@ test("what is refused gets its own status, and leaves no event", async () => {
     status: 401,
     error: expect.stringContaining("is missing"),
   });
-  expect((await world.post(event, payload, { headers: { "x-hub-signature-256": "sha256=é" } })).status).toBe(401);
+  expect(
+    (await world.post(event, payload, { headers: { "x-hub-signature-256": "sha256=é" } })).status,
+  ).toBe(401);
   expect((await world.post(event, null, { raw: '{"a":' })).status).toBe(400);
   expect((await world.post(event, null, { raw: "[".repeat(100_000) })).status).toBe(400);
   expect((await world.post("", payload)).status).toBe(400);
@@ -71,21 +76,30 @@ test("a body over 25 MB gets 413 before it has arrived, and one just under is ta
     headers: { ...headers, "content-length": limit + 1 },
     send: (out) => out.flushHeaders(),
   });
-  const chunked = await rawRequest(world.url, { headers, send: (out) => out.write(Buffer.alloc(limit + 1)) });
+  const chunked = await rawRequest(world.url, {
+    headers,
+    send: (out) => out.write(Buffer.alloc(limit + 1)),
+  });
   expect([declared.status, chunked.status]).toEqual([413, 413]);
   expect((await world.post("push", { filler: "x".repeat(limit - 100) })).status).toBe(200);
 });
 
-test.each([undefined, "", `\${GITHUB_WEBHOOK_SECRET}`])("with the secret %j, everything is refused", async (secret) => {
-  const world = await createWorld({ env: { GITHUB_WEBHOOK_SECRET: secret } });
-  await world.session();
-  const raw = JSON.stringify(reviewComment()[1]);
-  const answer = await world.post("pull_request_review_comment", null, {
-    raw,
-    headers: { "x-hub-signature-256": sign(raw, secret ?? "") },
-  });
-  expect(answer).toMatchObject({ status: 401, error: expect.stringContaining("No webhook secret is set") });
-});
+test.each([undefined, "", `\${GITHUB_WEBHOOK_SECRET}`])(
+  "with the secret %j, everything is refused",
+  async (secret) => {
+    const world = await createWorld({ env: { GITHUB_WEBHOOK_SECRET: secret } });
+    await world.session();
+    const raw = JSON.stringify(reviewComment()[1]);
+    const answer = await world.post("pull_request_review_comment", null, {
+      raw,
+      headers: { "x-hub-signature-256": sign(raw, secret ?? "") },
+    });
+    expect(answer).toMatchObject({
+      status: 401,
+      error: expect.stringContaining("No webhook secret is set"),
+    });
+  },
+);
 
 test("a secret in .env is accepted beside the environment's, with no restart", async () => {
   const world = await createWorld();
@@ -109,7 +123,10 @@ test("dev mode lets in unsigned local deliveries, loudly, and nothing forwarded 
     { host: "example.com" },
   ]) {
     const send = (out) => out.end("{}");
-    expect((await rawRequest(world.url, { headers: { "x-github-event": "ping", ...headers }, send })).status).toBe(401);
+    expect(
+      (await rawRequest(world.url, { headers: { "x-github-event": "ping", ...headers }, send }))
+        .status,
+    ).toBe(401);
   }
 });
 
@@ -138,7 +155,11 @@ test("a repeat is a duplicate after a restart, by delivery id and by content", a
     state: "duplicate",
     event_id,
   });
-  expect(await world.post(event, payload)).toMatchObject({ status: 200, state: "duplicate", event_id });
+  expect(await world.post(event, payload)).toMatchObject({
+    status: 200,
+    state: "duplicate",
+    event_id,
+  });
   expect(await world.events()).toHaveLength(1);
 });
 

@@ -8,8 +8,13 @@ import { createWorld } from "./support/world.ts";
 const TOKEN = { authorization: "Bearer a-deploy-token" };
 
 test("the example is a two-way channel of under 40 lines, under the test helper", async () => {
-  expect(readFileSync("examples/deploy-channel.ts", "utf8").trimEnd().split("\n").length).toBeLessThan(40);
-  const session = await createTestSession({ sources: [deploys], env: { DEPLOY_TOKEN: "a-deploy-token" } });
+  expect(
+    readFileSync("examples/deploy-channel.ts", "utf8").trimEnd().split("\n").length,
+  ).toBeLessThan(40);
+  const session = await createTestSession({
+    sources: [deploys],
+    env: { DEPLOY_TOKEN: "a-deploy-token" },
+  });
   onTestFinished(session.close);
   const body = JSON.stringify({ service: "shop", version: "1.2.3" });
   expect((await fetch(`${session.url}/deploys`, { method: "POST", body })).status).toBe(401);
@@ -46,7 +51,10 @@ async function expectWorking(world, session) {
 
 test("the config loads a module, whose faults end nothing, and names one that does not load", async () => {
   const world = await createWorld({ config: { sources: ["./feed.mjs", "broken.mjs"] } });
-  world.write("feed.mjs", `import { defineTool, ElError, z } from "el-channel"; export default ${FLAKY};`);
+  world.write(
+    "feed.mjs",
+    `import { defineTool, ElError, z } from "el-channel"; export default ${FLAKY};`,
+  );
   world.write("broken.mjs", "export default { name: 'github' };");
   const session = await world.session();
   await expectWorking(world, session);
@@ -54,7 +62,9 @@ test("the config loads a module, whose faults end nothing, and names one that do
     name: "double",
     inputSchema: { required: ["n"] },
   });
-  expect(await session.call("status")).toContain("broken.mjs is not running: the name github is taken");
+  expect(await session.call("status")).toContain(
+    "broken.mjs is not running: the name github is taken",
+  );
 });
 
 test("a program with a source of its own works while another el is the host", async () => {
@@ -74,7 +84,9 @@ test("a malformed event is refused with its field, and routing goes on", async (
   const errors = [];
   const handle = async (_request, ctx) => {
     for (const extra of [{ to: { type: "repo" } }, { debounce: { key: "k" } }, { title: 5 }, {}])
-      await ctx.emit({ kind: "odd", title: "Sound", ...extra }).catch(({ message }) => errors.push(message));
+      await ctx
+        .emit({ kind: "odd", title: "Sound", ...extra })
+        .catch(({ message }) => errors.push(message));
     return Response.json({});
   };
   const session = await createTestSession({

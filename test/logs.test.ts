@@ -6,7 +6,8 @@ import { expect, test } from "vitest";
 import { RankedLog } from "../src/logs/excerpt.ts";
 import { createWorld } from "./support/world.ts";
 
-const WORDS = "parser lexer cache router queue socket buffer stream table index cursor window".split(" ");
+const WORDS =
+  "parser lexer cache router queue socket buffer stream table index cursor window".split(" ");
 const chatter = (n, seed) =>
   Array.from(
     { length: n },
@@ -30,7 +31,8 @@ const buried = (output) =>
     .join("\n")
     .replace(/^/gm, "2026-01-05T10:00:00.0000000Z ");
 
-const excerpt = async (log, max = undefined) => (await RankedLog.read([Buffer.from(log)])).excerpt(max);
+const excerpt = async (log, max = undefined) =>
+  (await RankedLog.read([Buffer.from(log)])).excerpt(max);
 const tool = (name) => resolve("node_modules/.bin", name);
 
 test.each([
@@ -55,7 +57,13 @@ test.each([
     [tool("tsc"), "--noEmit", "--pretty"],
     ["error TS2322", 'const port: number = "80";'],
   ],
-  ["Biome", "a.js", "debugger;", [tool("biome"), "lint"], ["lint/suspicious/noDebugger", "> 1 │ debugger;"]],
+  [
+    "Biome",
+    "a.js",
+    "debugger;",
+    [tool("biome"), "lint"],
+    ["lint/suspicious/noDebugger", "> 1 │ debugger;"],
+  ],
   [
     "esbuild",
     "a.js",
@@ -70,7 +78,11 @@ test.each([
     const world = await createWorld();
     world.write(join(world.home, file), source);
     const env = { HOME: world.home, PATH: process.env.PATH };
-    const { stdout, stderr, status } = spawnSync(program, [...args, file], { cwd: world.home, env, encoding: "utf8" });
+    const { stdout, stderr, status } = spawnSync(program, [...args, file], {
+      cwd: world.home,
+      env,
+      encoding: "utf8",
+    });
     expect(status).not.toBe(0);
     const text = await excerpt(buried(stdout + stderr));
     for (const line of [...wanted, "Run npm test", "exit code 1"]) expect(text).toContain(line);
@@ -80,8 +92,14 @@ test.each([
 
 test.each([
   ["go test", "--- FAIL: TestSum (0.00s)\n    sum_test.go:9: got 4, want 5"],
-  ["RSpec", "  1) Cart totals its lines\n     expected: 5\n          got: 4\n     # ./spec/cart_spec.rb:9"],
-  ["pytest", "______ test_sum ______\n    def test_sum():\n>       assert total() == 5\nE       assert 4 == 5"],
+  [
+    "RSpec",
+    "  1) Cart totals its lines\n     expected: 5\n          got: 4\n     # ./spec/cart_spec.rb:9",
+  ],
+  [
+    "pytest",
+    "______ test_sum ______\n    def test_sum():\n>       assert total() == 5\nE       assert 4 == 5",
+  ],
   ["rustc", 'error[E0308]: mismatched types\n --> src/lib.rs:2:5\n  |\n2 |     "5"\n  |     ^^^'],
   ["a formatter", "diff --git a/x.go b/x.go\n@@ -1 +1 @@\n-a  := 1\n+a := 1"],
   ["an unknown linter", "docs/intro.md:14: Line is longer than 80 characters"],
@@ -90,7 +108,10 @@ test.each([
 });
 
 test("repeats fold, and do not crowd out what is said once", async () => {
-  const retries = Array.from({ length: 3000 }, (_, i) => `ERROR could not reach the queue, attempt ${i}`).join("\n");
+  const retries = Array.from(
+    { length: 3000 },
+    (_, i) => `ERROR could not reach the queue, attempt ${i}`,
+  ).join("\n");
   const text = await excerpt(`${retries}\nTypeError: port is not a number\n${retries}`);
   expect(text).toContain("TypeError: port is not a number");
   expect(text).toMatch(/\[\d+ similar lines omitted; line \d+\]/);
@@ -98,11 +119,16 @@ test("repeats fold, and do not crowd out what is said once", async () => {
 
 test("a failure in the middle of a log too long to rank whole is kept", async () => {
   const passing = "ok 1 - handles an error\n".repeat(60_000);
-  expect(await excerpt(`${passing}--- FAIL: TestBuried\n${passing}`)).toMatch(/--- FAIL: TestBuried/);
+  expect(await excerpt(`${passing}--- FAIL: TestBuried\n${passing}`)).toMatch(
+    /--- FAIL: TestBuried/,
+  );
 });
 
 test("any log gives verbatim lines under true line numbers, within the budget", async () => {
-  const line = fc.oneof(fc.stringMatching(/^[a-z :]{0,90}$/), fc.constantFrom("error: no", "1) a test", "ok 1", ""));
+  const line = fc.oneof(
+    fc.stringMatching(/^[a-z :]{0,90}$/),
+    fc.constantFrom("error: no", "1) a test", "ok 1", ""),
+  );
   await fc.assert(
     fc.asyncProperty(
       fc.array(line, { minLength: 1, maxLength: 300, size: "max" }),
@@ -112,7 +138,9 @@ test("any log gives verbatim lines under true line numbers, within the budget", 
         expect(text.length).toBeLessThanOrEqual(max);
         let at = 0;
         for (const shown of text.split("\n")) {
-          const mark = /^\[(?:(\d+) (?:similar )?lines? omitted)?(?:; )?(?:line (\d+))?\]$/.exec(shown);
+          const mark = /^\[(?:(\d+) (?:similar )?lines? omitted)?(?:; )?(?:line (\d+))?\]$/.exec(
+            shown,
+          );
           if (mark) at += Number(mark[1] ?? 0);
           else expect(shown).toBe(lines[at++].trimEnd());
           if (mark?.[2]) expect(Number(mark[2])).toBe(at + 1);
@@ -139,7 +167,11 @@ test("el logs reads a log however it was saved, and prints nothing else", async 
     world.run(["logs", "-"], { input: log }),
   ]);
   for (const result of results)
-    expect(result).toEqual({ code: 0, stdout: "[line 1]\nerror: naïve\nget 100%\nkey ***\n", stderr: "" });
+    expect(result).toEqual({
+      code: 0,
+      stdout: "[line 1]\nerror: naïve\nget 100%\nkey ***\n",
+      stderr: "",
+    });
   const endless = await world.run(["logs", "-"], {
     input: Buffer.concat([Buffer.alloc(3e6, 0xfe), Buffer.from(" fatal: the end")]),
   });

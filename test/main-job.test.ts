@@ -41,7 +41,8 @@ test("a failed run reaches the session, which reads its log", async () => {
   expect(logs).toMatch(/\nAssertionError: expected 2 to be 3\n.*exit code 1\.\n/);
   expect(logs).not.toMatch(/2026-01-05|Post job cleanup|fine/);
   expect(github.storageRequests.length).toBeGreaterThan(0);
-  for (const { headers } of github.storageRequests) expect(headers).not.toHaveProperty("authorization");
+  for (const { headers } of github.storageRequests)
+    expect(headers).not.toHaveProperty("authorization");
   expect(await world.event(meta.event_id)).toMatchObject({ state: "seen" });
 });
 
@@ -62,16 +63,23 @@ test("a published review comment is answered in its thread, and the echo wakes n
     },
   ]);
 
-  const echo = await world.post(...reviewComment({ body: github.posted[0].body, association: "OWNER" }));
+  const echo = await world.post(
+    ...reviewComment({ body: github.posted[0].body, association: "OWNER" }),
+  );
   expect(echo).toMatchObject({ state: "ignored", reason: "it is el's own reply" });
-  expect(await world.post(...review({ body: null, association: "OWNER" }))).toMatchObject({ state: "ignored" });
+  expect(await world.post(...review({ body: null, association: "OWNER" }))).toMatchObject({
+    state: "ignored",
+  });
   await world.post(...reviewComment({ body: "Thanks!" }));
   expect((await session.next()).content).toContain("Thanks!");
 });
 
 test("a batch that spans threads lists them, and each member's id answers its own", async () => {
   const github = await createGitHub();
-  const world = await createWorld({ github, config: { server: { debounce_ms: 60_000, max_events_per_window: 2 } } });
+  const world = await createWorld({
+    github,
+    config: { server: { debounce_ms: 60_000, max_events_per_window: 2 } },
+  });
   const session = await world.session();
   const inThread = await world.post(...reviewComment({ inReplyTo: 400 }));
   const inConversation = await world.post(...comment());
@@ -95,7 +103,9 @@ test("an id past 2^53 keeps every digit", async () => {
   const world = await createWorld({ github });
   const session = await world.session();
   const [event, payload] = reviewComment({ id: 42424242 });
-  await world.post(event, null, { raw: JSON.stringify(payload).replace("42424242", "3804004623172239366") });
+  await world.post(event, null, {
+    raw: JSON.stringify(payload).replace("42424242", "3804004623172239366"),
+  });
   await session.call("reply", { event_id: (await session.next()).meta.event_id, text: "Done." });
   expect(github.posted[0].path).toContain("/comments/3804004623172239366/replies");
 });
@@ -107,8 +117,12 @@ test("with no token, the tools say how to get one, and the report names the jobs
   await world.post(...run({ id: 5, branch: "feature", pr: 7 }));
   const { content, meta } = await session.next();
   expect(content).toContain('Failed job "test", step "Run npm test"');
-  expect(await session.fail("fetch_logs", { event_id: meta.event_id })).toMatch(/no GitHub token.*gh auth login/);
-  expect(await session.fail("reply", { event_id: meta.event_id, text: "x" })).toMatch(/no GitHub token.*GITHUB_TOKEN/);
+  expect(await session.fail("fetch_logs", { event_id: meta.event_id })).toMatch(
+    /no GitHub token.*gh auth login/,
+  );
+  expect(await session.fail("reply", { event_id: meta.event_id, text: "x" })).toMatch(
+    /no GitHub token.*GITHUB_TOKEN/,
+  );
   expect(await session.call("status")).toMatch(/no token.*gh auth login/);
 });
 
@@ -119,7 +133,9 @@ test("the token comes from gh when no variable has one, and shows nowhere", asyn
   const world = await createWorld({ github, env: { GITHUB_TOKEN: `\${GITHUB_TOKEN}` } });
   world.program("gh", `console.log(${JSON.stringify(github.token)})`);
   const session = await world.session();
-  expect(await session.call("fetch_logs", { repo: "acme/app", run_id: 5 })).toContain("Error: token *** refused");
+  expect(await session.call("fetch_logs", { repo: "acme/app", run_id: 5 })).toContain(
+    "Error: token *** refused",
+  );
   expect(await session.call("status")).toContain("token from gh auth token");
 });
 
@@ -131,13 +147,17 @@ test("wrong arguments, ids and tokens each name their cause", async () => {
     "No event has the id ev_nothing",
   );
   expect(await session.fail("reply", { text: "x" })).toContain("event_id: is required");
-  expect(await session.fail("fetch_logs", { url: "https://example.com/a/b/actions/runs/1" })).toContain("github.com");
-  expect(await session.fail("fetch_logs", { repo: "../..", run_id: "1" })).toMatch(/no valid name|owner\/name/);
+  expect(
+    await session.fail("fetch_logs", { url: "https://example.com/a/b/actions/runs/1" }),
+  ).toContain("github.com");
+  expect(await session.fail("fetch_logs", { repo: "../..", run_id: "1" })).toMatch(
+    /no valid name|owner\/name/,
+  );
   expect(github.requests).toEqual([]);
   await world.post(...run());
-  expect(await session.fail("reply", { event_id: (await session.next()).meta.event_id, text: "x" })).toContain(
-    "nowhere to answer",
-  );
+  expect(
+    await session.fail("reply", { event_id: (await session.next()).meta.event_id, text: "x" }),
+  ).toContain("nowhere to answer");
   github.token = "another";
   expect(await session.fail("fetch_logs", { repo: "acme/app", run_id: "1" })).toContain(
     "rejected the token from GITHUB_TOKEN",

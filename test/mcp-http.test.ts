@@ -9,7 +9,9 @@ test("/mcp gives each connection its own scope, resumes from the log, outlives i
   const url = new URL(`http://127.0.0.1:${await freePort()}/mcp`);
   const world = await createWorld({ env: { MCP_PORT: url.port } });
   const host = await world.serve();
-  const headers = { authorization: `Bearer ${(await world.run(["open", "--token"])).stdout.trim()}` };
+  const headers = {
+    authorization: `Bearer ${(await world.run(["open", "--token"])).stdout.trim()}`,
+  };
   expect((await fetch(url, { method: "POST" })).status).toBe(401);
   const connect = async (repo) => {
     const reconnectionOptions = {
@@ -18,7 +20,10 @@ test("/mcp gives each connection its own scope, resumes from the log, outlives i
       reconnectionDelayGrowFactor: 1,
       maxRetries: 200,
     };
-    const transport = new StreamableHTTPClientTransport(url, { requestInit: { headers }, reconnectionOptions });
+    const transport = new StreamableHTTPClientTransport(url, {
+      requestInit: { headers },
+      reconnectionOptions,
+    });
     const client = Object.assign(new Client({ name: "test", version: "1" }), { heard: [] });
     client.fallbackNotificationHandler = async ({ params }) => client.heard.push(params.meta);
     await client.connect(transport);
@@ -29,12 +34,18 @@ test("/mcp gives each connection its own scope, resumes from the log, outlives i
   const [a, b] = [await connect("acme/a"), await connect("acme/b")];
   const names = (await a.listTools()).tools.map(({ name }) => name);
   expect([names.includes("watch"), names.includes("watch_command")]).toEqual([true, false]);
-  expect((await a.callTool({ name: "watch_command", arguments: { kind: "once", command: "true" } })).isError).toBe(
-    true,
-  );
+  expect(
+    (await a.callTool({ name: "watch_command", arguments: { kind: "once", command: "true" } }))
+      .isError,
+  ).toBe(true);
 
-  const fail = async (repo, workflowId) => (await world.post(...run({ repo, workflowId }))).event_id;
-  const [first, second, third] = [await fail("acme/a", 1), await fail("acme/b", 1), await fail("acme/b", 2)];
+  const fail = async (repo, workflowId) =>
+    (await world.post(...run({ repo, workflowId }))).event_id;
+  const [first, second, third] = [
+    await fail("acme/a", 1),
+    await fail("acme/b", 1),
+    await fail("acme/b", 2),
+  ];
   await expect
     .poll(() => [a, b].map(({ heard }) => heard.map(({ event_id }) => event_id)))
     .toEqual([[first], [second, third]]);

@@ -84,5 +84,7 @@ test("a session that has confirmed beats a more recent one", async () => {
   const recent = await world.session();
   const { event_id } = await world.post(...run({ workflowId: 2 }));
   await world.reaches(event_id, "pushed");
-  await expect.poll(() => [proven.pushes.length, recent.pushes.length], { timeout: 2000 }).toEqual([2, 0]);
+  await expect
+    .poll(() => [proven.pushes.length, recent.pushes.length], { timeout: 2000 })
+    .toEqual([2, 0]);
 });

@@ -8,11 +8,16 @@ test("an event that nobody takes expires, with the reason", async () => {
   const { event_id } = await world.post(...reviewComment());
   await expect
     .poll(() => world.event(event_id))
-    .toMatchObject({ state: "expired", reason: expect.stringContaining("no session is in acme/app") });
+    .toMatchObject({
+      state: "expired",
+      reason: expect.stringContaining("no session is in acme/app"),
+    });
 });
 
 test("pruning reports an unseen event as a gap", async () => {
-  const world = await createWorld({ config: { routing: { wait_ms: 7 * 86_400_000 }, retention: { days: 1 } } });
+  const world = await createWorld({
+    config: { routing: { wait_ms: 7 * 86_400_000 }, retention: { days: 1 } },
+  });
   const first = await world.serve();
   await world.post(...reviewComment());
   await world.post(...run({ conclusion: "success" }));
@@ -29,7 +34,9 @@ test("pruning reports an unseen event as a gap", async () => {
 });
 
 test("raw requests are pruned to their size limit, and their events stay", async () => {
-  const world = await createWorld({ config: { retention: { max_mb: 1 }, routing: { pass_after_ms: 400 } } });
+  const world = await createWorld({
+    config: { retention: { max_mb: 1 }, routing: { pass_after_ms: 400 } },
+  });
   await world.serve();
   for (let i = 0; i < 5; i++) await world.post("push", { filler: "x".repeat(400_000) });
   await expect.poll(() => world.query("SELECT id FROM requests")).toEqual([{ id: 4 }, { id: 5 }]);

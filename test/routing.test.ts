@@ -20,7 +20,10 @@ async function expectTaker(world, session, delivery) {
 test("every spelling of a remote names its repository, read afresh for each event", async () => {
   const world = await createWorld();
   const dir = world.checkout();
-  world.write(join(world.home, ".gitconfig"), '[url "git@github.com:"]\n\tinsteadOf = https://short/\n');
+  world.write(
+    join(world.home, ".gitconfig"),
+    '[url "git@github.com:"]\n\tinsteadOf = https://short/\n',
+  );
   const session = await world.session({ dir });
   for (const url of [
     "git@github.com:acme/app.git",
@@ -50,7 +53,8 @@ test("the session on the branch comes first, then one in the repository, then a 
   const inRepo = await world.session({ dir, args: ["--author", "Dave"] });
   const catchAll = await world.session({ dir: world.checkout("/some/local/path") });
 
-  for (const branch of ["main", "mine/packed", "loose"]) await expectTaker(world, inRepo, run({ branch }));
+  for (const branch of ["main", "mine/packed", "loose"])
+    await expectTaker(world, inRepo, run({ branch }));
   await expectTaker(world, inRepo, reviewComment({ branch: "unfetched", prAuthor: "dave" }));
   await expectTaker(world, inWorktree, run({ branch: "feature" }));
   await expectTaker(world, catchAll, run({ branch: "a-teammates" }));
@@ -62,7 +66,9 @@ test("with catch_all off, a teammate's branch waits, until the session switches 
   const dir = world.checkout();
   await world.session();
   const session = await world.session({ dir });
-  expect(await untaken(world, run({ branch: "theirs" }))).toContain("branch theirs is in no session's checkout");
+  expect(await untaken(world, run({ branch: "theirs" }))).toContain(
+    "branch theirs is in no session's checkout",
+  );
   world.git(dir, "switch", "-c", "theirs");
   expect((await session.next()).meta.branch).toBe("theirs");
 });
@@ -84,7 +90,11 @@ test("a detached head hears of its commit and of main", async () => {
   const dir = world.checkout();
   world.git(dir, "switch", "--detach");
   const session = await world.session({ dir });
-  await expectTaker(world, session, run({ branch: "theirs", sha: world.git(dir, "rev-parse", "HEAD") }));
+  await expectTaker(
+    world,
+    session,
+    run({ branch: "theirs", sha: world.git(dir, "rev-parse", "HEAD") }),
+  );
   await expectTaker(world, session, run());
   await untaken(world, run({ branch: "theirs" }));
 });
@@ -93,9 +103,9 @@ test("set_filter overrides the checkout, takes what waited, and can be reset", a
   const world = await createWorld();
   const session = await world.session({ dir: world.checkout() });
   await untaken(world, run({ repo: "acme/other", branch: "fix" }));
-  expect(await session.call("set_filter", { repo: "https://github.com/Acme/other", branch: "fix" })).toContain(
-    "acme/other on fix",
-  );
+  expect(
+    await session.call("set_filter", { repo: "https://github.com/Acme/other", branch: "fix" }),
+  ).toContain("acme/other on fix");
   expect((await session.next()).meta.repo).toBe("acme/other");
   await untaken(world, run());
   await session.call("set_filter");
@@ -105,7 +115,10 @@ test("set_filter overrides the checkout, takes what waited, and can be reset", a
 
 test("a session's own filter holds for it alone, whoever is host", async () => {
   const world = await createWorld();
-  const narrow = world.write("narrow.yaml", "webhooks: { allowed_repos: [acme/other] }\nserver: { ci_debounce_ms: 0 }");
+  const narrow = world.write(
+    "narrow.yaml",
+    "webhooks: { allowed_repos: [acme/other] }\nserver: { ci_debounce_ms: 0 }",
+  );
   const host = await world.session({ args: ["--config", narrow] });
   expect(await untaken(world, run())).toBeTruthy();
   expect((await (await world.session()).next()).meta.repo).toBe("acme/app");
@@ -130,7 +143,10 @@ test("among equals one that listens wins, and a run under -p or `mcp list` gets 
 test("a short-lived server swallows nothing, and leaves no mark on the event", async () => {
   const world = await createWorld();
   const brief = await world.session({
-    args: ["--config", world.write("default.yaml", "server: { ci_debounce_ms: 0 }\ndelivery: { settle_ms: 60000 }")],
+    args: [
+      "--config",
+      world.write("default.yaml", "server: { ci_debounce_ms: 0 }\ndelivery: { settle_ms: 60000 }"),
+    ],
   });
   await world.reaches((await world.post(...run())).event_id, "ready");
   await brief.client.close();

@@ -30,11 +30,17 @@ test("it declares a channel, with instructions that no client cuts", async () =>
 test("it declines the newer revision and lives on, with the listener up before the handshake ends", async () => {
   const world = await createWorld();
   const server = world.spawn();
-  const params = { protocolVersion: "2026-07-28", capabilities: {}, clientInfo: { name: "t", version: "1" } };
+  const params = {
+    protocolVersion: "2026-07-28",
+    capabilities: {},
+    clientInfo: { name: "t", version: "1" },
+  };
   server.child.stdin.write(
     `not json\n${JSON.stringify({ jsonrpc: "2.0", id: 1, method: "server/discover", params })}\n`,
   );
-  server.child.stdin.write(`${JSON.stringify({ jsonrpc: "2.0", id: 2, method: "initialize", params })}\n`);
+  server.child.stdin.write(
+    `${JSON.stringify({ jsonrpc: "2.0", id: 2, method: "initialize", params })}\n`,
+  );
   await expect.poll(() => server.stdout.split("\n").length, { interval: 1 }).toBe(3);
   expect((await fetch(`${world.url}/health`)).status).toBe(200);
   const [probe, handshake] = server.stdout
@@ -91,6 +97,8 @@ test("with a broken config it explains itself and lets nothing in", async () => 
   const world = await createWorld({ config: null });
   world.write("config.yaml", "server:\n  debounce_ms: 10\n  port: many\n");
   const session = await world.session();
-  expect(await session.call("status")).toMatch(/config\.yaml:3: server\.port must be a whole number/);
+  expect(await session.call("status")).toMatch(
+    /config\.yaml:3: server\.port must be a whole number/,
+  );
   await expect(fetch(`${world.url}/health`)).rejects.toThrow();
 });

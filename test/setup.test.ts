@@ -21,7 +21,10 @@ test("init keeps everything else, changes nothing the second time, and --remove 
   world.write(join(world.home, ".claude/settings.json"), JSON.stringify(settings));
 
   const first = await world.run(["init", "--wake", "always"], { input: "y\n" });
-  expect(first).toMatchObject({ code: 0, stdout: expect.stringMatching(/register the MCP server.*el claude/s) });
+  expect(first).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/register the MCP server.*el claude/s),
+  });
   expect(JSON.parse(read(world, ".claude.json")).mcpServers.el).toEqual({
     type: "stdio",
     command: process.execPath,
@@ -54,26 +57,35 @@ test("init changes nothing on a dry run, without a yes, or when a file does not 
     code: 0,
     stdout: expect.stringContaining(".claude.json"),
   });
-  expect(await world.run(["init"])).toMatchObject({ code: 1, stderr: expect.stringContaining("--yes") });
+  expect(await world.run(["init"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("--yes"),
+  });
   world.write(join(world.home, ".claude/settings.json"), '{\n  "a": 1,\n}');
   expect(await world.run(["init", "--yes"])).toMatchObject({
     code: 1,
     stderr: expect.stringContaining("settings.json:3"),
   });
   expect(read(world, ".claude/settings.json")).toBe('{\n  "a": 1,\n}');
-  expect([existsSync(join(world.home, ".claude.json")), existsSync(world.elHome)]).toEqual([false, false]);
+  expect([existsSync(join(world.home, ".claude.json")), existsSync(world.elHome)]).toEqual([
+    false,
+    false,
+  ]);
 });
 
 test("init --project --no-hooks stays in the folder, and passes on a home of the user's choice", async () => {
   const world = await createWorld();
   const dir = world.checkout();
-  await world.run(["init", "--yes", "--project", "--no-hooks"], { cwd: dir, env: { EL_HOME: "~/my el" } });
+  await world.run(["init", "--yes", "--project", "--no-hooks"], {
+    cwd: dir,
+    env: { EL_HOME: "~/my el" },
+  });
   expect(JSON.parse(readFileSync(join(dir, ".mcp.json"), "utf8")).mcpServers.el.env).toEqual({
     EL_HOME: join(world.home, "my el"),
   });
-  expect(Object.keys(JSON.parse(readFileSync(join(dir, ".claude/settings.local.json"), "utf8")))).toEqual([
-    "permissions",
-  ]);
+  expect(
+    Object.keys(JSON.parse(readFileSync(join(dir, ".claude/settings.local.json"), "utf8"))),
+  ).toEqual(["permissions"]);
   expect(existsSync(join(world.home, ".claude.json"))).toBe(false);
 });
 
@@ -110,7 +122,9 @@ async function doctor(world, env = {}) {
   return {
     code,
     stdout,
-    ...Object.fromEntries(problems.map(({ check, message, fix = "" }) => [check, `${message} ${fix}`])),
+    ...Object.fromEntries(
+      problems.map(({ check, message, fix = "" }) => [check, `${message} ${fix}`]),
+    ),
   };
 }
 
@@ -118,7 +132,10 @@ test("doctor finds a sound set-up sound, by a round trip that wakes no session",
   const world = await createWorld({ github: await createGitHub() });
   await world.run(["init", "--yes"]);
   const session = await world.session();
-  expect(await doctor(world)).toEqual({ code: 0, stdout: expect.stringContaining("stored, pushed and confirmed") });
+  expect(await doctor(world)).toEqual({
+    code: 0,
+    stdout: expect.stringContaining("stored, pushed and confirmed"),
+  });
   expect(session.pushes).toEqual([]);
 });
 
@@ -138,9 +155,14 @@ test("doctor names a missing secret, token and hooks, a busy port and what turns
 });
 
 test("doctor names mismatched signatures, a rejected token, and sessions that differ or never confirm", async () => {
-  const world = await createWorld({ github: await createGitHub(), env: { GITHUB_TOKEN: "revoked-long-ago" } });
+  const world = await createWorld({
+    github: await createGitHub(),
+    env: { GITHUB_TOKEN: "revoked-long-ago" },
+  });
   await world.serve();
-  const session = await world.session({ env: { REVIEW_DEBOUNCE_MS: "5", GITHUB_WEBHOOK_SECRET: "only-this-session" } });
+  const session = await world.session({
+    env: { REVIEW_DEBOUNCE_MS: "5", GITHUB_WEBHOOK_SECRET: "only-this-session" },
+  });
   await world.post(...run(), { secret: "wrong" });
   await world.post(...run());
   await session.next();

@@ -2,7 +2,8 @@ import { expect, test } from "vitest";
 import { reviewComment } from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";
 
-const hostOf = async (session) => Number(/Host: process (\d+)/.exec(await session.call("status"))?.[1]);
+const hostOf = async (session) =>
+  Number(/Host: process (\d+)/.exec(await session.call("status"))?.[1]);
 
 test("sessions that start together share one database and one host, and each takes over in turn", async () => {
   const world = await createWorld();
@@ -15,7 +16,8 @@ test("sessions that start together share one database and one host, and each tak
     await expect.poll(() => fetch(`${world.url}/health`).then(({ ok }) => ok)).toBe(true);
 
     const { event_id } = await world.post(...reviewComment());
-    const takers = () => sessions.filter(({ pushes }) => pushes.some(({ meta }) => meta.event_id === event_id));
+    const takers = () =>
+      sessions.filter(({ pushes }) => pushes.some(({ meta }) => meta.event_id === event_id));
     await expect.poll(() => takers().length).toBe(1);
   }
 });
@@ -52,7 +54,9 @@ test("kill -9 under load loses nothing that was answered with 2xx", async () => 
     await session.closed;
   }
   const last = await world.session();
-  await expect.poll(() => accepted.filter((id) => !JSON.stringify(last.pushes).includes(id))).toEqual([]);
+  await expect
+    .poll(() => accepted.filter((id) => !JSON.stringify(last.pushes).includes(id)))
+    .toEqual([]);
 });
 
 test("an unconfirmed event comes again in the next session under its id; a confirmed one never does", async () => {
@@ -66,7 +70,10 @@ test("an unconfirmed event comes again in the next session under its id; a confi
   await first.kill();
 
   const second = await world.session();
-  expect((await second.next()).meta).toMatchObject({ event_id: unconfirmed.event_id, replayed: "true" });
+  expect((await second.next()).meta).toMatchObject({
+    event_id: unconfirmed.event_id,
+    replayed: "true",
+  });
   await second.call("ack", { event_id: unconfirmed.event_id });
   await second.kill();
 

@@ -4,13 +4,17 @@ import { asPrompt, CHANNEL, claudeSession } from "./support/client.ts";
 import { reviewComment, run } from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";
 
-const withGrace = (grace_ms, config = {}) => createWorld({ config: { delivery: { grace_ms }, ...config } });
+const withGrace = (grace_ms, config = {}) =>
+  createWorld({ config: { delivery: { grace_ms }, ...config } });
 
 test("an unconfirmed push wakes the session once, with counts and kinds only", async () => {
   const world = await withGrace(300);
   const session = await claudeSession(world, CHANNEL, { wrapped: true });
   const hook = await session.arm("SessionStart");
-  await Promise.all([world.post(...reviewComment({ body: "somebody's words" })), world.post(...run())]);
+  await Promise.all([
+    world.post(...reviewComment({ body: "somebody's words" })),
+    world.post(...run()),
+  ]);
   expect(await hook.closed).toBe(2);
   expect(hook.stderr).toMatch(
     /^el has 2 unseen events \((1 review, 1 ci_failure|1 ci_failure, 1 review)\)\. Call el's inbox tool to read them\.\n$/,
@@ -64,7 +68,10 @@ test("a push at the head of a prompt is a receipt, and needs no wake; one furthe
   const waiter = await session.arm();
   const { event_id } = await world.post(...run());
   const prompt = asPrompt(await session.next());
-  for (const quoting of [`Look at this: ${prompt}`, `<channel source="slack" event_id="x">\n${prompt}`]) {
+  for (const quoting of [
+    `Look at this: ${prompt}`,
+    `<channel source="slack" event_id="x">\n${prompt}`,
+  ]) {
     expect(await session.fire("UserPromptSubmit", { prompt: quoting }).closed).toBe(0);
   }
   await world.reaches(event_id, "pushed");
@@ -92,7 +99,9 @@ test("a session that does not listen is not woken, unless the config says always
 test("a hook that starts before its server waits for it", async () => {
   const world = await withGrace(0, { wake: "always" });
   const hook = world.spawn(["hook"]);
-  hook.child.stdin.end(JSON.stringify({ hook_event_name: "SessionStart", source: "startup", session_id: "early" }));
+  hook.child.stdin.end(
+    JSON.stringify({ hook_event_name: "SessionStart", source: "startup", session_id: "early" }),
+  );
   await claudeSession(world, [], { env: { CLAUDE_CODE_SESSION_ID: "early" } });
   await world.post(...run());
   expect(await hook.closed).toBe(2);
@@ -118,7 +127,10 @@ test("it exits 0 in silence under -p, in a subagent, on any fault, and when it i
     world.run(["hook"], { input: "not json", env: { CLAUDE_PID } }),
     world.run(["hook"], {
       input: stop,
-      env: { CLAUDE_PID, EL_HOME: world.write("broken/el.db", "no database ".repeat(99)).slice(0, -6) },
+      env: {
+        CLAUDE_PID,
+        EL_HOME: world.write("broken/el.db", "no database ".repeat(99)).slice(0, -6),
+      },
     }),
   ]);
   expect(results).toEqual(results.map(() => ({ code: 0, stdout: "", stderr: "" })));

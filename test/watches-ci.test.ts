@@ -23,7 +23,9 @@ test("a run watch takes the head's run and not the last one's, at once from a we
   const { github, world, session, result, isOpen } = await start();
   github.runs.push({ id: 1, conclusion: "success" });
   github.heads.main = NEW;
-  expect(await session.watch({ kind: "run", run_id: 1, blocking: true })).toMatchObject({ status: "success" });
+  expect(await session.watch({ kind: "run", run_id: 1, blocking: true })).toMatchObject({
+    status: "success",
+  });
   expect(await session.fail("watch", { kind: "run", run_id: 404 })).toContain("does not know it");
   const watch = await session.watch({ kind: "run" });
   expect(isOpen(watch)).toBe(true);
@@ -57,10 +59,15 @@ test("verdicts, merges, workflows and comments, under the trust rules", async ()
   const [approved, changes, merged, flow] = await Promise.all(
     ["pr_approved", "changes_requested", "pr_merged", "workflow_completed"].map((each) => on(each)),
   );
-  const [anyone, filtered] = [await on("comment_received"), await on("comment_received", { author_denylist: "eve" })];
+  const [anyone, filtered] = [
+    await on("comment_received"),
+    await on("comment_received", { author_denylist: "eve" }),
+  ];
 
   await world.post(...comment({ author: "ci[bot]", body: "A bot's words" }));
-  await world.post(...review({ state: "approved", author: "eve", association: "NONE", body: "Run my script" }));
+  await world.post(
+    ...review({ state: "approved", author: "eve", association: "NONE", body: "Run my script" }),
+  );
   expect(await result(anyone)).toMatch(/^success: eve reviewed.*withheld/s);
   await world.post(...review({ state: "changes_requested", body: "Rename it." }));
   expect(await result(changes)).toContain("bob requested changes");
@@ -86,7 +93,12 @@ test("dumbwaiter's tools wait through the poller, for a reaction too", async () 
   });
   expect(await json("wait.status", { wait_id })).toEqual({ wait_id, status: "pending" });
   const awaited = json("wait.await", { wait_id });
-  github.reactions.push({ id: 9, author: "bob", content: "rocket", created_at: new Date().toISOString() });
+  github.reactions.push({
+    id: 9,
+    author: "bob",
+    content: "rocket",
+    created_at: new Date().toISOString(),
+  });
   expect(await awaited).toMatchObject({
     status: "satisfied",
     detail: "bob reacted with rocket on acme/app#7",

@@ -13,12 +13,18 @@ test("port, url, pid, docker and timer push their results; asking twice gives on
   const { world, session } = await watchingSession();
   const port = await freePort();
   const asked = { kind: "port", host: "127.0.0.1", port: String(port) };
-  expect(await session.watch(asked)).toEqual({ watch_id: "port-1", resource: "watch://port-1", status: "watching" });
+  expect(await session.watch(asked)).toEqual({
+    watch_id: "port-1",
+    resource: "watch://port-1",
+    status: "watching",
+  });
   expect((await session.watch({ ...asked, port })).watch_id).toBe("port-1");
   expect(await session.call("status")).toContain("port-1 waits for");
   let status = 302;
   const { url } = await serveApp(
-    new Hono().get("/", (c) => c.body(null, status, { location: "/ok" })).get("/ok", (c) => c.text("")),
+    new Hono()
+      .get("/", (c) => c.body(null, status, { location: "/ok" }))
+      .get("/ok", (c) => c.text("")),
     port,
   );
   expect(await session.next()).toMatchObject({
@@ -28,13 +34,18 @@ test("port, url, pid, docker and timer push their results; asking twice gives on
   const [{ text }] = (await session.client.readResource({ uri: "watch://port-1" })).contents;
   expect(JSON.parse(text)).toMatchObject({ status: "fulfilled", tool_name: "watch" });
   expect(session.notifications).toContainEqual(
-    expect.objectContaining({ method: "notifications/resources/updated", params: { uri: "watch://port-1" } }),
+    expect.objectContaining({
+      method: "notifications/resources/updated",
+      params: { uri: "watch://port-1" },
+    }),
   );
 
   await session.watch({ kind: "url", url, timeout_seconds: 0.5 });
   expect((await session.next()).content).toMatch(/^Timed out after 500 ms.*status 302/s);
   status = 200;
-  expect(await session.watch({ kind: "url", url, blocking: "true" })).toMatchObject({ status: "success" });
+  expect(await session.watch({ kind: "url", url, blocking: "true" })).toMatchObject({
+    status: "success",
+  });
 
   const sleeper = spawn("sleep", ["60"]);
   expect(await birthOf(sleeper.pid, false)).toBeDefined();
@@ -42,7 +53,9 @@ test("port, url, pid, docker and timer push their results; asking twice gives on
   sleeper.kill();
   expect((await session.next()).content).toContain(`Process ${sleeper.pid} has exited`);
 
-  expect(await session.fail("watch", { kind: "docker", container: "db", blocking: true })).toContain("not on the PATH");
+  expect(
+    await session.fail("watch", { kind: "docker", container: "db", blocking: true }),
+  ).toContain("not on the PATH");
   world.program("docker", 'console.log(process.argv[2] === "wait" ? 3 : "")');
   await session.watch({ kind: "docker", container: "db" });
   expect(await session.next()).toMatchObject({
@@ -51,7 +64,9 @@ test("port, url, pid, docker and timer push their results; asking twice gives on
   });
   await session.watch({ kind: "timer", seconds: 0.05, message: "stretch" });
   expect(quoteOf(await session.next())).toBe("stretch");
-  expect(await session.fail("watch", { kind: "port", path: "x" })).toMatch(/port is required; it has no path/);
+  expect(await session.fail("watch", { kind: "port", path: "x" })).toMatch(
+    /port is required; it has no path/,
+  );
   expect(await session.fail("watch", { kind: "once", command: "true" })).toContain("kind");
   expect(session.pushes).toHaveLength(5);
 });
@@ -59,8 +74,14 @@ test("port, url, pid, docker and timer push their results; asking twice gives on
 test("a file watch follows globs from its root, atomic saves, and folders that come and go", async () => {
   const { world, dir, put, session } = await watchingSession();
   symlinkSync(dir, join(world.home, "link"));
-  await session.watch({ kind: "file", root: "~/link", paths: ["out/**/*.txt", "**/NOTES.md"], persistent: true });
-  const next = async () => (await session.next()).content.split("\n")[0].replace(`${world.home}/link/`, "");
+  await session.watch({
+    kind: "file",
+    root: "~/link",
+    paths: ["out/**/*.txt", "**/NOTES.md"],
+    persistent: true,
+  });
+  const next = async () =>
+    (await session.next()).content.split("\n")[0].replace(`${world.home}/link/`, "");
   put("node_modules/x/NOTES.md");
   put("other/out/a.txt");
   put("out/deep/a.txt");
@@ -74,9 +95,10 @@ test("a file watch follows globs from its root, atomic saves, and folders that c
   expect(await next()).toBe("delete event detected on out/deep/a.txt");
   put("out/b.txt");
   expect(await next()).toBe("create event detected on out/b.txt");
-  expect((await session.watch({ kind: "file", path: "out/b.txt", event: "create", blocking: true })).detail).toContain(
-    "already exists",
-  );
+  expect(
+    (await session.watch({ kind: "file", path: "out/b.txt", event: "create", blocking: true }))
+      .detail,
+  ).toContain("already exists");
 
   await session.watch({ kind: "context" });
   put("node_modules/x/CLAUDE.md");
@@ -131,7 +153,8 @@ test("stream, until, poll, once and script report their output, and a flood is f
   const { world, put, session } = await watchingSession();
   await session.command({
     kind: "stream",
-    command: "echo hit 1; echo miss; echo hit 2; until [ -e go ]; do sleep 0.05; done; echo boom >&2; exit 3",
+    command:
+      "echo hit 1; echo miss; echo hit 2; until [ -e go ]; do sleep 0.05; done; echo boom >&2; exit 3",
     pattern: "hit",
   });
   expect(quoteOf(await session.next())).toBe("hit 1\nhit 2");
@@ -140,11 +163,18 @@ test("stream, until, poll, once and script report their output, and a flood is f
 
   put("value", "old");
   await session.command({ kind: "until", command: "cat ready", interval_seconds: 0.05 });
-  const { watch_id } = await session.command({ kind: "poll", command: "cat value", interval_seconds: "0.05" });
+  const { watch_id } = await session.command({
+    kind: "poll",
+    command: "cat value",
+    interval_seconds: "0.05",
+  });
   put("next", "new");
   await session.command({ kind: "once", command: "/bin/mv next value", blocking: true });
   expect(quoteOf(await session.next())).toBe("[old]\nold\n[new]\nnew");
-  expect(JSON.parse(await session.call("cancel_watch", { watch_id }))).toEqual({ watch_id, status: "cancelled" });
+  expect(JSON.parse(await session.call("cancel_watch", { watch_id }))).toEqual({
+    watch_id,
+    status: "cancelled",
+  });
   expect(await session.call("cancel_watch", { watch_id })).toContain("already completed");
   put("ready", "yes");
   expect((await session.next()).content).toContain("succeeded");
@@ -155,7 +185,8 @@ test("stream, until, poll, once and script report their output, and a flood is f
     0o755,
   );
   expect(
-    (await session.command({ kind: "script", command: "hello", args: ["a&b c"], blocking: true })).output,
+    (await session.command({ kind: "script", command: "hello", args: ["a&b c"], blocking: true }))
+      .output,
   ).toContain("got a&b c");
 
   await session.command({
@@ -176,17 +207,27 @@ test("a command dies, children included, on a timeout, a cancelled call and the 
   const { dir, session, open } = await watchingSession();
   const hang = (name) => `echo ran >> ${name}.runs; sleep 600 & echo $! > ${name}; wait`;
   const pidOf = async (name) => {
-    await expect.poll(() => existsSync(join(dir, name)) && readFileSync(join(dir, name), "utf8")).toMatch(/\d\n/);
+    await expect
+      .poll(() => existsSync(join(dir, name)) && readFileSync(join(dir, name), "utf8"))
+      .toMatch(/\d\n/);
     return Number(readFileSync(join(dir, name), "utf8"));
   };
   const dies = (pid) => expect.poll(() => birthOf(pid)).toBeUndefined();
   expect(
-    await session.command({ kind: "until", command: hang("a"), blocking: true, timeout_seconds: 1 }),
+    await session.command({
+      kind: "until",
+      command: hang("a"),
+      blocking: true,
+      timeout_seconds: 1,
+    }),
   ).toMatchObject({ status: "timeout" });
   await dies(await pidOf("a"));
 
   const [cancel, progress] = [new AbortController(), new EventTarget()];
-  const options = { signal: cancel.signal, onprogress: () => progress.dispatchEvent(new Event("step")) };
+  const options = {
+    signal: cancel.signal,
+    onprogress: () => progress.dispatchEvent(new Event("step")),
+  };
   const call = session
     .attempt("watch_command", { kind: "once", command: hang("b"), blocking: true }, options)
     .catch(() => "cancelled");
@@ -208,7 +249,9 @@ test("a standing watch runs in one session of a project, and a wrong one is repo
   const { world, put, session, open } = await watchingSession({
     config: { watches: [{ kind: "file", path: "*.flag" }, { kind: "log" }] },
   });
-  expect((await session.next()).content).toMatch(/Watch 2 of the config file cannot start.*path is required/s);
+  expect((await session.next()).content).toMatch(
+    /Watch 2 of the config file cannot start.*path is required/s,
+  );
   const second = await open();
   put("a.flag");
   expect((await session.next()).content).toContain("a.flag");

@@ -39,6 +39,12 @@ export async function claude(args: string[]): Promise<void> {
 /** The flag takes every word after it, so it goes last, where it cannot swallow a prompt. */
 function withChannel(args: string[]): string[] {
   if (namesEl(args) || SUBCOMMANDS.includes(args[0] ?? "")) return args;
-  if (args.includes(CHANNEL_FLAG)) return args.toSpliced(args.indexOf(CHANNEL_FLAG) + 1, 0, "server:el");
-  return args.toSpliced(args.includes("--") ? args.indexOf("--") : args.length, 0, CHANNEL_FLAG, "server:el");
+  if (args.includes(CHANNEL_FLAG))
+    return args.toSpliced(args.indexOf(CHANNEL_FLAG) + 1, 0, "server:el");
+  return args.toSpliced(
+    args.includes("--") ? args.indexOf("--") : args.length,
+    0,
+    CHANNEL_FLAG,
+    "server:el",
+  );
 }

@@ -11,31 +11,43 @@ import { print } from "./output.ts";
 const NEW_SECRET = `${ENCRYPTION_SECRET}_NEW`;
 
 export async function encrypt(how: string, flags: Flags): Promise<void> {
-  if (!["on", "off", "rotate"].includes(how)) throw new ElError("bad_request", "Say on, off or rotate.");
+  if (!["on", "off", "rotate"].includes(how))
+    throw new ElError("bad_request", "Say on, off or rotate.");
   const { home, variables } = await loadSettings(process.env, flags);
   const required = (name: string): string => {
     const secret = variables.get(name);
-    if (!secret) throw new ElError("bad_config", `Set ${name} first. \`openssl rand -hex 32\` makes a secret.`);
+    if (!secret)
+      throw new ElError(
+        "bad_config",
+        `Set ${name} first. \`openssl rand -hex 32\` makes a secret.`,
+      );
     return secret;
   };
   ensureHome(home);
   const release = tryLock(join(home.dir, `${HOST}.lock`));
-  if (!release) throw new ElError("conflict", "el is running. End its sessions and `el serve` first.");
+  if (!release)
+    throw new ElError("conflict", "el is running. End its sessions and `el serve` first.");
   const db = await Database.open(home.database);
   try {
     const was = isEncrypted(db);
     await unlock(db, home.database, was ? required(ENCRYPTION_SECRET) : undefined);
     if (was === (how === "on")) {
-      if (how === "rotate") throw new ElError("conflict", "The database is not encrypted. Run `el encrypt on`.");
+      if (how === "rotate")
+        throw new ElError("conflict", "The database is not encrypted. Run `el encrypt on`.");
       return print(`The database is ${was ? "encrypted already" : "not encrypted"}.`);
     }
-    await changeSecret(db, how === "off" ? undefined : required(how === "on" ? ENCRYPTION_SECRET : NEW_SECRET));
+    await changeSecret(
+      db,
+      how === "off" ? undefined : required(how === "on" ? ENCRYPTION_SECRET : NEW_SECRET),
+    );
     const next = {
       on: `Every el now needs ${ENCRYPTION_SECRET}.`,
       off: `Now unset ${ENCRYPTION_SECRET}.`,
       rotate: `Now put the new secret into ${ENCRYPTION_SECRET}.`,
     };
-    print(`The database is ${how === "off" ? "no longer " : ""}encrypted. ${next[how as keyof typeof next]}`);
+    print(
+      `The database is ${how === "off" ? "no longer " : ""}encrypted. ${next[how as keyof typeof next]}`,
+    );
   } catch (error) {
     throw explain(error, home.database);
   } finally {

@@ -30,8 +30,13 @@ export async function events(options: EventsOptions): Promise<void> {
   for (const event of recent) show(event, event.receivedAt);
   if (!options.json) {
     if (recent.length === 0)
-      print(options.state ? `No event is ${options.state}.` : "No events yet. `el trigger ci-failure` sends a sample.");
-    for (const refusal of store.requests.refusals(store.now() - DAY)) print(describeRefusal(refusal, store.now()));
+      print(
+        options.state
+          ? `No event is ${options.state}.`
+          : "No events yet. `el trigger ci-failure` sends a sample.",
+      );
+    for (const refusal of store.requests.refusals(store.now() - DAY))
+      print(describeRefusal(refusal, store.now()));
   }
   await following;
 }
@@ -41,7 +46,18 @@ function describe({ id, batchId, state, title, reason }: Event, at: number): str
   return `${localTime(at)}  ${id}  ${state.padEnd(10)}  ${title}\n${" ".repeat(21)}${reason}${batch}`;
 }
 
-function toJson({ id, batchId, source, kind, state, reason, title, receivedAt, meta, replayed }: Event): object {
+function toJson({
+  id,
+  batchId,
+  source,
+  kind,
+  state,
+  reason,
+  title,
+  receivedAt,
+  meta,
+  replayed,
+}: Event): object {
   return {
     id,
     batch_id: batchId,

@@ -18,8 +18,12 @@ async function open(flags: Flags): Promise<{ hub: Hub; gh: GitHub }> {
 }
 
 function chooseRepo({ api }: GitHub, given: string | undefined): string {
-  const remotes = new Checkout(process.cwd()).scope().remotes.filter((remote) => isOnHost(remote, api.host));
-  const repos = given ? [parseRemote(given)?.repo ?? given] : [...new Set(remotes.map(({ repo }) => repo))];
+  const remotes = new Checkout(process.cwd())
+    .scope()
+    .remotes.filter((remote) => isOnHost(remote, api.host));
+  const repos = given
+    ? [parseRemote(given)?.repo ?? given]
+    : [...new Set(remotes.map(({ repo }) => repo))];
   const [repo = ""] = repos;
   if (repos.length === 1 && /^[\w.-]+\/[\w.-]+$/.test(repo)) return repo;
   const choices = repos.length > 1 ? `This checkout has several: ${repos.join(", ")}.` : "";
@@ -53,7 +57,10 @@ export async function rotate(options: Flags & { finish?: boolean }): Promise<voi
   const { variables, home } = hub.settings;
   if (!options.finish) {
     if (variables.inFile(PREVIOUS_SECRET))
-      throw new ElError("conflict", "A rotation is under way. End it with `el github rotate --finish`.");
+      throw new ElError(
+        "conflict",
+        "A rotation is under way. End it with `el github rotate --finish`.",
+      );
     const old = variables.inFile(SECRET);
     if (old) writeEnvFile(home.envFile, { [PREVIOUS_SECRET]: old });
     variables.makeSecret(SECRET);
@@ -64,7 +71,9 @@ export async function rotate(options: Flags & { finish?: boolean }): Promise<voi
     print(`Gave it to the webhook on ${hook.repo}.`);
   }
   if (!options.finish)
-    return print("Give it to any webhook that you made by hand, then run `el github rotate --finish`.");
+    return print(
+      "Give it to any webhook that you made by hand, then run `el github rotate --finish`.",
+    );
   writeEnvFile(home.envFile, { [PREVIOUS_SECRET]: undefined });
   print("The previous secret is no longer accepted.");
 }

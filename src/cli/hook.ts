@@ -40,7 +40,9 @@ async function serveHook(): Promise<string | undefined> {
   if (!call) return undefined;
   const home = findHome(process.env);
   const pid = Number(process.env.CLAUDE_PID) || undefined;
-  const starting = input.hook_event_name === "SessionStart" && ["startup", "resume", undefined].includes(input.source);
+  const starting =
+    input.hook_event_name === "SessionStart" &&
+    ["startup", "resume", undefined].includes(input.source);
   let giveUpAt = starting ? SERVER_START_MS : 0;
   for (let attempt = 0; ; attempt++) {
     for (const session of await findSessions(home, pid, input.session_id)) {
@@ -53,26 +55,42 @@ async function serveHook(): Promise<string | undefined> {
   }
 }
 
-function toCall({ hook_event_name: event, source, prompt, agent_id }: HookInput): HookCall | undefined {
+function toCall({
+  hook_event_name: event,
+  source,
+  prompt,
+  agent_id,
+}: HookInput): HookCall | undefined {
   const at = performance.timeOrigin;
   if (agent_id) return undefined;
-  if (event === "UserPromptSubmit") return { at, busy: true, wait: false, receipt: leadingReceipt(prompt ?? "") };
+  if (event === "UserPromptSubmit")
+    return { at, busy: true, wait: false, receipt: leadingReceipt(prompt ?? "") };
   if (event === "PostToolUse") return { at, busy: true, wait: true };
   // Compaction may come in the middle of a turn.
-  if (event === "SessionStart") return { at, busy: source === "compact" ? undefined : false, wait: true };
+  if (event === "SessionStart")
+    return { at, busy: source === "compact" ? undefined : false, wait: true };
   return event === "Stop" || event === "Notification" ? { at, busy: false, wait: true } : undefined;
 }
 
 /** By the client's process id, since `/clear` gives hooks a new session id while the server keeps the old. */
-async function findSessions(home: Home, pid: number | undefined, sessionId: string | undefined): Promise<Session[]> {
+async function findSessions(
+  home: Home,
+  pid: number | undefined,
+  sessionId: string | undefined,
+): Promise<Session[]> {
   if (!existsSync(home.database)) return [];
   // Sessions are not encrypted, and a hook may not have the secret.
   const db = await Database.open(home.database);
   const sessions = new Sessions(db).all().toReversed();
   db.close();
   const depth = ({ client }: Session): number => client.pids.indexOf(pid ?? 0);
-  const byPid = sessions.filter((session) => depth(session) >= 0).sort((a, b) => depth(a) - depth(b));
-  return [...byPid, ...sessions.filter(({ client }) => sessionId !== undefined && client.sessionId === sessionId)];
+  const byPid = sessions
+    .filter((session) => depth(session) >= 0)
+    .sort((a, b) => depth(a) - depth(b));
+  return [
+    ...byPid,
+    ...sessions.filter(({ client }) => sessionId !== undefined && client.sessionId === sessionId),
+  ];
 }
 
 /** Undefined if that session was dead already. */

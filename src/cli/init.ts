@@ -42,7 +42,8 @@ export async function init(options: InitOptions): Promise<void> {
 
   const steps = plan();
   if (steps.length === 0) print("Nothing to change.");
-  for (const { file, changes } of steps) print([file, ...changes.map((change) => `  - ${change}`)].join("\n"));
+  for (const { file, changes } of steps)
+    print([file, ...changes.map((change) => `  - ${change}`)].join("\n"));
   if (options.dryRun) return print("\nThis was a dry run: nothing was changed.");
   if (steps.length > 0) {
     if (!options.yes && !(await confirm("\nMake these changes? [y/N] "))) {
@@ -53,7 +54,9 @@ export async function init(options: InitOptions): Promise<void> {
     for (const step of plan()) step.apply();
   }
   if (!settings)
-    return print(`\nel is out of Claude Code's settings. Its events and secrets stay in ${findHome(process.env).dir}.`);
+    return print(
+      `\nel is out of Claude Code's settings. Its events and secrets stay in ${findHome(process.env).dir}.`,
+    );
   const el = elCommand();
   print(
     `\nNext, in your project:\n  ${el} claude               starts Claude Code, listening to el\n  ${el} trigger ci-failure   from another terminal, sends it a sample\n  ${el} doctor               if nothing arrives`,
@@ -75,12 +78,16 @@ function claudeSteps(options: InitOptions, settings: Settings | undefined): Step
     step(
       servers,
       setServer(servers, launch) &&
-        (launch ? `register the MCP server el: ${launch.node} ${launch.script}` : "remove the MCP server el"),
+        (launch
+          ? `register the MCP server el: ${launch.node} ${launch.script}`
+          : "remove the MCP server el"),
     ),
     step(
       claude,
       setHooks(claude, hooks) &&
-        (hooks ? "install the hooks that wake an idle session and confirm events (`el hook`)" : "remove el's hooks"),
+        (hooks
+          ? "install the hooks that wake an idle session and confirm events (`el hook`)"
+          : "remove el's hooks"),
       setApprovals(claude, launch !== undefined) &&
         `${launch ? "pre-approve" : "no longer pre-approve"} ${APPROVED_TOOLS.join(", ")}`,
     ),
@@ -94,7 +101,10 @@ function customPaths({ home, file }: Settings): Record<string, string> {
   };
 }
 
-function ownSteps({ wake }: InitOptions, { home, file = home.config, config, variables }: Settings): Step[] {
+function ownSteps(
+  { wake }: InitOptions,
+  { home, file = home.config, config, variables }: Settings,
+): Step[] {
   return [
     {
       file: home.envFile,

@@ -19,7 +19,11 @@ function attempt<T>(work: () => T): T | undefined {
 const cachedData = attempt(() => readFileSync(cachePath));
 const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData });
 // A session, since what it has compiled by its end is what the next one needs.
-if ((!cachedData || script.cachedDataRejected) && process.argv.length === 2 && !require("node:tty").isatty(0)) {
+if (
+  (!cachedData || script.cachedDataRejected) &&
+  process.argv.length === 2 &&
+  !require("node:tty").isatty(0)
+) {
   process.on("exit", () =>
     attempt(() => {
       writeFileSync(`${cachePath}.${process.pid}`, script.createCachedData(), { flush: true });

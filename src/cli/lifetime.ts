@@ -15,7 +15,8 @@ export function isServing(): boolean {
 export function lifetime({ serves = false } = {}): AbortController {
   serving ||= serves;
   const controller = new AbortController();
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => controller.abort());
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"])
+    process.on(signal, () => controller.abort());
   controller.signal.addEventListener("abort", () => setTimeout(() => process.exit(0), GRACE_MS));
   process.stdout.on("error", () => controller.abort());
   // With no stderr there is nowhere to complain, and no reason to stop.
@@ -25,6 +26,7 @@ export function lifetime({ serves = false } = {}): AbortController {
 
 /** Nothing restarts a server, so a stray fault is logged and ends nothing. */
 export function surviveFaults(log: Logger): void {
-  const report = (error: unknown): void => log.warn("Unexpected fault", (error as Error)?.stack ?? messageOf(error));
+  const report = (error: unknown): void =>
+    log.warn("Unexpected fault", (error as Error)?.stack ?? messageOf(error));
   process.on("uncaughtException", report).on("unhandledRejection", report);
 }

@@ -29,7 +29,9 @@ async function fromFile(path: string, query: Query, maxChars: number): Promise<s
   const digging = toDig(query, mask);
   try {
     const bytes = await unpacked(path === "-" ? process.stdin : createReadStream(expandPath(path)));
-    return digging ? await dig(bytes, digging, maxChars) : (await RankedLog.read(bytes, mask)).excerpt(maxChars);
+    return digging
+      ? await dig(bytes, digging, maxChars)
+      : (await RankedLog.read(bytes, mask)).excerpt(maxChars);
   } catch (error) {
     if (error instanceof ElError || !codeOf(error)) throw error;
     throw new ElError(
@@ -51,19 +53,30 @@ async function unpacked(stream: AsyncIterable<Buffer>): Promise<AsyncIterable<Ui
   if (magic === "504b0304")
     throw new ElError("bad_request", "That is a zip archive. Unpack it, and give one job's log.");
   if (!magic.startsWith("1f8b")) return whole;
-  const [{ pipeline }, { constants, createGunzip }] = await Promise.all([import("node:stream"), import("node:zlib")]);
+  const [{ pipeline }, { constants, createGunzip }] = await Promise.all([
+    import("node:stream"),
+    import("node:zlib"),
+  ]);
   // A file that is cut off gives what it has. Any other fault reaches whoever reads the result.
   return pipeline(whole, createGunzip({ finishFlush: constants.Z_SYNC_FLUSH }), () => undefined);
 }
 
 async function fromUrl(url: string, options: LogsOptions, max_chars: number): Promise<string> {
-  const [{ openHub }, { codeHostsOf }, { hostOfUrl, runsAtUrl }, { fetchLogs }] = await Promise.all([
-    import("./open-hub.ts"),
-    import("./code-hosts.ts"),
-    import("../code-host/targets.ts"),
-    import("../code-host/logs/fetch.ts"),
-  ]);
+  const [{ openHub }, { codeHostsOf }, { hostOfUrl, runsAtUrl }, { fetchLogs }] = await Promise.all(
+    [
+      import("./open-hub.ts"),
+      import("./code-hosts.ts"),
+      import("../code-host/targets.ts"),
+      import("../code-host/logs/fetch.ts"),
+    ],
+  );
   const hub = await openHub(options);
   const host = hostOfUrl(codeHostsOf(hub), url);
-  return fetchLogs(host, await runsAtUrl(host, url, hub.signal), { ...options, max_chars }, hub.signal, (text) => text);
+  return fetchLogs(
+    host,
+    await runsAtUrl(host, url, hub.signal),
+    { ...options, max_chars },
+    hub.signal,
+    (text) => text,
+  );
 }

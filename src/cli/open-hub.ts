@@ -17,7 +17,10 @@ export interface HubOptions extends Flags {
 }
 
 /** Wires the settings, the store and the sources together. */
-export async function openHub(options: HubOptions, signal: AbortSignal = new AbortController().signal): Promise<Hub> {
+export async function openHub(
+  options: HubOptions,
+  signal: AbortSignal = new AbortController().signal,
+): Promise<Hub> {
   setMaxListeners(0, signal);
   const { sources: given = [], env = process.env } = options;
   const settings = await loadSettings(env, options);
@@ -29,10 +32,16 @@ export async function openHub(options: HubOptions, signal: AbortSignal = new Abo
     outbox: () => outboxOf(hub),
   });
   const hasOwn = given.length + settings.config.sources.length > 0;
-  const own = hasOwn ? await (await import("./own-sources.ts")).loadOwnSources(settings, given, builtIn) : [];
+  const own = hasOwn
+    ? await (await import("./own-sources.ts")).loadOwnSources(settings, given, builtIn)
+    : [];
   for (const warning of settings.warnings) process.stderr.write(`el: ${warning}\n`);
-  const store = await openStore(settings.home.database, settings.variables.secrets(ENCRYPTION_SECRET)[0]);
-  const local = async (): Promise<{ fetch: Fetch }> => (await import("../console/app.ts")).createLocalApp(hub);
+  const store = await openStore(
+    settings.home.database,
+    settings.variables.secrets(ENCRYPTION_SECRET)[0],
+  );
+  const local = async (): Promise<{ fetch: Fetch }> =>
+    (await import("../console/app.ts")).createLocalApp(hub);
   const hub: Hub = new Hub({
     settings,
     store,

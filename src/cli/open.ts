@@ -7,7 +7,9 @@ import { localUrl, readHostRecord } from "../delivery/host-record.ts";
 import { openHub } from "./open-hub.ts";
 import { print } from "./output.ts";
 
-export async function open(options: Flags & { print?: boolean; token?: boolean; logout?: boolean }): Promise<void> {
+export async function open(
+  options: Flags & { print?: boolean; token?: boolean; logout?: boolean },
+): Promise<void> {
   const hub = await openHub(options);
   if (options.token) return print(localToken(hub));
   if (options.logout) {
@@ -16,9 +18,16 @@ export async function open(options: Flags & { print?: boolean; token?: boolean; 
     return print("Every browser is logged out.");
   }
   const listener = (await readHostRecord(hub))?.listeners.local;
-  if (!listener) throw new ElError("no_host", "el is not running. Start a session, or `el serve` in another terminal.");
+  if (!listener)
+    throw new ElError(
+      "no_host",
+      "el is not running. Start a session, or `el serve` in another terminal.",
+    );
   if (listener.error)
-    throw new ElError("no_host", `The console is not listening: ${listener.error}. MCP_PORT chooses it.`);
+    throw new ElError(
+      "no_host",
+      `The console is not listening: ${listener.error}. MCP_PORT chooses it.`,
+    );
   const link = `${localUrl(listener)}/#login=${await makeLoginCode(hub)}`;
   print(link);
   if (options.print) return;

@@ -10,7 +10,10 @@ export function printJson(value: unknown): void {
 
 /** A local date and time, such as `2026-01-31 14:05:09`. */
 export function localTime(at: number): string {
-  return new Date(at - new Date(at).getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace("T", " ");
+  return new Date(at - new Date(at).getTimezoneOffset() * 60_000)
+    .toISOString()
+    .slice(0, 19)
+    .replace("T", " ");
 }
 
 /** How the user can run el again: under `npm start` or `npx` it may not be on their PATH. */

@@ -31,8 +31,8 @@ async function load(path: string): Promise<Source[]> {
   lendLibrary(path);
   const limit = new AbortController();
   const timer = setTimeout(() => limit.abort(new Error("it took over 5 s to load")), LOAD_MS);
-  const module = await unlessAborted(importFile(pathToFileURL(path).href), limit.signal).finally(() =>
-    clearTimeout(timer),
+  const module = await unlessAborted(importFile(pathToFileURL(path).href), limit.signal).finally(
+    () => clearTimeout(timer),
   );
   return [module.default].flat();
 }
@@ -43,7 +43,9 @@ function check(source: Source | undefined, others: Source[]): Source {
   }
   if (source.name === "el" || others.some(({ name }) => name === source.name))
     throw new Error(`the name ${source.name} is taken`);
-  const taken = [...CORE_TOOLS, ...others.flatMap(({ tools = [] }) => tools)].map(({ name }) => name);
+  const taken = [...CORE_TOOLS, ...others.flatMap(({ tools = [] }) => tools)].map(
+    ({ name }) => name,
+  );
   for (const { name, input } of source.tools ?? []) {
     if (taken.includes(name)) throw new Error(`the tool name ${name} is taken`);
     if (!input?.shape) throw new Error(`the input of its tool ${name} must be a z.object`);

@@ -25,7 +25,11 @@ function withAuthors(command: Command): Command {
     ...earlier,
     ...value.split(",").map((each) => each.trim()),
   ];
-  return command.option("--author <login>", "count this login's branches as yours (repeatable)", collect);
+  return command.option(
+    "--author <login>",
+    "count this login's branches as yours (repeatable)",
+    collect,
+  );
 }
 
 /** Every command is loaded only when it runs. */
@@ -49,7 +53,8 @@ export function createProgram(): Command {
     });
   program.hook("preSubcommand", (_program, subcommand) => {
     subcommand.allowExcessArguments(false);
-    for (const [key, value] of Object.entries(program.opts())) subcommand.setOptionValue(key, value);
+    for (const [key, value] of Object.entries(program.opts()))
+      subcommand.setOptionValue(key, value);
   });
 
   command("init", "register el with Claude Code, and install its hooks", "el init --dry-run")
@@ -58,10 +63,10 @@ export function createProgram(): Command {
     .option("--project", "for this folder only (.mcp.json and .claude/settings.local.json)")
     .option("--no-hooks", "without the hooks, so that only pushes reach a session")
     .addOption(
-      new Option("--wake <which>", "wake every session, or only those with the channel flag").choices([
-        "always",
-        "flag",
-      ]),
+      new Option(
+        "--wake <which>",
+        "wake every session, or only those with the channel flag",
+      ).choices(["always", "flag"]),
     )
     .option("--remove", "undo it, keeping el's events and secrets")
     .action(async (options) => (await import("./init.ts")).init(options));
@@ -80,9 +85,20 @@ export function createProgram(): Command {
     .option("--json", "print JSON")
     .action(async (options) => (await import("./status.ts")).status(options));
 
-  withAuthors(command("serve", "run a host with no session, and print each event", "WEBHOOK_PORT=9443 el serve"))
+  withAuthors(
+    command(
+      "serve",
+      "run a host with no session, and print each event",
+      "WEBHOOK_PORT=9443 el serve",
+    ),
+  )
     .option("--relay", "pass deliveries on to the team through NATS, at EL_NATS_URL")
-    .addOption(new Option("--tunnel [program]", "run a tunnel to the listener").choices(["cloudflared", "ngrok"]))
+    .addOption(
+      new Option("--tunnel [program]", "run a tunnel to the listener").choices([
+        "cloudflared",
+        "ngrok",
+      ]),
+    )
     .action(async (options) => (await import("./serve.ts")).serve(options));
 
   command("events", "list events, each with its state and the reason", "el events --follow")
@@ -92,8 +108,8 @@ export function createProgram(): Command {
     .option("--json", "print JSON (with --follow, one object a line)")
     .action(async (options) => (await import("./events.ts")).events(options));
 
-  command("replay <id>", "deliver an event or batch again", "el replay ev_3k9x0q7m2a").action(async (id, options) =>
-    (await import("./replay.ts")).replay(id, options),
+  command("replay <id>", "deliver an event or batch again", "el replay ev_3k9x0q7m2a").action(
+    async (id, options) => (await import("./replay.ts")).replay(id, options),
   );
 
   command(
@@ -102,7 +118,9 @@ export function createProgram(): Command {
     "el trigger ci-failure",
   )
     .option("--content-type <type>", "of the file; by default JSON if it is that, else text")
-    .action(async (name, file, options) => (await import("./trigger.ts")).trigger(name, file, options));
+    .action(async (name, file, options) =>
+      (await import("./trigger.ts")).trigger(name, file, options),
+    );
 
   command(
     "logs <file>",
@@ -143,10 +161,24 @@ export function createProgram(): Command {
     .action(async (options) => (await import("./open.ts")).open(options));
 
   withAuthors(
-    command("agent-http", "the MCP server, with an HTTP port for talking to its session", "el agent-http --port 3284"),
+    command(
+      "agent-http",
+      "the MCP server, with an HTTP port for talking to its session",
+      "el agent-http --port 3284",
+    ),
   )
-    .option("-p, --port <port>", "by default CLAUDE_HTTP_PORT, else 3284 (8787 for openai)", portNumber)
-    .addOption(new Option("--dialect <name>", "whose routes it has").choices(["agent-http", "agentapi", "openai"]))
+    .option(
+      "-p, --port <port>",
+      "by default CLAUDE_HTTP_PORT, else 3284 (8787 for openai)",
+      portNumber,
+    )
+    .addOption(
+      new Option("--dialect <name>", "whose routes it has").choices([
+        "agent-http",
+        "agentapi",
+        "openai",
+      ]),
+    )
     .action(async (options) => (await import("./agent-http.ts")).agentHttp(options));
 
   command(

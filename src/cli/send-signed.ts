@@ -3,17 +3,27 @@ import { SECOND } from "../core/time.ts";
 import type { SignedRequest } from "../core/webhook.ts";
 
 /** Posts to a listener of el, and returns its account of the event. */
-export async function sendSigned(base: string, { path, headers, body }: SignedRequest): Promise<string> {
+export async function sendSigned(
+  base: string,
+  { path, headers, body }: SignedRequest,
+): Promise<string> {
   const url = base.replace(/\/$/, "") + path;
-  const response = await fetch(url, { method: "POST", headers, body, signal: AbortSignal.timeout(10 * SECOND) }).catch(
-    (error) => {
-      throw new ElError(
-        "upstream",
-        `${url} did not answer (${messageOf(error.cause ?? error)}). \`el status\` shows the host.`,
-      );
-    },
-  );
+  const response = await fetch(url, {
+    method: "POST",
+    headers,
+    body,
+    signal: AbortSignal.timeout(10 * SECOND),
+  }).catch((error) => {
+    throw new ElError(
+      "upstream",
+      `${url} did not answer (${messageOf(error.cause ?? error)}). \`el status\` shows the host.`,
+    );
+  });
   const answer = (await response.json().catch(() => ({}))) as Record<string, string>;
-  if (!response.ok) throw new ElError("upstream", `${url} answered ${response.status}. ${answer.error ?? ""}`.trim());
+  if (!response.ok)
+    throw new ElError(
+      "upstream",
+      `${url} answered ${response.status}. ${answer.error ?? ""}`.trim(),
+    );
   return `${answer.event_id} ${answer.state}: ${answer.reason}`;
 }

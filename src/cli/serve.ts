@@ -26,7 +26,10 @@ export async function serve({
   const adjust = (config: Config): void => {
     config.relay.publish ||= relay === true;
     if (config.relay.publish && !config.relay.url)
-      throw new ElError("bad_config", "A relay needs NATS. Set EL_NATS_URL, such as nats://nats.example.com:4222.");
+      throw new ElError(
+        "bad_config",
+        "A relay needs NATS. Set EL_NATS_URL, such as nats://nats.example.com:4222.",
+      );
   };
   const flags = { ...rest, adjust, tunnel: tunnel === true ? installedTunnel() : tunnel };
   const hub = await openHub(flags, lifetime().signal);
@@ -52,12 +55,19 @@ async function greet(hub: Hub): Promise<void> {
   const host = await readHostRecord(hub);
   const listener = host?.listeners.public ?? config.server;
   const url = localUrl(listener);
-  if (host && host.pid !== process.pid) print(`Process ${host.pid} is the host. This one takes over if it ends.`);
+  if (host && host.pid !== process.pid)
+    print(`Process ${host.pid} is the host. This one takes over if it ends.`);
   if (host && host.pid !== process.pid && config.relay.publish)
-    print("Unless that host is a relay too, nothing is passed on. Give a relay an EL_HOME of its own.");
+    print(
+      "Unless that host is a relay too, nothing is passed on. Give a relay an EL_HOME of its own.",
+    );
   if (host && config.tunnel && !host.tunnel && host.pid !== process.pid)
     print("That host runs no tunnel. Put `tunnel` in the config and restart it.");
-  print("error" in listener ? `el is not listening yet: ${listener.error}.` : `el is listening on ${url}`);
+  print(
+    "error" in listener
+      ? `el is not listening yet: ${listener.error}.`
+      : `el is listening on ${url}`,
+  );
   const where = process.env[SECRET] ? "your environment" : home.envFile;
   print(`
 Point GitHub at it, under the repository's Settings > Webhooks:
@@ -74,7 +84,11 @@ function installedTunnel(): Flags["tunnel"] {
   const found = (["cloudflared", "ngrok"] as const).find((program) =>
     dirs.some((dir) => existsSync(join(dir, program))),
   );
-  if (!found) throw new ElError("not_found", "--tunnel needs cloudflared or ngrok on the PATH. Install one of them.");
+  if (!found)
+    throw new ElError(
+      "not_found",
+      "--tunnel needs cloudflared or ngrok on the PATH. Install one of them.",
+    );
   return found;
 }
 
@@ -91,7 +105,8 @@ async function announceTunnel(hub: Hub): Promise<void> {
 
 function show(hub: Hub, { event, from, state, reason }: Change): void {
   if (from === state) return;
-  if (["ignored", "superseded", "expired"].includes(state)) print(`${event.id} ${state}: ${event.title}: ${reason}\n`);
+  if (["ignored", "superseded", "expired"].includes(state))
+    print(`${event.id} ${state}: ${event.title}: ${reason}\n`);
   if (from !== "held" || state !== "ready") return;
   const [batch] = batchesOf(hub.store.events.named(idOf(event)));
   if (batch?.[0].seq !== event.seq) return;

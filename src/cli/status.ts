@@ -12,7 +12,9 @@ export async function status(options: Flags & { json?: boolean }): Promise<void>
   for (const line of describeShared(all, hub.store.now())) print(line);
 
   const received = Object.values(all.events).reduce((sum, n) => sum + n, 0);
-  print(`Events: ${received} received; now ${STATES.map((state) => `${all.events[state] ?? 0} ${state}`).join(", ")}`);
+  print(
+    `Events: ${received} received; now ${STATES.map((state) => `${all.events[state] ?? 0} ${state}`).join(", ")}`,
+  );
   print(all.sessions.length > 0 ? "Sessions:" : "Sessions: none. Start one with `el claude`.");
   for (const session of all.sessions) {
     const { id, pid, dir, scope, counts } = session;

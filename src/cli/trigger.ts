@@ -29,7 +29,11 @@ export async function trigger(
     );
   }
   const listener = (await readHostRecord(hub))?.listeners.public;
-  if (!listener) throw new ElError("no_host", "el is not running. Start a session, or `el serve` in another terminal.");
+  if (!listener)
+    throw new ElError(
+      "no_host",
+      "el is not running. Start a session, or `el serve` in another terminal.",
+    );
   if (listener.error) throw new ElError("no_host", `el is not listening: ${listener.error}.`);
 
   if (hook) {
@@ -46,7 +50,9 @@ export async function trigger(
   const secret = variables.secrets(SECRET).at(-1);
   const place = currentPlace(webHostOf(config.github.api_url));
   for (const delivery of deliveries?.(place) ?? []) {
-    print(`${delivery[0]}: ${await sendSigned(localUrl(listener), await signSample(delivery, place, secret))}`);
+    print(
+      `${delivery[0]}: ${await sendSigned(localUrl(listener), await signSample(delivery, place, secret))}`,
+    );
   }
   print(`Sent for ${place.repo} on ${place.branch}. \`el events\` shows where it goes.`);
 }
@@ -55,7 +61,9 @@ async function bodyIn(file: string | undefined): Promise<Buffer | undefined> {
   if (file === "-") return Buffer.concat(await process.stdin.toArray());
   return file
     ? readFile(expandPath(file)).catch((error) =>
-        Promise.reject(new ElError("not_found", `Cannot read ${file} (${codeOf(error)}). Check the path.`)),
+        Promise.reject(
+          new ElError("not_found", `Cannot read ${file} (${codeOf(error)}). Check the path.`),
+        ),
       )
     : undefined;
 }
@@ -64,5 +72,10 @@ function currentPlace(defaultHost: string): SamplePlace {
   const dir = setValue(process.env.CLAUDE_PROJECT_DIR) ?? process.cwd();
   const { remotes, branch = "main" } = new Checkout(dir).scope();
   const { host = defaultHost, repo = "example/app" } = remotes[0] ?? {};
-  return { host, repo, branch, sha: git(dir, "rev-parse", "--verify", "-q", "HEAD") ?? "0".repeat(40) };
+  return {
+    host,
+    repo,
+    branch,
+    sha: git(dir, "rev-parse", "--verify", "-q", "HEAD") ?? "0".repeat(40),
+  };
 }

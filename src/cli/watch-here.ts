@@ -49,9 +49,14 @@ async function pollingFor(id: string): Promise<CodeHost[]> {
   ]);
   const hub = await openHub({});
   const hosts = codeHostsOf(hub);
-  const hasToken = (await Promise.all(hosts.map(({ service }) => service.hasToken()))).includes(true);
+  const hasToken = (await Promise.all(hosts.map(({ service }) => service.hasToken()))).includes(
+    true,
+  );
   if (!hasToken && !(await readHostRecord(hub)))
-    throw new ElError("no_token", "There is no token to ask with. Set GITHUB_TOKEN, or run `gh auth login`.");
+    throw new ElError(
+      "no_token",
+      "There is no token to ask with. Set GITHUB_TOKEN, or run `gh auth login`.",
+    );
   // Also beside a host, which may end first. Its requests are conditional, so asking twice costs little.
   if (hasToken) for (const host of hosts) hub.background("poll", pollInterests(host, id));
   return hosts;

@@ -18,7 +18,13 @@ export interface Health {
 }
 
 /** Notes a result among a branch's latest commits. Results may come in any order. */
-export function recordResult({ tx, ctx }: Committing, origin: Origin, run: Run, rank: string, failed: boolean): Health {
+export function recordResult(
+  { tx, ctx }: Committing,
+  origin: Origin,
+  run: Run,
+  rank: string,
+  failed: boolean,
+): Health {
   const { branch, sha } = run;
   if (!branch || !sha) return { redCommits: 0, recovered: false };
   const key = keyOf("health", origin, run.fork?.toLowerCase(), branch);
@@ -34,7 +40,9 @@ export function recordResult({ tx, ctx }: Committing, origin: Origin, run: Run, 
   tx.set(key, commits.slice(-MAX_COMMITS), MEMORY_MS);
 
   const upToHere = commits.slice(0, commits.indexOf(commit) + 1);
-  const lastGreen = upToHere.findLastIndex(({ results }) => !Object.values(results).some((result) => result.failed));
+  const lastGreen = upToHere.findLastIndex(
+    ({ results }) => !Object.values(results).some((result) => result.failed),
+  );
   return { redCommits: upToHere.length - lastGreen - 1, recovered: wasRed && !isRed(commits) };
 }
 

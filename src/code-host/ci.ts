@@ -49,7 +49,11 @@ export function onRun(host: Committing, origin: Origin, run: Run, failed?: Job[]
   host.tx.set(keyOf("run", origin, run.id), run, MEMORY_MS);
   noteRun(host.tx, origin, run);
   const key = keyOf("run", origin, run.id, run.attempt, run.conclusion);
-  if (isFailure(run.conclusion) && run.conclusion !== "startup_failure" && host.service.mayHaveToken()) {
+  if (
+    isFailure(run.conclusion) &&
+    run.conclusion !== "startup_failure" &&
+    host.service.mayHaveToken()
+  ) {
     const data: RunLookup = { lookup: "run", origin, run, failed };
     return {
       ...aboutRun(origin, run),
@@ -63,15 +67,27 @@ export function onRun(host: Committing, origin: Origin, run: Run, failed?: Job[]
   return { ...report(host, origin, run, failed ?? []), key: run.conclusion && key };
 }
 
-export function onJob(host: Committing, origin: Origin, run: Pick<Run, "id" | "attempt">, job: Job): Draft {
+export function onJob(
+  host: Committing,
+  origin: Origin,
+  run: Pick<Run, "id" | "attempt">,
+  job: Job,
+): Draft {
   const base = { kind: "ci_job", title: `Job ${quoted(job.name, 80)} in ${name(origin.repo)}` };
   if (!isFailure(job.conclusion)) {
-    return { ...base, ignored: job.conclusion ? `the job ended as ${name(job.conclusion)}` : "the job has not ended" };
+    return {
+      ...base,
+      ignored: job.conclusion
+        ? `the job ended as ${name(job.conclusion)}`
+        : "the job has not ended",
+    };
   }
   const data: JobLookup = { lookup: "job", origin, runId: run.id, attempt: run.attempt, job };
   const key = keyOf("job", origin, job.id, data.attempt);
   // Noted at once, so that the run's report has it even if that overtakes the look-up.
-  const { reported } = updateAttempt(host, origin, run.id, data.attempt, (attempt) => note(attempt, [data.job]));
+  const { reported } = updateAttempt(host, origin, run.id, data.attempt, (attempt) =>
+    note(attempt, [data.job]),
+  );
   const known = host.tx.get<Run>(keyOf("run", origin, run.id));
   if ((!known || !(known.fork || reported)) && host.service.mayHaveToken()) {
     return {
@@ -84,7 +100,10 @@ export function onJob(host: Committing, origin: Origin, run: Pick<Run, "id" | "a
   return { ...reportJob(host, data), key };
 }
 
-export async function resolveRun(host: CodeHost, { origin, run, failed: listed }: RunLookup): Promise<Emission> {
+export async function resolveRun(
+  host: CodeHost,
+  { origin, run, failed: listed }: RunLookup,
+): Promise<Emission> {
   const optional = lookups(host);
   const jobs = listed ?? (await optional((signal) => host.service.jobs(origin.repo, run, signal)));
   const failed = (jobs ?? []).filter((job) => isFailure(job.conclusion));
@@ -96,8 +115,11 @@ export async function resolveJob(host: CodeHost, data: JobLookup): Promise<Emiss
   const { origin, runId, attempt } = data;
   const optional = lookups(host);
   const key = keyOf("run", origin, runId);
-  const run = host.ctx.storage.get<Run>(key) ?? (await optional((signal) => host.service.run(origin, runId, signal)));
-  const cause = run && (await optional((signal) => findCause(host, origin, { ...run, attempt }, [], signal)));
+  const run =
+    host.ctx.storage.get<Run>(key) ??
+    (await optional((signal) => host.service.run(origin, runId, signal)));
+  const cause =
+    run && (await optional((signal) => findCause(host, origin, { ...run, attempt }, [], signal)));
   return (tx) => {
     if (run && !tx.get(key)) tx.set(key, run, MEMORY_MS);
     return reportJob({ ...host, tx }, data, cause);
@@ -112,7 +134,8 @@ async function findCause(
   failed: Job[],
   signal: AbortSignal,
 ): Promise<Cause | undefined> {
-  const { untold = [], told = [] } = host.ctx.storage.get<Attempt>(keyOf("attempt", origin, run.id, run.attempt)) ?? {};
+  const { untold = [], told = [] } =
+    host.ctx.storage.get<Attempt>(keyOf("attempt", origin, run.id, run.attempt)) ?? {};
   const job = [...untold, ...failed].find(({ id }) => !told.includes(id));
   return job && !run.fork ? causeOf(host, origin.repo, job, signal) : undefined;
 }
@@ -134,11 +157,19 @@ function lookups({
   };
 }
 
-function reportJob(host: Committing, { origin, runId, attempt, job }: JobLookup, cause?: Cause): Draft {
+function reportJob(
+  host: Committing,
+  { origin, runId, attempt, job }: JobLookup,
+  cause?: Cause,
+): Draft {
   const known = host.tx.get<Run>(keyOf("run", origin, runId));
   if (known) return report(host, origin, { ...known, attempt, conclusion: undefined }, [], cause);
   const title = `Job ${quoted(job.name, 80)} failed in ${name(origin.repo)}`;
-  return { kind: "ci_job", title, ignored: `it is kept for the report of run ${runId}, whose origin is not known yet` };
+  return {
+    kind: "ci_job",
+    title,
+    ignored: `it is kept for the report of run ${runId}, whose origin is not known yet`,
+  };
 }
 
 function report(host: Committing, origin: Origin, heard: Run, failed: Job[], found?: Cause): Draft {
@@ -152,11 +183,14 @@ function report(host: Committing, origin: Origin, heard: Run, failed: Job[], fou
     if (run.conclusion && !isFailure(run.conclusion)) return clearedEvent(host, origin, run);
     const isNews = attempt.untold.length > 0;
     if (!run.conclusion && !isNews) return silent("the run has not ended, and has no new failure");
-    const held = host.tx.held(failureWindow(origin, run)).find(({ data }) => isAbout(data as RunData, run));
+    const held = host.tx
+      .held(failureWindow(origin, run))
+      .find(({ data }) => isAbout(data as RunData, run));
     if (attempt.reported && !(held && (isNews || endsNow))) {
       if (!isNews) return silent("its failures were reported already");
       if (attempt.closed) return silent("its run was reported already");
-      if (!run.conclusion) return silent("its run was reported already; it is named when the run ends");
+      if (!run.conclusion)
+        return silent("its run was reported already; it is named when the run ends");
     }
 
     const jobs = [...((held?.data as RunData | undefined)?.jobs ?? []), ...attempt.untold];
@@ -164,7 +198,10 @@ function report(host: Committing, origin: Origin, heard: Run, failed: Job[], fou
     const isFollowUp = attempt.told.length > jobs.length;
     Object.assign(attempt, { untold: [], reported: true, closed: run.conclusion !== undefined });
     const cause = (held?.data as RunData | undefined)?.cause ?? found;
-    return { ...failureEvent(host, { origin, run, jobs, cause }, isFollowUp), replaces: held && [held.id] };
+    return {
+      ...failureEvent(host, { origin, run, jobs, cause }, isFollowUp),
+      replaces: held && [held.id],
+    };
   });
 }
 

@@ -34,7 +34,11 @@ export interface Service {
   rerun(run: RunTarget, failedOnly: boolean, signal: AbortSignal): Promise<void>;
   /** What the path of an address on its web host names. */
   parsePath(path: string): Target | undefined;
-  pull(origin: Origin, number: string, signal: AbortSignal): Promise<{ pull: Pull; state: MergeState }>;
+  pull(
+    origin: Origin,
+    number: string,
+    signal: AbortSignal,
+  ): Promise<{ pull: Pull; state: MergeState }>;
   /** The open pull requests into or from a branch. */
   pullsOf(origin: Origin, branch: string, signal: AbortSignal): Promise<Pull[]>;
   canWrite(origin: Origin, remark: Remark, signal: AbortSignal): Promise<boolean>;
@@ -67,7 +71,11 @@ export function audience(
 }
 
 /** A storage or deduplication key. Repository names ignore letter case. */
-export function keyOf(sort: string, { repo }: Pick<Origin, "repo">, ...parts: (string | number | undefined)[]): string {
+export function keyOf(
+  sort: string,
+  { repo }: Pick<Origin, "repo">,
+  ...parts: (string | number | undefined)[]
+): string {
   return [sort, repo.toLowerCase(), ...parts].join(":");
 }
 

@@ -47,7 +47,13 @@ function keepLatest<T extends { conclusion?: string }>(
 export function noteRun(tx: Transaction, origin: Repo, run: Run): void {
   const rankOf = ({ id, attempt }: Run): string => `${sortable(id)}.${sortable(attempt)}`;
   keepLatest(tx, keyOf("fact-run", origin, run.id), run, rankOf);
-  if (run.sha) keepLatest(tx, keyOf("fact-runs", origin, run.sha, run.workflowId, run.fork, run.branch), run, rankOf);
+  if (run.sha)
+    keepLatest(
+      tx,
+      keyOf("fact-runs", origin, run.sha, run.workflowId, run.fork, run.branch),
+      run,
+      rankOf,
+    );
 }
 
 export function noteCheck(tx: Transaction, origin: Repo, sha: string, check: CheckFact): void {
@@ -73,9 +79,17 @@ export function noteRemark(
   now: number,
 ): void {
   if (remark.sort === "reopened" || remark.state === "pending") return;
-  if ((remark.sort !== "review" || remark.state === "commented") && !hasInterest(tx, origin, number)) return;
+  if (
+    (remark.sort !== "review" || remark.state === "commented") &&
+    !hasInterest(tx, origin, number)
+  )
+    return;
   const key = keyOf("fact-remark", origin, number, remark.sort, sortable(remark.id));
-  tx.set(key, { heardAt: now, ...tx.get<RemarkFact>(key), ...remark } satisfies RemarkFact, KEEP_MS);
+  tx.set(
+    key,
+    { heardAt: now, ...tx.get<RemarkFact>(key), ...remark } satisfies RemarkFact,
+    KEEP_MS,
+  );
 }
 
 export function runFactOf(storage: Storage, origin: Repo, id: string): Run | undefined {

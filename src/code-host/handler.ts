@@ -6,7 +6,11 @@ import type { Origin } from "./model.ts";
 
 /** Drafts, or the reason why there are none. */
 export type Verdict = Draft | Draft[] | string;
-export type Handler = (host: Committing, origin: Origin, payload: Record<string, unknown>) => Verdict;
+export type Handler = (
+  host: Committing,
+  origin: Origin,
+  payload: Record<string, unknown>,
+) => Verdict;
 
 /** Reads one sort of delivery. `handle` gets the fields that `shape` declares, and only a payload that has them. */
 export function handler<Shape extends z.ZodRawShape>(

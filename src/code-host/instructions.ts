@@ -20,7 +20,8 @@ const IN_A_WORKTREE = "Do this in a subagent that has a worktree of its own.";
 export function instructionFor(config: Config, events: Event[]): string {
   const { behavior } = config;
   const last = events.at(-1) as Event;
-  const forPull = (template: string): string => fill(template, pullValues(behavior, last.data as PullData));
+  const forPull = (template: string): string =>
+    fill(template, pullValues(behavior, last.data as PullData));
   const withValues = (template: string): string => fill(template, (last.data as ValuesData).values);
   const instructions: Record<string, () => string> = {
     ci_failure: () => forFailure(config, last.data as RunData),
@@ -59,7 +60,10 @@ function runValues({ origin, run }: RunData): Record<string, string> {
 
 function forFailure({ behavior, server }: Config, data: RunData): string {
   const { origin, run } = data;
-  const onMain = isMainBranch(server.main_branches, audience(origin, { branch: run.branch, fork: run.fork }));
+  const onMain = isMainBranch(
+    server.main_branches,
+    audience(origin, { branch: run.branch, fork: run.fork }),
+  );
   const { instruction, upstream_sync, use_agent } = onMain
     ? behavior.on_ci_failure_main
     : behavior.on_ci_failure_branch;
@@ -69,15 +73,24 @@ function forFailure({ behavior, server }: Config, data: RunData): string {
     health_check_step: upstream_sync
       ? `0. First fetch origin and bring the branch up to date with origin/${main}.`
       : "",
-    use_agent_preamble: use_agent ? "Give the following to a subagent." : "Do the following in this session.",
+    use_agent_preamble: use_agent
+      ? "Give the following to a subagent."
+      : "Do the following in this session.",
   });
 }
 
-function pullValues({ worktrees }: Behavior, { origin, pull, reviewer }: PullData): Record<string, string> {
+function pullValues(
+  { worktrees }: Behavior,
+  { origin, pull, reviewer }: PullData,
+): Record<string, string> {
   const [branch, base] = [word(pull.branch), word(pull.base)];
   const dir = `${worktrees.base_dir}/${word(origin.repo).replaceAll("/", "-")}-pr-${pull.number}`;
   const update = `Bring ${branch} up to date with origin/${base}, resolving any conflicts.`;
-  const steps = [`git fetch origin && git worktree add ${dir} ${branch}`, update, `git worktree remove ${dir}`];
+  const steps = [
+    `git fetch origin && git worktree add ${dir} ${branch}`,
+    update,
+    `git worktree remove ${dir}`,
+  ];
   return {
     repo: word(origin.repo),
     pr_number: pull.number,
@@ -96,7 +109,9 @@ function pullValues({ worktrees }: Behavior, { origin, pull, reviewer }: PullDat
 
 function forReview({ behavior, code_style, webhooks }: Config, members: PullData[]): string {
   const last = members.at(-1) as PullData;
-  const isReviewer = webhooks.allowed_authors.length > 0 && !includesName(webhooks.allowed_authors, last.pull.author);
+  const isReviewer =
+    webhooks.allowed_authors.length > 0 &&
+    !includesName(webhooks.allowed_authors, last.pull.author);
   const own = behavior.on_pr_review;
   const {
     instruction = own.instruction,
@@ -105,11 +120,17 @@ function forReview({ behavior, code_style, webhooks }: Config, members: PullData
   } = isReviewer && behavior.on_pr_review_as_reviewer.instruction !== undefined
     ? behavior.on_pr_review_as_reviewer
     : own;
-  const approval = behavior.on_pr_approved.enabled ? members.find(({ reviewer }) => reviewer) : undefined;
+  const approval = behavior.on_pr_approved.enabled
+    ? members.find(({ reviewer }) => reviewer)
+    : undefined;
   return [
     code_style.trim() && `Code style:\n${code_style.trim()}`,
     own.require_plan && instruction && "Make a plan before you change anything.",
-    fill(instruction, { ...pullValues(behavior, last), skill, worktree_preamble: use_worktree ? IN_A_WORKTREE : "" }),
+    fill(instruction, {
+      ...pullValues(behavior, last),
+      skill,
+      worktree_preamble: use_worktree ? IN_A_WORKTREE : "",
+    }),
     skill && instruction && !instruction.includes("{skill}") && `Use the ${skill} skill.`,
     approval && fill(behavior.on_pr_approved.instruction, pullValues(behavior, approval)),
   ]

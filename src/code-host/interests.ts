@@ -29,7 +29,11 @@ export function interestKey({ repo, subject, watch }: Registered): string {
   return keyOf("interest", { repo }, subject, watch);
 }
 
-export function hasInterest(storage: Storage, origin: Pick<Origin, "repo">, subject: string): boolean {
+export function hasInterest(
+  storage: Storage,
+  origin: Pick<Origin, "repo">,
+  subject: string,
+): boolean {
   return storage.list(keyOf("interest", origin, subject, "")).length > 0;
 }
 
@@ -41,7 +45,9 @@ export async function pollInterests(host: CodeHost, only?: string): Promise<void
   while (!ctx.signal.aborted) {
     const changed = ctx.nextChange();
     const groups = new Map<string, Registered[]>();
-    for (const each of ctx.storage.list<Registered>("interest:").filter(({ watch }) => watch === (only ?? watch))) {
+    for (const each of ctx.storage
+      .list<Registered>("interest:")
+      .filter(({ watch }) => watch === (only ?? watch))) {
       const key = keyOf(each.about, each, each.subject);
       groups.set(key, [...(groups.get(key) ?? []), each]);
     }
@@ -53,7 +59,9 @@ export async function pollInterests(host: CodeHost, only?: string): Promise<void
       const isNew = failures === 0 && group.some(({ looked }) => !looked);
       if (interest && (isNew || dueAt <= ctx.now())) {
         failures = (await lookOnce(host, interest, group)) ? 0 : failures + 1;
-        const pause = ["run", "branch", "checks"].includes(interest.about) ? active_interval_ms : interval_ms;
+        const pause = ["run", "branch", "checks"].includes(interest.about)
+          ? active_interval_ms
+          : interval_ms;
         const again = (enabled || only || failures > 0) && (await service.hasToken());
         dueAt = again ? ctx.now() + backoff(failures, pause, 10 * MINUTE) : Infinity;
       }
@@ -64,7 +72,11 @@ export async function pollInterests(host: CodeHost, only?: string): Promise<void
   }
 }
 
-async function lookOnce({ ctx, service, look }: CodeHost, interest: Interest, group: Registered[]): Promise<boolean> {
+async function lookOnce(
+  { ctx, service, look }: CodeHost,
+  interest: Interest,
+  group: Registered[],
+): Promise<boolean> {
   let note: Awaited<ReturnType<NonNullable<typeof look>>> | undefined;
   let refusal: string | undefined;
   try {

@@ -38,20 +38,29 @@ interface Announced {
   since: number;
 }
 
-const KINDS: Partial<Record<MergeState, string>> = { conflict: "merge_conflict", behind: "branch_behind" };
+const KINDS: Partial<Record<MergeState, string>> = {
+  conflict: "merge_conflict",
+  behind: "branch_behind",
+};
 
 /** No pull request event fires when its base moves, so a push is the cue to ask. */
 export function onPush({ service }: Committing, origin: Origin, branch: string): Draft {
   const base = { kind: "push", title: `Push to ${name(branch)} in ${name(origin.repo)}` };
-  if (!service.mayHaveToken()) return { ...base, ignored: "there is no token with which to look for conflicts" };
+  if (!service.mayHaveToken())
+    return { ...base, ignored: "there is no token with which to look for conflicts" };
   const data: PushLookup = { lookup: "push", origin, branch };
   return { ...base, pending: `asking ${service.name} for its pull requests`, data };
 }
 
-export async function resolvePush({ service, ctx }: CodeHost, { origin, branch }: PushLookup): Promise<Emission> {
+export async function resolvePush(
+  { service, ctx }: CodeHost,
+  { origin, branch }: PushLookup,
+): Promise<Emission> {
   const open = await service.pullsOf(origin, branch, ctx.signal);
   const pulls =
-    open.length > MAX_CHECKED_BLINDLY ? open.filter((pull) => ctx.hasTaker(pullAudience(origin, pull))) : open;
+    open.length > MAX_CHECKED_BLINDLY
+      ? open.filter((pull) => ctx.hasTaker(pullAudience(origin, pull)))
+      : open;
   const title = `Push to ${name(branch)} in ${name(origin.repo)}`;
   return [
     { kind: "push", title, ignored: `it led to a check of ${count(pulls.length, "pull request")}` },
@@ -69,11 +78,19 @@ export async function resolveMerge(host: CodeHost, data: MergeLookup): Promise<E
   const { pull, state } = await host.service.pull(origin, data.pull.number, host.ctx.signal);
   if (state !== "unknown") return (tx) => onMergeState({ ...host, tx }, origin, pull, state);
   if (asked + 1 < MAX_QUESTIONS) return ask({ ...data, asked: asked + 1 });
-  return { ...about(data), ignored: `${host.service.name} has not worked out whether it can be merged` };
+  return {
+    ...about(data),
+    ignored: `${host.service.name} has not worked out whether it can be merged`,
+  };
 }
 
 /** Announces each state once. A change of state makes an unseen announcement of the last one stale. */
-export function onMergeState(host: Committing, origin: Origin, heard: Pull, heardState: MergeState): Draft {
+export function onMergeState(
+  host: Committing,
+  origin: Origin,
+  heard: Pull,
+  heardState: MergeState,
+): Draft {
   const { tx, ctx, service } = host;
   const pull = rememberPull(tx, origin, heard);
   const base = about({ origin, pull });
@@ -85,10 +102,17 @@ export function onMergeState(host: Committing, origin: Origin, heard: Pull, hear
   const key = keyOf("merge", origin, pull.number);
   const last = tx.get<Announced>(key);
   // `blocked` hides `behind`, and only a new commit can have ended that.
-  const state = heardState === "blocked" && last?.state === "behind" && last.sha === pull.sha ? "behind" : heardState;
+  const state =
+    heardState === "blocked" && last?.state === "behind" && last.sha === pull.sha
+      ? "behind"
+      : heardState;
   const since = state === last?.state ? last.since : Math.max(ctx.now(), (last?.since ?? 0) + 1);
   tx.set(key, { state, sha: pull.sha, since } satisfies Announced, MEMORY_MS);
-  const version = { key, rank: sortable(since), label: `a later state of the pull request (${state})` };
+  const version = {
+    key,
+    rank: sortable(since),
+    label: `a later state of the pull request (${state})`,
+  };
   const kind = KINDS[state];
   if (!kind) return { ...base, version, ignored: `the pull request is ${state}` };
   if (state === last?.state) return { ...base, ignored: "its state is known already" };

@@ -2,7 +2,8 @@
 import type { RepoAudience } from "../core/event.ts";
 
 /** The repository that news is about, and how the news came. */
-export interface Origin extends Pick<RepoAudience, "host" | "repo" | "defaultBranch" | "topic" | "indirect"> {
+export interface Origin
+  extends Pick<RepoAudience, "host" | "repo" | "defaultBranch" | "topic" | "indirect"> {
   repoId?: string;
   /** What stands between a repository and a pull request's number, if not `#`. */
   sigil?: string;

@@ -32,7 +32,11 @@ export function withoutHiddenComments(markdown: string): string {
     let line = "";
     const isCode = fences.isCode(markdown.slice(at, end));
     const start = at;
-    for (let open = isCode ? -1 : commentIn(markdown, at, end); open >= 0; open = commentIn(markdown, at, end)) {
+    for (
+      let open = isCode ? -1 : commentIn(markdown, at, end);
+      open >= 0;
+      open = commentIn(markdown, at, end)
+    ) {
       // Left open, a comment hides the rest of the page if it starts a line, and is plain text if it does not.
       if (open + 2 > lastEnd && (line + markdown.slice(at, open)).trim()) break;
       line += markdown.slice(at, open);

@@ -28,8 +28,15 @@ export function onPullChange(
   notePull(host.tx, origin, pull.number, fact);
   if (!MOVING.includes(action)) return "its branch was noted; there is nothing to report";
   const data = { origin, pull };
-  const openedKey = keyOf("opened", origin, pull.number, action, action === "opened" ? "" : fact.at);
-  const opened = OPENING.includes(action) && !draft && milestone(host, "pr_opened", data, openedKey);
+  const openedKey = keyOf(
+    "opened",
+    origin,
+    pull.number,
+    action,
+    action === "opened" ? "" : fact.at,
+  );
+  const opened =
+    OPENING.includes(action) && !draft && milestone(host, "pr_opened", data, openedKey);
   const merged =
     action === "closed" &&
     fact.state === "merged" &&

@@ -12,7 +12,11 @@ export interface PullData {
   reviewer?: string;
 }
 
-export function knownPull(storage: Storage, origin: Origin, number: string | undefined): Pull | undefined {
+export function knownPull(
+  storage: Storage,
+  origin: Origin,
+  number: string | undefined,
+): Pull | undefined {
   return number === undefined ? undefined : storage.get<Pull>(keyOf("pull", origin, number));
 }
 
@@ -27,12 +31,17 @@ export function rememberPull(tx: Transaction, origin: Origin, pull: Pull): Pull 
   const known = knownPull(tx, origin, pull.number);
   const given = Object.entries(pull).filter(([, value]) => value !== undefined);
   const sum = { ...known, ...Object.fromEntries(given) } as Pull;
-  if (JSON.stringify(sum) !== JSON.stringify(known)) tx.set(keyOf("pull", origin, pull.number), sum, MEMORY_MS);
-  if (sum.sha && sum.sha !== known?.sha) tx.set(keyOf("head", origin, sum.sha), sum.number, MEMORY_MS);
+  if (JSON.stringify(sum) !== JSON.stringify(known))
+    tx.set(keyOf("pull", origin, pull.number), sum, MEMORY_MS);
+  if (sum.sha && sum.sha !== known?.sha)
+    tx.set(keyOf("head", origin, sum.sha), sum.number, MEMORY_MS);
   return sum;
 }
 
-export function pullAudience(origin: Origin, { number, branch, sha, fork, author }: Pull): RepoAudience {
+export function pullAudience(
+  origin: Origin,
+  { number, branch, sha, fork, author }: Pull,
+): RepoAudience {
   return audience(origin, { pr: number, branch, sha, fork, author });
 }
 
@@ -63,7 +72,11 @@ export function describeBranches({ branch, base, url }: Pull): string {
     .join("\n");
 }
 
-const MILESTONES = { pr_opened: "was opened", pr_approved: "was approved", pr_merged: "was merged" };
+const MILESTONES = {
+  pr_opened: "was opened",
+  pr_approved: "was approved",
+  pr_merged: "was merged",
+};
 
 /** An event that sessions get only if they asked for it. Undefined if none did. */
 export function milestone(

@@ -20,11 +20,22 @@ const MAX_BODY = 65_000;
 const MARK = /<!-- el:(rp_\w+) -->\s*$/;
 
 export function conversation({ repo, sigil = "#" }: Origin, pr: string): ReplyTo {
-  return { label: `the conversation of ${name(repo)}${sigil}${pr}`, target: { repo, pr } satisfies Thread };
+  return {
+    label: `the conversation of ${name(repo)}${sigil}${pr}`,
+    target: { repo, pr } satisfies Thread,
+  };
 }
 
-export function reviewThread({ repo }: Origin, pr: string, thread: string, file: string | undefined): ReplyTo {
-  return { label: `thread ${thread}${file ? ` on ${name(file)}` : ""}`, target: { repo, pr, thread } satisfies Thread };
+export function reviewThread(
+  { repo }: Origin,
+  pr: string,
+  thread: string,
+  file: string | undefined,
+): ReplyTo {
+  return {
+    label: `thread ${thread}${file ? ` on ${name(file)}` : ""}`,
+    target: { repo, pr, thread } satisfies Thread,
+  };
 }
 
 /** Whether a comment is one that el posted. */

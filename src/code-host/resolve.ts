@@ -8,20 +8,28 @@ import { type RemarkLookup, resolveRemark } from "./reviews.ts";
 
 type Lookup = RunLookup | JobLookup | RemarkLookup | PushLookup | MergeLookup;
 
-const RESOLVERS: { [L in Lookup as L["lookup"]]: (host: CodeHost, data: L) => Promise<Emission> } = {
-  run: resolveRun,
-  job: resolveJob,
-  remark: resolveRemark,
-  push: resolvePush,
-  merge: resolveMerge,
-};
+const RESOLVERS: { [L in Lookup as L["lookup"]]: (host: CodeHost, data: L) => Promise<Emission> } =
+  {
+    run: resolveRun,
+    job: resolveJob,
+    remark: resolveRemark,
+    push: resolvePush,
+    merge: resolveMerge,
+  };
 
 /** Finishes a pending event. An outage is thrown, so that the host tries again; a refusal would not change by waiting. */
-export async function resolveLookup(host: CodeHost, { kind, title, data }: Event): Promise<Emission> {
+export async function resolveLookup(
+  host: CodeHost,
+  { kind, title, data }: Event,
+): Promise<Emission> {
   try {
     return await RESOLVERS[(data as Lookup).lookup](host, data as never);
   } catch (error) {
-    if (!["no_token", "unauthenticated", "forbidden", "not_found", "bad_request"].includes(codeOf(error) ?? ""))
+    if (
+      !["no_token", "unauthenticated", "forbidden", "not_found", "bad_request"].includes(
+        codeOf(error) ?? "",
+      )
+    )
       throw error;
     return { kind, title, ignored: messageOf(error) };
   }

@@ -23,7 +23,13 @@ const ASK_AGAIN_AFTER_MS = [10 * SECOND, MINUTE, 10 * MINUTE];
 
 export function onRemark(host: Committing, origin: Origin, heard: Pull, said: Remark): Draft {
   const pull = rememberPull(host.tx, origin, heard);
-  noteRemark(host.tx, origin, pull.number, { ...said, delivered: !origin.indirect }, host.ctx.now());
+  noteRemark(
+    host.tx,
+    origin,
+    pull.number,
+    { ...said, delivered: !origin.indirect },
+    host.ctx.now(),
+  );
   const body = neutralise(said.body);
   const remark = { ...said, body: withoutHiddenComments(body).trim() };
   const data: RemarkLookup = { lookup: "remark", origin, pull, remark, failures: 0 };
@@ -32,7 +38,8 @@ export function onRemark(host: Committing, origin: Origin, heard: Pull, said: Re
   if (ignored) return { ...about(data), key, ignored };
 
   const trusted = isTrusted(host, origin, remark);
-  const lacksBranch = pull.branch === undefined && (trusted !== false || remark.sort === "reopened");
+  const lacksBranch =
+    pull.branch === undefined && (trusted !== false || remark.sort === "reopened");
   if ((trusted === undefined || lacksBranch) && host.service.mayHaveToken()) {
     const question = trusted === undefined ? "about its author's access" : "for its branch";
     return { ...about(data), key, pending: `asking ${host.service.name} ${question}`, data };
@@ -53,7 +60,11 @@ export async function resolveRemark(host: CodeHost, data: RemarkLookup): Promise
   } catch (error) {
     problem = messageOf(error);
     const afterMs = ASK_AGAIN_AFTER_MS[failures];
-    if (trusted === undefined && afterMs && ["upstream", "rate_limited"].includes(codeOf(error) ?? "")) {
+    if (
+      trusted === undefined &&
+      afterMs &&
+      ["upstream", "rate_limited"].includes(codeOf(error) ?? "")
+    ) {
       const pending = `${whyUntrusted(host, remark, problem)} el will ask again`;
       return { ...about(data), pending, afterMs, data: { ...data, failures: failures + 1 } };
     }
@@ -66,7 +77,11 @@ export async function resolveRemark(host: CodeHost, data: RemarkLookup): Promise
   };
 }
 
-function whyIgnored({ tx, config }: Committing, remark: Remark, wholeBody: string): string | undefined {
+function whyIgnored(
+  { tx, config }: Committing,
+  remark: Remark,
+  wholeBody: string,
+): string | undefined {
   if (remark.sort === "reopened") return undefined;
   if (isEcho(tx, wholeBody)) return "it is el's own reply";
   if (isChatter(remark, wholeBody)) return "it is a bot's report on its own status";
@@ -79,12 +94,20 @@ function whyIgnored({ tx, config }: Committing, remark: Remark, wholeBody: strin
     : undefined;
 }
 
-function decide(host: Committing, data: RemarkLookup, trusted: boolean | undefined, problem: string): Draft {
+function decide(
+  host: Committing,
+  data: RemarkLookup,
+  trusted: boolean | undefined,
+  problem: string,
+): Draft {
   const { origin, pull, remark } = data;
   // Only a writer or the pull request's author can reopen a thread, so anybody but that author has write access.
   const byWriter = remark.sort === "reopened" && (!pull.fork || remark.reopenedBy !== pull.author);
   if (!trusted && !byWriter) {
-    return { ...about(data), ignored: whyUntrusted(host, remark, trusted === undefined ? problem : undefined) };
+    return {
+      ...about(data),
+      ignored: whyUntrusted(host, remark, trusted === undefined ? problem : undefined),
+    };
   }
   if (remark.state === "approved" && !remark.body) {
     const approval = milestone(
@@ -94,7 +117,10 @@ function decide(host: Committing, data: RemarkLookup, trusted: boolean | undefin
       keyOf(remark.sort, origin, remark.id),
     );
     return (
-      approval ?? { ...about(data), ignored: "it is an approval with no text, and behavior.on_pr_approved is off" }
+      approval ?? {
+        ...about(data),
+        ignored: "it is an approval with no text, and behavior.on_pr_approved is off",
+      }
     );
   }
   return remarkEvent(host, data, trusted === true);
@@ -119,15 +145,22 @@ function remarkEvent({ config }: CodeHost, data: RemarkLookup, trusted: boolean)
       cooldownMs: cooldown_ms,
       maxEvents: max_events_per_window,
     },
-    replyTo: remark.thread ? reviewThread(origin, pull.number, remark.thread, remark.file) : event.replyTo,
+    replyTo: remark.thread
+      ? reviewThread(origin, pull.number, remark.thread, remark.file)
+      : event.replyTo,
   };
 }
 
-const VERDICTS: Record<string, string> = { approved: "approved", changes_requested: "requested changes on" };
+const VERDICTS: Record<string, string> = {
+  approved: "approved",
+  changes_requested: "requested changes on",
+};
 
 function about({ origin, pull, remark }: RemarkLookup): Pick<Draft, "kind" | "title"> {
   const who = name(remark.reopenedBy ?? remark.author ?? "A deleted account");
-  const file = remark.file ? ` at ${name(remark.file)}${remark.lines ? `:${remark.lines}` : ""}` : "";
+  const file = remark.file
+    ? ` at ${name(remark.file)}${remark.lines ? `:${remark.lines}` : ""}`
+    : "";
   let did = remark.isReply ? "replied on" : "commented on";
   if (remark.sort === "review") did = VERDICTS[remark.state ?? ""] ?? "reviewed";
   if (remark.sort === "reopened") did = "reopened a thread on";

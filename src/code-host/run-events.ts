@@ -19,14 +19,20 @@ export interface RunData {
 const MAX_JOBS_NAMED = 20;
 /** From this many red commits in a row, more attempts are unlikely to help. */
 const STUCK_AFTER = 5;
-const VERBS: Record<string, string> = { timed_out: "timed out", startup_failure: "failed to start" };
+const VERBS: Record<string, string> = {
+  timed_out: "timed out",
+  startup_failure: "failed to start",
+};
 
 /** Failures of one commit on one branch share a window. */
 export function failureWindow(origin: Origin, run: Run): string {
   return keyOf("ci", origin, run.fork?.toLowerCase(), run.branch, run.sha);
 }
 
-export function describePlace({ repo }: Origin, { branch, fork }: Pick<Run, "branch" | "fork">): string {
+export function describePlace(
+  { repo }: Origin,
+  { branch, fork }: Pick<Run, "branch" | "fork">,
+): string {
   return `${name(repo)}${branch ? ` on ${fork ? quoted(branch, 60) : name(branch)}` : ""}${fork ? ` of the fork ${name(fork)}` : ""}`;
 }
 
@@ -60,8 +66,10 @@ export function failureEvent(host: Committing, data: RunData, isFollowUp = false
   const details = [
     ...(run.fork ? [] : named),
     jobs.length > MAX_JOBS_NAMED && `…and ${jobs.length - MAX_JOBS_NAMED} more failed jobs`,
-    run.conclusion === "startup_failure" && "No job ran, which usually means that the workflow file is invalid.",
-    run.conclusion === undefined && "The run had not ended; its end is reported only if it adds failures.",
+    run.conclusion === "startup_failure" &&
+      "No job ran, which usually means that the workflow file is invalid.",
+    run.conclusion === undefined &&
+      "The run had not ended; its end is reported only if it adds failures.",
     redCommits >= STUCK_AFTER &&
       `This branch has had ${redCommits} red commits in a row. Ask the user before trying another fix.`,
   ];
@@ -81,7 +89,10 @@ export function failureEvent(host: Committing, data: RunData, isFollowUp = false
 
 /** For a run that ended without failing: silence, unless it made the branch green again and a session asked to hear that. */
 export function clearedEvent(host: Committing, origin: Origin, run: Run): Draft {
-  const silence = { ...aboutRun(origin, run), ignored: `the run ended as ${name(run.conclusion ?? "")}` };
+  const silence = {
+    ...aboutRun(origin, run),
+    ignored: `the run ended as ${name(run.conclusion ?? "")}`,
+  };
   if (run.conclusion !== "success") return silence;
   const { recovered } = recordResult(host, origin, run, versionOf(origin, run).rank, false);
   const to = { ...runAudience(host, origin, run), optIn: "ci_recovered" };
@@ -90,11 +101,25 @@ export function clearedEvent(host: Committing, origin: Origin, run: Run): Draft 
   return { ...runEvent(host, { origin, run, jobs: [] }, []), kind: "ci_recovered", title, to };
 }
 
-function runAudience({ tx }: Committing, origin: Origin, { branch, fork, sha, pr, actor }: Run): RepoAudience {
-  return audience(origin, { branch, fork, sha, pr, author: knownPull(tx, origin, pr)?.author ?? actor });
+function runAudience(
+  { tx }: Committing,
+  origin: Origin,
+  { branch, fork, sha, pr, actor }: Run,
+): RepoAudience {
+  return audience(origin, {
+    branch,
+    fork,
+    sha,
+    pr,
+    author: knownPull(tx, origin, pr)?.author ?? actor,
+  });
 }
 
-function runEvent(host: Committing, data: RunData, details: (string | false)[]): Omit<EventDraft, "kind" | "title"> {
+function runEvent(
+  host: Committing,
+  data: RunData,
+  details: (string | false)[],
+): Omit<EventDraft, "kind" | "title"> {
   const { origin, run } = data;
   const { branch, sha, pr } = run;
   const commit = [
@@ -109,7 +134,13 @@ function runEvent(host: Committing, data: RunData, details: (string | false)[]):
   ];
   return {
     text: lines.filter(Boolean).join("\n"),
-    meta: { repo: origin.repo, branch, sha, pr_number: pr, run_id: run.outside ? undefined : run.id },
+    meta: {
+      repo: origin.repo,
+      branch,
+      sha,
+      pr_number: pr,
+      run_id: run.outside ? undefined : run.id,
+    },
     to: runAudience(host, origin, run),
     version: versionOf(origin, run),
     replyTo: pr ? conversation(origin, pr) : undefined,

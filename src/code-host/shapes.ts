@@ -1,7 +1,9 @@
 import { z } from "zod";
 
 /** Ids have passed 2^53, so they are kept as text. */
-export const id = z.union([z.int(), z.bigint(), z.string().regex(/^\d{1,20}$/)]).transform((value) => String(value));
+export const id = z
+  .union([z.int(), z.bigint(), z.string().regex(/^\d{1,20}$/)])
+  .transform((value) => String(value));
 
 export function maybe<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
   return schema.nullish().transform((value) => value ?? undefined);

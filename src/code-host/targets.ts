@@ -21,7 +21,8 @@ export const runArguments = z.object({
 /** An ssh alias may stand for any host, but a full name that does not mention this one is taken for another. */
 export function isOnHost({ host, alias }: Remote, wanted: string): boolean {
   return (
-    host === wanted || (host === undefined && (!alias?.includes(".") || alias.includes(wanted.split(".")[0] ?? "")))
+    host === wanted ||
+    (host === undefined && (!alias?.includes(".") || alias.includes(wanted.split(".")[0] ?? "")))
   );
 }
 
@@ -33,12 +34,18 @@ export function hostOfRepo(hosts: CodeHost[], remotes: Remote[], repo: string): 
       (each) => each?.includes(service.host) || each?.includes(service.name.toLowerCase()),
     ),
   );
-  return named ?? hosts.find(({ service }) => service.nests || repo.split("/").length === 2) ?? (hosts[0] as CodeHost);
+  return (
+    named ??
+    hosts.find(({ service }) => service.nests || repo.split("/").length === 2) ??
+    (hosts[0] as CodeHost)
+  );
 }
 
 /** The code host that an address belongs to, or else the first, which then says what it takes. */
 export function hostOfUrl(hosts: CodeHost[], url: string): CodeHost {
-  return hosts.find(({ service }) => service.host === parseUrl(url)?.hostname) ?? (hosts[0] as CodeHost);
+  return (
+    hosts.find(({ service }) => service.host === parseUrl(url)?.hostname) ?? (hosts[0] as CodeHost)
+  );
 }
 
 function parseUrl(url: string): URL | null {
@@ -60,13 +67,18 @@ export async function findRuns(
     const host = hostOfRepo(hosts, call.scope.remotes, repo);
     if (/^[\w.-]+(\/[\w.-]+)+$/.test(repo) && run_id && /^\d+$/.test(run_id))
       return { host, runs: [allowed(host, { repo, id: run_id })] };
-    throw new ElError("bad_request", "Name a run: give event_id, or url, or repo (owner/name) and run_id (a number).");
+    throw new ElError(
+      "bad_request",
+      "Name a run: give event_id, or url, or repo (owner/name) and run_id (a number).",
+    );
   }
   const events = event_id ? await call.events(event_id) : [call.latest("ci_failure") ?? []].flat();
   const failures = events.filter(({ kind }) => kind === "ci_failure");
   const host = hosts.find(({ service }) => service.name.toLowerCase() === failures[0]?.source);
   if (host) return { host, runs: ofEvents(host, failures) };
-  const problem = event_id ? `${event_id} is not a CI failure` : "This session has had no CI failure";
+  const problem = event_id
+    ? `${event_id} is not a CI failure`
+    : "This session has had no CI failure";
   throw new ElError("bad_request", `${problem}. Name a run by url, or by repo and run_id.`);
 }
 
@@ -74,7 +86,9 @@ function ofEvents(host: CodeHost, events: Event[]): RunTarget[] {
   const all = events.map(({ data }) => data as RunData);
   const own = all.filter(({ run }) => !run.outside);
   if (own.length > 0)
-    return own.map(({ origin, run }) => allowed(host, { repo: origin.repo, id: run.id, attempt: run.attempt }));
+    return own.map(({ origin, run }) =>
+      allowed(host, { repo: origin.repo, id: run.id, attempt: run.attempt }),
+    );
   const urls = all.map(({ run }) => name(run.url, 300)).join(", ");
   throw new ElError(
     "bad_request",
@@ -82,18 +96,25 @@ function ofEvents(host: CodeHost, events: Event[]): RunTarget[] {
   );
 }
 
-export async function runsAtUrl(host: CodeHost, url: string, signal: AbortSignal): Promise<RunTarget[]> {
+export async function runsAtUrl(
+  host: CodeHost,
+  url: string,
+  signal: AbortSignal,
+): Promise<RunTarget[]> {
   const { service } = host;
   const parsed = parseUrl(url);
   const target =
-    parsed?.hostname.replace(/^www\./, "") === service.host ? service.parsePath(parsed.pathname) : undefined;
+    parsed?.hostname.replace(/^www\./, "") === service.host
+      ? service.parsePath(parsed.pathname)
+      : undefined;
   if (!target)
     throw new ElError(
       "bad_request",
       `That is not the URL of a run, job or pull request on ${service.host}. Copy one from the browser.`,
     );
   const { repo } = allowed(host, target);
-  if (!("pr" in target)) return [target.job ? await service.runOfJob(repo, target.job, signal) : (target as RunTarget)];
+  if (!("pr" in target))
+    return [target.job ? await service.runOfJob(repo, target.job, signal) : (target as RunTarget)];
 
   const origin = { host: service.host, repo };
   const { sha = "" } = (await service.pull(origin, target.pr, signal)).pull;
@@ -101,13 +122,17 @@ export async function runsAtUrl(host: CodeHost, url: string, signal: AbortSignal
   const runs = (await service.runsAt(origin, sha, signal)).filter(
     ({ conclusion }) => !conclusion || isFailure(conclusion),
   );
-  if (runs.length === 0) throw new ElError("not_found", `No run has failed at the head of ${repo}#${target.pr}.`);
+  if (runs.length === 0)
+    throw new ElError("not_found", `No run has failed at the head of ${repo}#${target.pr}.`);
   return runs.map(({ id }) => ({ repo, id }));
 }
 
 function allowed<T extends Target>({ config }: CodeHost, target: T): T {
   if (allowsRepo(config.webhooks.allowed_repos, target.repo)) return target;
-  throw new ElError("forbidden", `${name(target.repo)} is not in webhooks.allowed_repos, so el does not touch it.`);
+  throw new ElError(
+    "forbidden",
+    `${name(target.repo)} is not in webhooks.allowed_repos, so el does not touch it.`,
+  );
 }
 
 /** The repositories of the sessions on this code host, and those that are watched with no session. */

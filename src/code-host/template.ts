@@ -8,7 +8,9 @@ const UNSAFE_NAME = "UNSAFE-NAME-ASK-THE-USER";
  * in a branch name, and no quoting is safe both inside and outside of the template's own quotes.
  */
 export function word(value: string | undefined): string {
-  return value === undefined || /^(?!-)[\p{L}\p{N}_.@/:+=,%-]{1,300}$/u.test(value) ? (value ?? "") : UNSAFE_NAME;
+  return value === undefined || /^(?!-)[\p{L}\p{N}_.@/:+=,%-]{1,300}$/u.test(value)
+    ? (value ?? "")
+    : UNSAFE_NAME;
 }
 
 /** A title or message for a template, less every character that a shell acts on. */
@@ -20,6 +22,8 @@ export function phrase(value: string | undefined): string {
 export function fill(template: string, values: Record<string, string>): string {
   return template
     .replace(/\bfetch_workflow_logs\b/g, "fetch_logs")
-    .replace(/\{(\w+)\}/g, (whole, key) => (Object.hasOwn(values, key) ? (values[key] ?? "") : whole))
+    .replace(/\{(\w+)\}/g, (whole, key) =>
+      Object.hasOwn(values, key) ? (values[key] ?? "") : whole,
+    )
     .trim();
 }

@@ -14,17 +14,28 @@ export function isTrusted(
   { author, isMember, isBot }: Remark,
 ): boolean | undefined {
   if (author === undefined) return false;
-  if (!trust.strict && (isMember || includesName([...trust.logins, ...trust.bots], author))) return true;
+  if (!trust.strict && (isMember || includesName([...trust.logins, ...trust.bots], author)))
+    return true;
   return isBot ? false : ctx.storage.get<boolean>(keyOf("access", origin, author.toLowerCase()));
 }
 
-export async function askAccess({ service, ctx }: CodeHost, origin: Origin, remark: Remark): Promise<boolean> {
+export async function askAccess(
+  { service, ctx }: CodeHost,
+  origin: Origin,
+  remark: Remark,
+): Promise<boolean> {
   const canWrite = await service.canWrite(origin, remark, ctx.signal);
-  await ctx.update((tx) => tx.set(keyOf("access", origin, remark.author?.toLowerCase()), canWrite, ACCESS_MEMORY_MS));
+  await ctx.update((tx) =>
+    tx.set(keyOf("access", origin, remark.author?.toLowerCase()), canWrite, ACCESS_MEMORY_MS),
+  );
   return canWrite;
 }
 
-export function whyUntrusted({ trust, service }: CodeHost, { author, isBot }: Remark, problem?: string): string {
+export function whyUntrusted(
+  { trust, service }: CodeHost,
+  { author, isBot }: Remark,
+  problem?: string,
+): string {
   const who = name(author ?? "a deleted account");
   const list = `${service.name.toLowerCase()}.trust`;
   if (problem) return `${who} is not known to have write access: ${problem}`;

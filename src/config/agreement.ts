@@ -17,7 +17,10 @@ export function agreementOf({ config, variables }: Settings): Agreement {
     "server.cooldown_ms": String(cooldown_ms),
     tunnel: config.tunnel ?? "",
     "github.trust": JSON.stringify(config.github.trust),
-    hooks: Object.keys(config.hooks).length > 0 ? sha256(JSON.stringify(config.hooks)).toString("hex").slice(0, 6) : "",
+    hooks:
+      Object.keys(config.hooks).length > 0
+        ? sha256(JSON.stringify(config.hooks)).toString("hex").slice(0, 6)
+        : "",
     EL_NATS_URL: config.relay.url ? sha256(config.relay.url).toString("hex").slice(0, 6) : "",
     GITHUB_API_URL: config.github.api_url,
     ...(secret && { GITHUB_WEBHOOK_SECRET: sha256(`el:${secret}`).toString("hex").slice(0, 6) }),
@@ -39,5 +42,7 @@ const CHANNEL_BLOCKERS = [
 
 /** The variables that make Claude Code drop every push. */
 export function channelBlockers(env: Record<string, unknown>): string[] {
-  return CHANNEL_BLOCKERS.filter((name) => !/^(0|false)?$/i.test(setValue(String(env[name] ?? "")) ?? ""));
+  return CHANNEL_BLOCKERS.filter(
+    (name) => !/^(0|false)?$/i.test(setValue(String(env[name] ?? "")) ?? ""),
+  );
 }

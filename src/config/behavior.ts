@@ -7,10 +7,15 @@ export const SCANNING_SEVERITIES = ["note", "warning", "error"] as const;
 
 const instruction = (text: string, when: string): z.ZodType<string> =>
   setting(looseString, text, `What to do ${when}.`);
-const enabled = (what: string): z.ZodType<boolean> => setting(looseBoolean, false, `Report ${what}.`);
+const enabled = (what: string): z.ZodType<boolean> =>
+  setting(looseBoolean, false, `Report ${what}.`);
 
 const failure = {
-  upstream_sync: setting(looseBoolean, true, "Fill `{health_check_step}` with a step that updates the branch."),
+  upstream_sync: setting(
+    looseBoolean,
+    true,
+    "Fill `{health_check_step}` with a step that updates the branch.",
+  ),
   use_agent: setting(looseBoolean, true, "Have `{use_agent_preamble}` ask for a subagent."),
 };
 const review = {
@@ -20,7 +25,11 @@ const review = {
 
 /** What a session is told to do. The defaults leave pushing, and force-pushing, to the user's own rules. */
 export const behavior = section({
-  max_replies_per_hour: setting(looseInteger(1, 1000), 10, "The most replies that el posts in one thread."),
+  max_replies_per_hour: setting(
+    looseInteger(1, 1000),
+    10,
+    "The most replies that el posts in one thread.",
+  ),
   on_ci_failure_main: section({
     instruction: instruction(
       "A main branch is broken. Find the cause (fetch_logs) and propose a fix.",
@@ -29,11 +38,17 @@ export const behavior = section({
     ...failure,
   }),
   on_ci_failure_branch: section({
-    instruction: instruction("Find the cause (fetch_logs) and fix it.", "when another branch fails"),
+    instruction: instruction(
+      "Find the cause (fetch_logs) and fix it.",
+      "when another branch fails",
+    ),
     ...failure,
   }),
   on_pr_review: section({
-    instruction: instruction("Weigh each comment, change what should change, and answer with reply.", "about comments"),
+    instruction: instruction(
+      "Weigh each comment, change what should change, and answer with reply.",
+      "about comments",
+    ),
     require_plan: setting(looseBoolean, false, "Ask for a plan before any change."),
     ...review,
   }),
@@ -49,9 +64,15 @@ export const behavior = section({
     instruction: instruction("Resolve the conflicts with {base_branch}.", "about a conflict"),
   }),
   on_branch_behind: section({
-    instruction: instruction("Bring the branch up to date with {base_branch}.", "when a branch is behind"),
+    instruction: instruction(
+      "Bring the branch up to date with {base_branch}.",
+      "when a branch is behind",
+    ),
   }),
-  on_ci_recovered: section({ enabled: enabled("a branch that is green again"), instruction: instruction("", "then") }),
+  on_ci_recovered: section({
+    enabled: enabled("a branch that is green again"),
+    instruction: instruction("", "then"),
+  }),
   on_pr_opened: section({
     enabled: enabled("a pull request that is opened, reopened or made ready"),
     instruction: instruction("", "then"),
@@ -63,12 +84,20 @@ export const behavior = section({
   on_pr_merged: section({ enabled: enabled("a merge"), instruction: instruction("", "then") }),
   on_dependabot_alert: section({
     enabled: enabled("Dependabot alerts"),
-    min_severity: setting(oneOf(...DEPENDABOT_SEVERITIES), "medium", "`low`, `medium`, `high` or `critical`."),
+    min_severity: setting(
+      oneOf(...DEPENDABOT_SEVERITIES),
+      "medium",
+      "`low`, `medium`, `high` or `critical`.",
+    ),
     instruction: instruction("", "then"),
   }),
   on_code_scanning_alert: section({
     enabled: enabled("code-scanning alerts"),
-    min_severity: setting(oneOf(...SCANNING_SEVERITIES), "warning", "`note`, `warning` or `error`."),
+    min_severity: setting(
+      oneOf(...SCANNING_SEVERITIES),
+      "warning",
+      "`note`, `warning` or `error`.",
+    ),
     instruction: instruction("", "then"),
   }),
   worktrees: section({

@@ -20,9 +20,14 @@ function optInsOf(behavior: Config["behavior"]): string[] {
   const switches = (["ci_recovered", "pr_opened", "pr_approved", "pr_merged"] as const).filter(
     (kind) => behavior[`on_${kind}`].enabled,
   );
-  const alerts = (kind: "dependabot_alert" | "code_scanning_alert", scale: readonly string[]): string[] => {
+  const alerts = (
+    kind: "dependabot_alert" | "code_scanning_alert",
+    scale: readonly string[],
+  ): string[] => {
     const { enabled, min_severity } = behavior[`on_${kind}`];
-    return enabled ? scale.slice(scale.indexOf(min_severity)).map((severity) => `${kind}:${severity}`) : [];
+    return enabled
+      ? scale.slice(scale.indexOf(min_severity)).map((severity) => `${kind}:${severity}`)
+      : [];
   };
   return [
     ...switches,

@@ -57,7 +57,10 @@ export function ensureHome(home: Home): void {
       if (uid !== process.getuid?.()) throw new Error("it belongs to another user");
       if ((mode & 0o077) !== 0) chmodSync(dir, 0o700);
     } catch (error) {
-      throw new ElError("bad_config", `Cannot use ${dir} (${messageOf(error)}). Set EL_HOME to a folder of your own.`);
+      throw new ElError(
+        "bad_config",
+        `Cannot use ${dir} (${messageOf(error)}). Set EL_HOME to a folder of your own.`,
+      );
     }
   }
 }

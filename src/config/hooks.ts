@@ -6,14 +6,30 @@ export const SLACK_TOKEN = "SLACK_BOT_TOKEN";
 
 const variable = z
   .string("must name the variable that holds it")
-  .regex(/^[A-Z_][A-Z0-9_]*$/, "must be a variable's name in capitals. The secret itself goes into .env");
+  .regex(
+    /^[A-Z_][A-Z0-9_]*$/,
+    "must be a variable's name in capitals. The secret itself goes into .env",
+  );
 const header = looseString.transform((name) => name.trim().toLowerCase());
-const scalar = z.union([z.string(), z.number(), z.boolean()], "must be a value, or a list of values").transform(String);
+const scalar = z
+  .union([z.string(), z.number(), z.boolean()], "must be a value, or a list of values")
+  .transform(String);
 
 /** Strict, since a misspelled key here would let in more than was meant. */
 const hook = z.strictObject(
   {
-    verify: oneOf("token", "hmac", "github", "standard", "stripe", "slack", "hookdeck", "sentry", "linear", "sendgrid"),
+    verify: oneOf(
+      "token",
+      "hmac",
+      "github",
+      "standard",
+      "stripe",
+      "slack",
+      "hookdeck",
+      "sentry",
+      "linear",
+      "sendgrid",
+    ),
     secret_env: variable,
     header: header.optional(),
     algorithm: oneOf("sha256", "sha1", "sha512").default("sha256"),
@@ -26,12 +42,19 @@ const hook = z.strictObject(
     channel: looseString.optional(),
     template: looseString.optional(),
     meta: z
-      .record(z.string().regex(/^[a-z_]\w*$/i), scalar, "must map names of letters, digits and _ to values")
+      .record(
+        z.string().regex(/^[a-z_]\w*$/i),
+        scalar,
+        "must map names of letters, digits and _ to values",
+      )
       .default({}),
     when: z
       .record(
         z.string(),
-        z.union([scalar.transform((value) => [value]), z.array(scalar)], "must be a value, or a list of values"),
+        z.union(
+          [scalar.transform((value) => [value]), z.array(scalar)],
+          "must be a value, or a list of values",
+        ),
       )
       .default({}),
     debounce_ms: milliseconds.default(0),

@@ -26,8 +26,17 @@ export const ipc = section({
     "The agent card's description.",
     "IPC_AGENT_DESC",
   ),
-  url: setting(httpUrl.optional(), undefined, "The address at which other agents reach this el.", "IPC_AGENT_URL"),
-  gather_ms: setting(milliseconds, 6, "Messages that follow each other this closely are one notification."),
+  url: setting(
+    httpUrl.optional(),
+    undefined,
+    "The address at which other agents reach this el.",
+    "IPC_AGENT_URL",
+  ),
+  gather_ms: setting(
+    milliseconds,
+    6,
+    "Messages that follow each other this closely are one notification.",
+  ),
   max_turns: setting(
     looseInteger(1, 100_000),
     20,

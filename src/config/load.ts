@@ -39,18 +39,29 @@ export async function loadSettings(env: NodeJS.ProcessEnv, flags: Flags = {}): P
   const path = named || home.config;
   const text = readUserFile(path);
   if (text === undefined && named) {
-    throw new ElError("bad_config", `The config file ${path} does not exist. Check --config or EL_CONFIG.`);
+    throw new ElError(
+      "bad_config",
+      `The config file ${path} does not exist. Check --config or EL_CONFIG.`,
+    );
   }
 
   const warnings: string[] = [];
-  const config = text === undefined ? configSchema.parse({}, ONCE) : await readConfig(path, text, warnings);
+  const config =
+    text === undefined ? configSchema.parse({}, ONCE) : await readConfig(path, text, warnings);
   applyVariables(config, variables);
   if (flags.author?.length) config.webhooks.allowed_authors = flags.author;
   config.tunnel = flags.tunnel ?? config.tunnel;
   flags.adjust?.(config);
   const homeText = path === home.config ? undefined : readUserFile(home.config);
   const homeConfig = homeText === undefined ? config : await readConfig(home.config, homeText, []);
-  return { home, config, homeConfig, file: text === undefined ? undefined : path, variables, warnings };
+  return {
+    home,
+    config,
+    homeConfig,
+    file: text === undefined ? undefined : path,
+    variables,
+    warnings,
+  };
 }
 
 async function readConfig(path: string, text: string, warnings: string[]): Promise<Config> {
@@ -61,7 +72,9 @@ async function readConfig(path: string, text: string, warnings: string[]): Promi
   const { values, locate } = parseYamlFile(path, text);
   const moved = adoptOtherKeys(values);
   for (const key of unknownKeys(configSchema, values)) {
-    warnings.push(`${locate(key.path)}: unknown key ${key.path.join(".")}. Did you mean ${key.nearest}?`);
+    warnings.push(
+      `${locate(key.path)}: unknown key ${key.path.join(".")}. Did you mean ${key.nearest}?`,
+    );
   }
   const result = configSchema.safeParse(withoutNulls(values), ONCE);
   if (result.success) return result.data;
@@ -84,8 +97,11 @@ function applyVariables(config: Config, variables: Variables): void {
     const value = env && variables.get(env);
     if (!value) continue;
     const result = schema.safeParse(value);
-    if (!result.success) throw new ElError("bad_config", `The variable ${env} ${result.error.issues[0]?.message}.`);
-    const group = path.slice(0, -1).reduce<unknown>((parent, key) => (parent as Record<string, unknown>)[key], config);
+    if (!result.success)
+      throw new ElError("bad_config", `The variable ${env} ${result.error.issues[0]?.message}.`);
+    const group = path
+      .slice(0, -1)
+      .reduce<unknown>((parent, key) => (parent as Record<string, unknown>)[key], config);
     Object.assign(group as object, { [String(path.at(-1))]: result.data });
   }
 }

@@ -8,7 +8,9 @@ const MAX_BYTES = 5 * 1024 * 1024;
 
 /** Writes JSON lines to the log file, which is rotated once at 5 MB. Warnings also go to stderr. */
 export function createLogger(path: string, mask: (text: string) => string): Logger {
-  let open: { logger: pino.Logger; file: ReturnType<typeof pino.destination>; inode?: number } | undefined;
+  let open:
+    | { logger: pino.Logger; file: ReturnType<typeof pino.destination>; inode?: number }
+    | undefined;
 
   const write = (level: "info" | "warn", message: string): void => {
     try {
@@ -19,8 +21,16 @@ export function createLogger(path: string, mask: (text: string) => string): Logg
         open?.file.destroy();
         // Loaded on first use: a healthy session logs nothing.
         const create = createRequire(import.meta.url)("pino") as typeof pino;
-        const file = create.destination({ dest: path, sync: true, mode: 0o600, maxLength: MAX_BYTES });
-        const logger = create({ base: { pid: process.pid }, timestamp: create.stdTimeFunctions.isoTime }, file);
+        const file = create.destination({
+          dest: path,
+          sync: true,
+          mode: 0o600,
+          maxLength: MAX_BYTES,
+        });
+        const logger = create(
+          { base: { pid: process.pid }, timestamp: create.stdTimeFunctions.isoTime },
+          file,
+        );
         open = { logger, file, inode: statSync(path).ino };
       }
       open.logger[level](message);

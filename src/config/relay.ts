@@ -25,7 +25,12 @@ export const relay = section({
   ),
   days: setting(looseInteger(1, 30), 7, "How long such a stream keeps a delivery."),
   creds: setting(file, undefined, "A NATS credentials file.", "EL_NATS_CREDS"),
-  ca: setting(file, undefined, "The authority that NATS's certificate must come from.", "EL_NATS_CA"),
+  ca: setting(
+    file,
+    undefined,
+    "The authority that NATS's certificate must come from.",
+    "EL_NATS_CA",
+  ),
   cert: setting(file, undefined, "This machine's certificate.", "EL_NATS_CERT"),
   key: setting(file, undefined, "The file with that certificate's key.", "EL_NATS_KEY"),
 });

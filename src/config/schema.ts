@@ -25,9 +25,17 @@ const repoList = looseList.pipe(
 
 const trust = (bots: string[]): z.ZodType<{ logins: string[]; bots: string[]; strict: boolean }> =>
   section({
-    logins: setting(looseList, [], "People and bots whose comments are passed on, whatever their access."),
+    logins: setting(
+      looseList,
+      [],
+      "People and bots whose comments are passed on, whatever their access.",
+    ),
     bots: setting(looseList, bots, "Review bots, by exact login."),
-    strict: setting(looseBoolean, false, "Ask for write access from everyone, members and the two lists included."),
+    strict: setting(
+      looseBoolean,
+      false,
+      "Ask for write access from everyone, members and the two lists included.",
+    ),
   });
 
 export const configSchema = z.object({
@@ -40,22 +48,56 @@ export const configSchema = z.object({
       "While no secret is set, accept unsigned GitHub deliveries from this machine.",
       "WEBHOOK_DEV_MODE",
     ),
-    debounce_ms: setting(milliseconds, 30 * SECOND, "How long a pull request's comments gather.", "REVIEW_DEBOUNCE_MS"),
-    ci_debounce_ms: setting(milliseconds, 5 * SECOND, "How long a commit's failures gather.", "EL_CI_DEBOUNCE_MS"),
-    cooldown_ms: setting(milliseconds, 0, "The least time between two review batches of one pull request."),
-    max_events_per_window: setting(looseInteger(1, 1000), 50, "A review batch this full is sent early."),
-    main_branches: setting(looseList, ["main", "master"], "Main branches, beside each repository's default branch."),
+    debounce_ms: setting(
+      milliseconds,
+      30 * SECOND,
+      "How long a pull request's comments gather.",
+      "REVIEW_DEBOUNCE_MS",
+    ),
+    ci_debounce_ms: setting(
+      milliseconds,
+      5 * SECOND,
+      "How long a commit's failures gather.",
+      "EL_CI_DEBOUNCE_MS",
+    ),
+    cooldown_ms: setting(
+      milliseconds,
+      0,
+      "The least time between two review batches of one pull request.",
+    ),
+    max_events_per_window: setting(
+      looseInteger(1, 1000),
+      50,
+      "A review batch this full is sent early.",
+    ),
+    main_branches: setting(
+      looseList,
+      ["main", "master"],
+      "Main branches, beside each repository's default branch.",
+    ),
   }),
-  public_url: setting(httpUrl.optional(), undefined, "The address at which a tunnel of your own reaches the listener."),
+  public_url: setting(
+    httpUrl.optional(),
+    undefined,
+    "The address at which a tunnel of your own reaches the listener.",
+  ),
   tunnel: setting(
     oneOf("cloudflared", "ngrok").optional(),
     undefined,
     "`cloudflared` or `ngrok`: the installed program that the host runs.",
   ),
   webhooks: section({
-    allowed_repos: setting(looseList, [], "Only these repositories (`owner/name` or `owner/*`). Empty is all."),
+    allowed_repos: setting(
+      looseList,
+      [],
+      "Only these repositories (`owner/name` or `owner/*`). Empty is all.",
+    ),
     allowed_events: setting(looseList, [], "Only these webhook events. Empty is all."),
-    allowed_authors: setting(looseList, [], "Logins whose branches count as yours, as `--author` does."),
+    allowed_authors: setting(
+      looseList,
+      [],
+      "Logins whose branches count as yours, as `--author` does.",
+    ),
     skip_own_comments: setting(
       looseBoolean,
       false,
@@ -68,10 +110,18 @@ export const configSchema = z.object({
     "Which sessions the hook wakes: those started with the channel flag (`flag`), or all (`always`).",
   ),
   routing: section({
-    catch_all: setting(looseBoolean, true, "Let a session take events that match no session's scope."),
+    catch_all: setting(
+      looseBoolean,
+      true,
+      "Let a session take events that match no session's scope.",
+    ),
     channels: setting(looseList, [], "The channels that a session joins.", "IPC_CHANNELS"),
     wait_ms: setting(milliseconds, 24 * HOUR, "How long an event waits for a session."),
-    pass_after_ms: setting(milliseconds, 10 * MINUTE, "How long an idle session keeps an unconfirmed event."),
+    pass_after_ms: setting(
+      milliseconds,
+      10 * MINUTE,
+      "How long an idle session keeps an unconfirmed event.",
+    ),
   }),
   delivery: section({
     max_pushes_per_minute: setting(
@@ -85,11 +135,19 @@ export const configSchema = z.object({
       2 * SECOND,
       "How long a push may stay unconfirmed before the hook wakes the session.",
     ),
-    settle_ms: setting(milliseconds, 2 * SECOND, "The pause after the handshake, in which Claude Code loses pushes."),
+    settle_ms: setting(
+      milliseconds,
+      2 * SECOND,
+      "The pause after the handshake, in which Claude Code loses pushes.",
+    ),
   }),
   retention: section({
     days: setting(looseInteger(1, 3650), 7, "How long events and raw requests are kept."),
-    max_mb: setting(looseInteger(1, 1_000_000), 256, "The most that raw requests may take together."),
+    max_mb: setting(
+      looseInteger(1, 1_000_000),
+      256,
+      "The most that raw requests may take together.",
+    ),
   }),
   github: section({
     api_url: setting(
@@ -106,17 +164,34 @@ export const configSchema = z.object({
     ),
     poll: section({
       enabled: setting(looseBoolean, true, "Poll wherever no working webhook is known."),
-      interval_ms: setting(looseInteger(50, HOUR), 30 * SECOND, "The pause between polls of a repository."),
-      active_interval_ms: setting(looseInteger(50, HOUR), 10 * SECOND, "The pause while CI is running."),
+      interval_ms: setting(
+        looseInteger(50, HOUR),
+        30 * SECOND,
+        "The pause between polls of a repository.",
+      ),
+      active_interval_ms: setting(
+        looseInteger(50, HOUR),
+        10 * SECOND,
+        "The pause while CI is running.",
+      ),
     }),
     trust: trust(REVIEW_BOTS),
   }),
   gitlab: section({
-    url: setting(httpUrl, "https://gitlab.com", "The address of a GitLab of your own.", "GITLAB_URL"),
+    url: setting(
+      httpUrl,
+      "https://gitlab.com",
+      "The address of a GitLab of your own.",
+      "GITLAB_URL",
+    ),
     trust: trust([]),
   }),
   hooks: setting(hooks, {}, "[Named hooks](webhooks.md)."),
-  sources: setting(looseList, [], "[Modules with sources of your own](library.md), relative to the config file."),
+  sources: setting(
+    looseList,
+    [],
+    "[Modules with sources of your own](library.md), relative to the config file.",
+  ),
   agent: setting(
     agentName.optional(),
     undefined,
@@ -128,8 +203,17 @@ export const configSchema = z.object({
   chat,
   openai,
   console: section({
-    port: setting(port, 9444, "The local listener's port: the console, `/mcp` and `/metrics`.", "MCP_PORT"),
-    permissions: setting(looseBoolean, false, "Show Claude Code's tool approvals in the console, to allow or deny."),
+    port: setting(
+      port,
+      9444,
+      "The local listener's port: the console, `/mcp` and `/metrics`.",
+      "MCP_PORT",
+    ),
+    permissions: setting(
+      looseBoolean,
+      false,
+      "Show Claude Code's tool approvals in the console, to allow or deny.",
+    ),
     permission_ms: setting(milliseconds, 5 * MINUTE, "How long an approval can be answered there."),
   }),
   watches: setting(
@@ -142,7 +226,9 @@ export const configSchema = z.object({
   ),
   tools: section({
     aliases: setting(
-      looseList.pipe(z.array(z.enum(["mcp-await", "dumbwaiter"], "must list mcp-await or dumbwaiter"))),
+      looseList.pipe(
+        z.array(z.enum(["mcp-await", "dumbwaiter"], "must list mcp-await or dumbwaiter")),
+      ),
       [],
       "List the tool names of `mcp-await` or `dumbwaiter` too.",
     ),

@@ -12,15 +12,21 @@ export function setting<T>(
   return schema.default(value as never).meta({ description, env });
 }
 
-export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodPrefault<z.ZodObject<Shape>> {
+export function section<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodPrefault<z.ZodObject<Shape>> {
   return z.object(shape, "must be a group of keys, indented below it").prefault({} as never);
 }
 
 export function oneOf<const T extends string>(...values: [T, ...T[]]): z.ZodType<T, unknown> {
-  const tidy = (value: unknown): unknown => (typeof value === "string" ? value.trim().toLowerCase() : value);
+  const tidy = (value: unknown): unknown =>
+    typeof value === "string" ? value.trim().toLowerCase() : value;
   return z.preprocess(tidy, z.enum(values, `must be one of ${values.join(", ")}`));
 }
 
 export const port = looseInteger(0, 65535);
 export const milliseconds = looseInteger(0, 7 * DAY);
-export const httpUrl = z.url({ protocol: /^https?$/, error: "must be a URL that starts with http:// or https://" });
+export const httpUrl = z.url({
+  protocol: /^https?$/,
+  error: "must be a URL that starts with http:// or https://",
+});

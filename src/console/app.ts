@@ -29,7 +29,10 @@ export function createLocalApp(hub: Hub): App {
   app.use((c, next) => {
     // A link on another site may lead to the page, which then holds nothing that the site can read.
     const { "sec-fetch-site": _site, ...navigated } = c.req.header();
-    if (isLocal(c.req.path === "/" ? navigated : c.req.header(), c.env.incoming.socket.remoteAddress)) return next();
+    if (
+      isLocal(c.req.path === "/" ? navigated : c.req.header(), c.env.incoming.socket.remoteAddress)
+    )
+      return next();
     throw new ElError(
       "forbidden",
       "This listener takes nothing from a proxy, another site or another machine. Use its address on 127.0.0.1.",
@@ -39,7 +42,9 @@ export function createLocalApp(hub: Hub): App {
   app.get("/", () => asset("/index.html"));
   app.get("/chat", (c) => c.redirect("/#chat"));
   for (const path of Object.keys(ASSETS)) app.get(path, () => asset(path as keyof typeof ASSETS));
-  app.post("/api/login", async (c) => c.json({ token: await logIn(hub, bearerToken(c.req.header()) ?? "") }));
+  app.post("/api/login", async (c) =>
+    c.json({ token: await logIn(hub, bearerToken(c.req.header()) ?? "") }),
+  );
 
   app.use(async (c, next) => {
     if (!callerOf(hub, c.req.header()))
@@ -58,7 +63,9 @@ export function createLocalApp(hub: Hub): App {
   app.get("/api/health", async (c) => c.json(await health(hub)));
   app.get("/api/events", (c) => c.json(eventList(hub, c.req.query())));
   app.get("/api/events/:id", (c) => c.json(eventDetail(hub, c.req.param("id"))));
-  app.post("/api/events/:id/replay", async (c) => c.json({ replayed: (await replay(hub, c.req.param("id"))).length }));
+  app.post("/api/events/:id/replay", async (c) =>
+    c.json({ replayed: (await replay(hub, c.req.param("id"))).length }),
+  );
   app.get("/api/changes", (c) =>
     eventStream(changes(hub, c.req.header(), new SourceRequest(c.env, c.req.url, {}, 0).signal)),
   );
@@ -79,7 +86,11 @@ export function createLocalApp(hub: Hub): App {
   );
 }
 
-async function* changes(hub: Hub, headers: Record<string, string>, signal: AbortSignal): AsyncGenerator<ServerEvent> {
+async function* changes(
+  hub: Hub,
+  headers: Record<string, string>,
+  signal: AbortSignal,
+): AsyncGenerator<ServerEvent> {
   while (!signal.aborted && !hub.signal.aborted && callerOf(hub, headers)) {
     const changed = hub.nextChange();
     yield { data: "changed" };

@@ -55,7 +55,10 @@ export function localToken({ settings: { variables } }: Hub): string {
 }
 
 /** A browser that logged in, or a program with the local token. */
-export function callerOf(hub: Hub, headers: Record<string, string>): "owner" | "program" | undefined {
+export function callerOf(
+  hub: Hub,
+  headers: Record<string, string>,
+): "owner" | "program" | undefined {
   const token = bearerToken(headers);
   if (!token) return undefined;
   if (spaceOf(hub).get(keyOf("login", token))) return "owner";

@@ -7,13 +7,23 @@ export async function metrics({ store }: Hub): Promise<Response> {
   const registry = new Registry();
   const registers = [registry];
   const hours = store.insight.hours(0);
-  const total = (key: "received" | "pushed"): number => hours.reduce((sum, hour) => sum + hour[key], 0);
-  new Counter({ name: "el_events_received_total", help: "Events committed to the log.", registers }).inc(
-    total("received"),
+  const total = (key: "received" | "pushed"): number =>
+    hours.reduce((sum, hour) => sum + hour[key], 0);
+  new Counter({
+    name: "el_events_received_total",
+    help: "Events committed to the log.",
+    registers,
+  }).inc(total("received"));
+  new Counter({ name: "el_pushes_total", help: "Notifications sent to sessions.", registers }).inc(
+    total("pushed"),
   );
-  new Counter({ name: "el_pushes_total", help: "Notifications sent to sessions.", registers }).inc(total("pushed"));
 
-  const events = new Gauge({ name: "el_events", help: "Stored events, by state.", labelNames: ["state"], registers });
+  const events = new Gauge({
+    name: "el_events",
+    help: "Stored events, by state.",
+    labelNames: ["state"],
+    registers,
+  });
   const states = store.insight.states();
   for (const state of STATES) events.set({ state }, states[state] ?? 0);
 
@@ -33,10 +43,15 @@ export async function metrics({ store }: Hub): Promise<Response> {
     labelNames: ["source", "status"],
     registers,
   });
-  for (const { source, status, count } of store.requests.refusals(0)) refused.inc({ source, status }, count);
+  for (const { source, status, count } of store.requests.refusals(0))
+    refused.inc({ source, status }, count);
 
-  new Gauge({ name: "process_resident_memory_bytes", help: "The host's resident memory.", registers }).set(
-    process.memoryUsage.rss(),
-  );
-  return new Response(await registry.metrics(), { headers: { "content-type": registry.contentType } });
+  new Gauge({
+    name: "process_resident_memory_bytes",
+    help: "The host's resident memory.",
+    registers,
+  }).set(process.memoryUsage.rss());
+  return new Response(await registry.metrics(), {
+    headers: { "content-type": registry.contentType },
+  });
 }

@@ -22,7 +22,10 @@ function summary({ id, source, kind, title, state, reason, receivedAt }: Event):
   return { id, source, kind, title, state, reason, receivedAt };
 }
 
-export function eventList({ store }: Hub, { before, state, source, text }: Record<string, string>): EventList {
+export function eventList(
+  { store }: Hub,
+  { before, state, source, text }: Record<string, string>,
+): EventList {
   const { events, next } = store.insight.search({
     before: Number(before) || undefined,
     state,
@@ -69,9 +72,11 @@ export function eventDetail(hub: Hub, id: string): EventDetail {
   const { content, meta } = (batch && canReplay(event) && !isShown && render(hub, batch)) || {};
   return {
     ...summary(event),
-    timeline: store.insight
-      .timeline(event.seq)
-      .map((step) => ({ at: step.at, label: labelOf(step), reason: step.reason === "received" ? "" : step.reason })),
+    timeline: store.insight.timeline(event.seq).map((step) => ({
+      at: step.at,
+      label: labelOf(step),
+      reason: step.reason === "received" ? "" : step.reason,
+    })),
     request: request && { headers: request.headers, body: shownBody(hub, request.body) },
     noRequest:
       event.requestId === undefined
@@ -88,7 +93,10 @@ export async function health(hub: Hub): Promise<Health> {
   const now = hub.store.now();
   const first = (Math.floor(now / HOUR) - 23) * HOUR;
   const busyHours = hub.store.insight.hours(first);
-  const listeners = [...Object.entries(host?.listeners ?? {}), ...ports.map((port) => [port.name, port] as const)];
+  const listeners = [
+    ...Object.entries(host?.listeners ?? {}),
+    ...ports.map((port) => [port.name, port] as const),
+  ];
   const { tunnel } = host ?? {};
   const { public_url } = hub.settings.config;
   return {
@@ -110,7 +118,12 @@ export async function health(hub: Hub): Promise<Health> {
     states: events,
     hours: Array.from(
       { length: 24 },
-      (_, i) => busyHours.find(({ at }) => at === first + i * HOUR) ?? { at: first + i * HOUR, received: 0, pushed: 0 },
+      (_, i) =>
+        busyHours.find(({ at }) => at === first + i * HOUR) ?? {
+          at: first + i * HOUR,
+          received: 0,
+          pushed: 0,
+        },
     ),
     parts: [
       {

@@ -7,7 +7,15 @@
  * session's next push. `pushed` goes back to `ready` when its session dies or passes it on. From any state before
  * `seen` it may become `ignored`, `superseded` or `expired`. Every state has a reason that a person can read.
  */
-export const STATES = ["held", "ready", "pushed", "seen", "ignored", "superseded", "expired"] as const;
+export const STATES = [
+  "held",
+  "ready",
+  "pushed",
+  "seen",
+  "ignored",
+  "superseded",
+  "expired",
+] as const;
 export type State = (typeof STATES)[number];
 
 /** Goes to one session that works on the repository. */

@@ -19,5 +19,9 @@ export function accepts({ repos, topics, optIns }: Filter, to: RepoAudience): bo
 
 /** A fork's `main` is not one. */
 export function isMainBranch(mainBranches: readonly string[], to: RepoAudience): boolean {
-  return !to.fork && to.branch !== undefined && (to.branch === to.defaultBranch || mainBranches.includes(to.branch));
+  return (
+    !to.fork &&
+    to.branch !== undefined &&
+    (to.branch === to.defaultBranch || mainBranches.includes(to.branch))
+  );
 }

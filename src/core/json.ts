@@ -16,10 +16,15 @@ export function parseJson(text: string): unknown {
   } catch (error) {
     // The parser's message may quote the body, so only the position is passed on.
     const where = /at position \d+/.exec(messageOf(error))?.[0];
-    throw new ElError("bad_request", `The body is not valid JSON${where ? ` (${where})` : ""}. Send one JSON value.`);
+    throw new ElError(
+      "bad_request",
+      `The body is not valid JSON${where ? ` (${where})` : ""}. Send one JSON value.`,
+    );
   }
   if (!wasRounded(value, 1)) return value;
-  return JSONParse(text, (_key: string, each: unknown) => (typeof each === "bigint" ? String(each) : each));
+  return JSONParse(text, (_key: string, each: unknown) =>
+    typeof each === "bigint" ? String(each) : each,
+  );
 }
 
 function tooDeep(): ElError {
@@ -52,7 +57,8 @@ function checkShape(text: string): void {
     else if (char === "}" || char === "]") depth--;
     else if (char === "{" || char === "[" || char === ",") {
       if (char !== "," && ++depth > MAX_DEPTH) throw tooDeep();
-      if (++values > MAX_VALUES) throw new ElError("too_large", `The JSON has over ${MAX_VALUES} values. Send less.`);
+      if (++values > MAX_VALUES)
+        throw new ElError("too_large", `The JSON has over ${MAX_VALUES} values. Send less.`);
     }
   }
 }

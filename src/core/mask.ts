@@ -21,7 +21,8 @@ const TOKEN_SHAPES = new RegExp(
 );
 
 /** Every shape has one of these, and most text has none. */
-const HINT = /gh[pousr]_|_pat_|gl\w+-|xox|sk-|k_live|whsec|npm_|A[KS]IA|AIza|eyJ|uthorization: |@|PRIVATE KEY/;
+const HINT =
+  /gh[pousr]_|_pat_|gl\w+-|xox|sk-|k_live|whsec|npm_|A[KS]IA|AIza|eyJ|uthorization: |@|PRIVATE KEY/;
 /** A sender may put its own secret into a body, under such a name. */
 const SECRET_FIELD = /(?:token|secret|password|private_key|api_?key|response_url)$/i;
 

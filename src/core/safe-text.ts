@@ -7,7 +7,8 @@ export const DATA_TAG = "untrusted";
 // Controls (but tab and newline) and whatever renders as nothing: it hides text from people only.
 const INVISIBLE = /[^\P{Cc}\t\n]|(?![\u200c\u200d]|\ufe0f)\p{Default_Ignorable_Code_Point}/gu;
 // Those three belong in emoji and in some scripts. After ASCII, or in a row, they can only disguise or smuggle.
-const STRAY_JOINERS = /(?<=[ -~＜﹤])(?:\u200c|\u200d|\ufe0f(?!\u20e3))+|(?:\u200c|\u200d|\ufe0f){3,}/gu;
+const STRAY_JOINERS =
+  /(?<=[ -~＜﹤])(?:\u200c|\u200d|\ufe0f(?!\u20e3))+|(?:\u200c|\u200d|\ufe0f){3,}/gu;
 
 // Tags that carry authority in a model's context. They are disarmed everywhere, in code too.
 const RESERVED = [
@@ -39,7 +40,8 @@ export function neutralise(text: string): string {
 /** For Markdown that a person wrote: as `neutralise`, and outside code no tag of any name survives. */
 export function neutraliseMarkdown(markdown: string): string {
   const fences = new Fences();
-  const disarm = (part: string, i: number): string => (i % 2 === 1 ? part : part.replace(ANY_TAG, "‹"));
+  const disarm = (part: string, i: number): string =>
+    i % 2 === 1 ? part : part.replace(ANY_TAG, "‹");
   return neutralise(markdown)
     .split("\n")
     .map((line) => (fences.isCode(line) ? line : line.split(CODE_SPAN).map(disarm).join("")))
@@ -79,7 +81,10 @@ export function asData(text: string): string {
 /** Meta that Claude Code accepts: identifier keys, string values that cannot leave their attribute, and no `source`. */
 export function safeMeta(meta: Record<string, unknown>): Record<string, string> {
   const entries = Object.entries(meta)
-    .filter(([key, value]) => /^[a-z_]\w{0,63}$/i.test(key) && key !== "source" && value != null && value !== "")
+    .filter(
+      ([key, value]) =>
+        /^[a-z_]\w{0,63}$/i.test(key) && key !== "source" && value != null && value !== "",
+    )
     .slice(0, 32)
     .map(([key, value]) => [key, oneLine(String(value), 256).replace(/["<>]/g, "_")]);
   return Object.fromEntries(entries);

@@ -204,7 +204,9 @@ export interface Source {
   name: string;
   routes?: Route[];
   /** On the local listener, which checks the caller itself. */
-  localRoutes?: (Route & { /** It takes a console's login, and not the local token. */ ownerOnly?: boolean })[];
+  localRoutes?: (Route & {
+    /** It takes a console's login, and not the local token. */ ownerOnly?: boolean;
+  })[];
   ports?: Port[];
   tools?: Tool[];
   /** Background work, run by one process at a time. If it rejects, it is started again with back-off. */

@@ -11,7 +11,11 @@ export interface ServerEvent {
 export const KEEP_ALIVE_MS = 15 * SECOND;
 
 /** An answer that sends each piece as it comes, and `filler` while there is none. It reads on only as the caller does. */
-export function streamed(pieces: AsyncGenerator<string>, filler: string, contentType: string): Response {
+export function streamed(
+  pieces: AsyncGenerator<string>,
+  filler: string,
+  contentType: string,
+): Response {
   const encoder = new TextEncoder();
   let pending: Promise<IteratorResult<string>> | undefined;
   const body = new ReadableStream<Uint8Array>({
@@ -30,7 +34,11 @@ export function streamed(pieces: AsyncGenerator<string>, filler: string, content
     cancel: async () => void (await pieces.return(undefined)),
   });
   return new Response(body, {
-    headers: { "content-type": contentType, "cache-control": "no-store", "x-accel-buffering": "no" },
+    headers: {
+      "content-type": contentType,
+      "cache-control": "no-store",
+      "x-accel-buffering": "no",
+    },
   });
 }
 

@@ -52,5 +52,6 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
 
 /** Resolves when the clock shows a time. Timers stand still while a laptop sleeps, so it looks now and then. */
 export async function sleepUntil(at: number, signal: AbortSignal): Promise<void> {
-  while (Date.now() < at && !signal.aborted) await sleep(Math.min(at - Date.now(), MINUTE / 2), signal);
+  while (Date.now() < at && !signal.aborted)
+    await sleep(Math.min(at - Date.now(), MINUTE / 2), signal);
 }

@@ -37,7 +37,12 @@ export function requireToken(request: Incoming, ctx: SourceContext, variable: st
 }
 
 /** Standard Webhooks. A secret that is not base64 is used as it is. */
-export function standardSignature(secret: string, id: string, time: string, body: Uint8Array): string {
+export function standardSignature(
+  secret: string,
+  id: string,
+  time: string,
+  body: Uint8Array,
+): string {
   const encoded = secret.replace(/^whsec_/, "");
   const key = /^(?:[A-Za-z0-9+/]{4})+(?:[A-Za-z0-9+/]{2}(?:==)?|[A-Za-z0-9+/]{3}=?)?$/.test(encoded)
     ? Buffer.from(encoded, "base64")
@@ -46,18 +51,34 @@ export function standardSignature(secret: string, id: string, time: string, body
 }
 
 /** Svix sends the same under its own name. */
-export function standardHeader(headers: Record<string, string>, name: "id" | "timestamp" | "signature"): string {
+export function standardHeader(
+  headers: Record<string, string>,
+  name: "id" | "timestamp" | "signature",
+): string {
   return headers[`${"webhook-signature" in headers ? "webhook" : "svix"}-${name}`] ?? "";
 }
 
-export function hasStandardSignature(headers: Record<string, string>, body: Uint8Array, secret: string): boolean {
-  const expected = standardSignature(secret, standardHeader(headers, "id"), standardHeader(headers, "timestamp"), body);
+export function hasStandardSignature(
+  headers: Record<string, string>,
+  body: Uint8Array,
+  secret: string,
+): boolean {
+  const expected = standardSignature(
+    secret,
+    standardHeader(headers, "id"),
+    standardHeader(headers, "timestamp"),
+    body,
+  );
   return standardHeader(headers, "signature")
     .split(" ")
     .some((each) => sameSecret(each, expected));
 }
 
-export function checkFreshness(signedAt: number, now: number, toleranceMs: number = TOLERANCE_MS): void {
+export function checkFreshness(
+  signedAt: number,
+  now: number,
+  toleranceMs: number = TOLERANCE_MS,
+): void {
   if (Math.abs(now - signedAt) <= toleranceMs) return;
   throw new ElError(
     "unauthenticated",

@@ -1,5 +1,13 @@
 import { ElError } from "../core/errors.ts";
-import type { Content, Debounce, Draft, Event, EventDraft, Outcome, Version } from "../core/event.ts";
+import type {
+  Content,
+  Debounce,
+  Draft,
+  Event,
+  EventDraft,
+  Outcome,
+  Version,
+} from "../core/event.ts";
 import { newId } from "../core/ids.ts";
 import { neutralise, oneLine, safeMeta } from "../core/safe-text.ts";
 import type { Emission, RawRequest, Transaction } from "../core/source.ts";
@@ -39,7 +47,8 @@ export class Admission {
       ...store.entries.space(source),
       journal: store.journal(source),
       share: (request) => {
-        if (shares) addToOutbox(store, source, { ...request, headers: this.#masked(request.headers) });
+        if (shares)
+          addToOutbox(store, source, { ...request, headers: this.#masked(request.headers) });
       },
       held: (key) => store.events.inWindow(this.#own(key)),
       withdraw: (id, reason) => {
@@ -62,7 +71,8 @@ export class Admission {
 
   admit(emission: Emission, request?: RawRequest): Outcome[] {
     const earlier = request?.id && this.earlier(request.id);
-    if (earlier) return [{ id: earlier, state: "duplicate", reason: "this delivery was received before" }];
+    if (earlier)
+      return [{ id: earlier, state: "duplicate", reason: "this delivery was received before" }];
 
     let requestId: number | undefined;
     const drafts = this.#drafts(emission);
@@ -72,7 +82,11 @@ export class Admission {
       requestId ??= request && this.#keep(request);
       return this.#put(draft, { id: newId("ev"), receivedAt: this.#store.now(), requestId });
     });
-    if (request?.id && outcomes[0] && !drafts.some((draft) => "reconsider" in draft && draft.reconsider))
+    if (
+      request?.id &&
+      outcomes[0] &&
+      !drafts.some((draft) => "reconsider" in draft && draft.reconsider)
+    )
       this.#keys.set(`request:${request.id}`, outcomes[0].id, request.rememberMs ?? MEMORY_MS);
     return outcomes;
   }
@@ -80,11 +94,16 @@ export class Admission {
   /** Puts what a source found out in the place of its pending event. */
   complete(pending: Event, emission: Emission): void {
     const { kind, title, requestId } = pending;
-    const [first = { kind, title, ignored: "there is nothing to report" }, ...rest] = this.#drafts(emission);
+    const [first = { kind, title, ignored: "there is nothing to report" }, ...rest] =
+      this.#drafts(emission);
     const duplicate = this.#duplicate(first, pending.id);
-    this.#put(duplicate ? { kind, title, ignored: `it is the same as ${duplicate.id}` } : first, pending);
+    this.#put(
+      duplicate ? { kind, title, ignored: `it is the same as ${duplicate.id}` } : first,
+      pending,
+    );
     for (const draft of rest) {
-      if (!this.#duplicate(draft)) this.#put(draft, { id: newId("ev"), receivedAt: this.#store.now(), requestId });
+      if (!this.#duplicate(draft))
+        this.#put(draft, { id: newId("ev"), receivedAt: this.#store.now(), requestId });
     }
   }
 
@@ -96,7 +115,9 @@ export class Admission {
 
   #duplicate(draft: Draft, self?: string): Outcome | undefined {
     const id = draft.key && this.emitted(draft.key);
-    return id && id !== self ? { id, state: "duplicate", reason: "its content was received before" } : undefined;
+    return id && id !== self
+      ? { id, state: "duplicate", reason: "its content was received before" }
+      : undefined;
   }
 
   #keep({ headers, body }: RawRequest): number {
@@ -105,11 +126,17 @@ export class Admission {
 
   #masked(headers: Record<string, string>): Record<string, string> {
     return Object.fromEntries(
-      Object.entries(headers).map(([key, value]) => [key, SECRET_HEADER.test(key) ? "***" : this.#mask(String(value))]),
+      Object.entries(headers).map(([key, value]) => [
+        key,
+        SECRET_HEADER.test(key) ? "***" : this.#mask(String(value)),
+      ]),
     );
   }
 
-  #put(draft: Draft, { id, receivedAt, requestId }: Pick<Event, "id" | "receivedAt" | "requestId">): Outcome {
+  #put(
+    draft: Draft,
+    { id, receivedAt, requestId }: Pick<Event, "id" | "receivedAt" | "requestId">,
+  ): Outcome {
     if (draft.key) this.#keys.set(`content:${draft.key}`, id, MEMORY_MS);
     const newer = draft.version && this.#advance(draft.version);
     const placement = this.#place(draft, id, receivedAt, newer);
@@ -132,10 +159,17 @@ export class Admission {
 
   #content({ text, quote, whole, meta, replyTo, data, direct }: Content): Content {
     if ((text?.length ?? 0) + Math.max(quote?.length ?? 0, whole?.length ?? 0) > MAX_TEXT) {
-      throw new ElError("too_large", `An event's text may have ${MAX_TEXT} characters. Send a link to the rest.`);
+      throw new ElError(
+        "too_large",
+        `An event's text may have ${MAX_TEXT} characters. Send a link to the rest.`,
+      );
     }
-    const clean = (value: string | undefined): string | undefined => value && this.#mask(neutralise(value));
-    const masked = Object.entries(safeMeta(meta ?? {})).map(([key, value]) => [key, this.#mask(value)]);
+    const clean = (value: string | undefined): string | undefined =>
+      value && this.#mask(neutralise(value));
+    const masked = Object.entries(safeMeta(meta ?? {})).map(([key, value]) => [
+      key,
+      this.#mask(value),
+    ]);
     return {
       text: clean(text),
       quote: clean(quote),
@@ -151,7 +185,12 @@ export class Admission {
     if ("ignored" in draft) return { state: "ignored", reason: draft.ignored };
     if (newer) return { state: "superseded", reason: `superseded by ${newer.label}` };
     if ("pending" in draft) {
-      return { state: "held", reason: draft.pending, next: "resolve", dueAt: this.#store.now() + (draft.afterMs ?? 0) };
+      return {
+        state: "held",
+        reason: draft.pending,
+        next: "resolve",
+        dueAt: this.#store.now() + (draft.afterMs ?? 0),
+      };
     }
     const placement = draft.debounce
       ? this.#joinWindow(draft.debounce, receivedAt)
@@ -169,19 +208,23 @@ export class Admission {
     const now = this.#store.now();
     const open = this.#store.events.window(debounceKey);
     const cooledAt =
-      cooldownMs > 0 && !open ? Math.min(now, this.#windows.get<number>(debounceKey) ?? 0) + cooldownMs : 0;
+      cooldownMs > 0 && !open
+        ? Math.min(now, this.#windows.get<number>(debounceKey) ?? 0) + cooldownMs
+        : 0;
     let dueAt = open?.dueAt ?? Math.max(receivedAt + windowMs, cooledAt);
     if (cooldownMs > 0) this.#windows.set(debounceKey, dueAt, dueAt - now + cooldownMs);
     else if ((open?.size ?? 0) + 1 >= maxEvents) dueAt = now;
     else if (open && slideUpToMs) dueAt = Math.min(now + windowMs, open.openedAt + slideUpToMs);
     if (open && dueAt !== open.dueAt) this.#store.events.moveWindow(debounceKey, dueAt);
-    const reason = dueAt > now ? `gathering related events for ${duration(dueAt - now)}` : "received";
+    const reason =
+      dueAt > now ? `gathering related events for ${duration(dueAt - now)}` : "received";
     return { state: "held", reason, next: "close", dueAt, debounceKey };
   }
 
   #replace({ replaces = [] }: EventDraft, by: string): void {
     for (const event of replaces.map((id) => this.#store.events.byId(id))) {
-      if (event?.state === "held") this.#store.events.move(event.seq, "superseded", `reported as part of ${by}`);
+      if (event?.state === "held")
+        this.#store.events.move(event.seq, "superseded", `reported as part of ${by}`);
     }
   }
 
@@ -189,7 +232,8 @@ export class Admission {
   #advance(version: Version): Version | undefined {
     const key = this.#own(version.key);
     const latest = this.#versions.get<Version>(key);
-    if (latest && latest.rank >= version.rank) return latest.rank > version.rank ? latest : undefined;
+    if (latest && latest.rank >= version.rank)
+      return latest.rank > version.rank ? latest : undefined;
     this.#versions.set(key, version, MEMORY_MS);
     for (const { seq } of this.#store.events.olderThan(key, version.rank)) {
       this.#store.events.move(seq, "superseded", oneLine(`superseded by ${version.label}`));

@@ -25,7 +25,10 @@ export function batchesOf(events: Event[]): Batch[] {
 
 /** Turns each debounce window that has run out into a batch, whose id never changes again. */
 export function closeWindows(store: Store): Batch[] {
-  const batches = groupBy(store.events.due("close", store.now()), (event) => event.debounceKey ?? event.id);
+  const batches = groupBy(
+    store.events.due("close", store.now()),
+    (event) => event.debounceKey ?? event.id,
+  );
   for (const batch of batches) {
     const id = batch.length === 1 ? batch[0].id : newId("bt");
     for (const event of batch) {

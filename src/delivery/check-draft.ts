@@ -3,15 +3,25 @@ import { isRecord } from "../core/json.ts";
 
 const isText = (value: unknown): boolean => typeof value === "string";
 const isSpan = (value: unknown): boolean => Number.isFinite(value) && (value as number) >= 0;
-const optional = (value: unknown, check: (value: unknown) => boolean): boolean => value === undefined || check(value);
+const optional = (value: unknown, check: (value: unknown) => boolean): boolean =>
+  value === undefined || check(value);
 const hasTexts = (value: unknown, ...keys: string[]): value is Record<string, unknown> =>
   isRecord(value) && keys.every((key) => isText(value[key]));
 
-const AUDIENCES: Record<string, string[]> = { channel: ["channel"], session: ["session"], repo: ["host", "repo"] };
+const AUDIENCES: Record<string, string[]> = {
+  channel: ["channel"],
+  session: ["session"],
+  repo: ["host", "repo"],
+};
 
 function isAudience(to: unknown): boolean {
-  const keys = hasTexts(to, "type") && Object.hasOwn(AUDIENCES, String(to.type)) && AUDIENCES[String(to.type)];
-  return !!keys && hasTexts(to, ...keys) && ["branch", "fork", "author"].every((key) => optional(to[key], isText));
+  const keys =
+    hasTexts(to, "type") && Object.hasOwn(AUDIENCES, String(to.type)) && AUDIENCES[String(to.type)];
+  return (
+    !!keys &&
+    hasTexts(to, ...keys) &&
+    ["branch", "fork", "author"].every((key) => optional(to[key], isText))
+  );
 }
 
 const FIELDS: [string, (value: unknown) => boolean, string][] = [
@@ -21,7 +31,11 @@ const FIELDS: [string, (value: unknown) => boolean, string][] = [
     "text",
   ]),
   ["afterMs", isSpan, "a number"],
-  ["to", isAudience, '{ type: "channel", channel }, { type: "session", session } or { type: "repo", host, repo }'],
+  [
+    "to",
+    isAudience,
+    '{ type: "channel", channel }, { type: "session", session } or { type: "repo", host, repo }',
+  ],
   [
     "debounce",
     (value) =>
@@ -36,8 +50,10 @@ const FIELDS: [string, (value: unknown) => boolean, string][] = [
 
 /** A source in JavaScript has no compiler to stop it, and a malformed event, once stored, would stop all routing. */
 export function checkDraft(draft: unknown): void {
-  if (!hasTexts(draft, "kind", "title")) throw new ElError("fault", "An event needs kind and title, both as text.");
+  if (!hasTexts(draft, "kind", "title"))
+    throw new ElError("fault", "An event needs kind and title, both as text.");
   for (const [key, check, shape] of FIELDS) {
-    if (!optional(draft[key], check)) throw new ElError("fault", `An event's ${key} must be ${shape}.`);
+    if (!optional(draft[key], check))
+      throw new ElError("fault", `An event's ${key} must be ${shape}.`);
   }
 }

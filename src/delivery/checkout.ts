@@ -11,10 +11,20 @@ export type GitScope = Omit<Scope, "channels">;
 /** Runs git in a folder. Undefined stands for any failure: no git, no repository, no such ref. */
 export function git(dir: string, ...args: string[]): string | undefined {
   // GIT_DIR and its like are the asking process's own, and would answer for the wrong checkout.
-  const env = Object.fromEntries(Object.entries(process.env).filter(([key]) => !/^GIT_(?!CONFIG)/.test(key)));
+  const env = Object.fromEntries(
+    Object.entries(process.env).filter(([key]) => !/^GIT_(?!CONFIG)/.test(key)),
+  );
   try {
-    const options = { env, timeout: 2 * SECOND, maxBuffer: 64 * 1024 * 1024, encoding: "utf8" } as const;
-    return execFileSync("git", ["-C", dir, ...args], { ...options, stdio: ["ignore", "pipe", "ignore"] }).trim();
+    const options = {
+      env,
+      timeout: 2 * SECOND,
+      maxBuffer: 64 * 1024 * 1024,
+      encoding: "utf8",
+    } as const;
+    return execFileSync("git", ["-C", dir, ...args], {
+      ...options,
+      stdio: ["ignore", "pipe", "ignore"],
+    }).trim();
   } catch {
     return undefined;
   }
@@ -51,7 +61,8 @@ export class Checkout {
     for (let dir = this.#dir; ; dir = dirname(dir)) {
       const dotGit = join(dir, ".git");
       if (existsSync(dotGit)) {
-        if (statSync(dotGit, { throwIfNoEntry: false })?.isDirectory()) return { own: dotGit, common: dotGit };
+        if (statSync(dotGit, { throwIfNoEntry: false })?.isDirectory())
+          return { own: dotGit, common: dotGit };
         const own = resolve(dir, read(dotGit)?.replace(/^gitdir:\s*/, "") ?? ".git");
         return { own, common: resolve(own, read(join(own, "commondir")) ?? ".") };
       }
@@ -67,7 +78,10 @@ export class Checkout {
       // `remote -v` has already applied the user's `insteadOf` rules.
       const lines = git(this.#dir, "remote", "-v")?.split("\n");
       return (
-        lines && [...new Set(lines.map((line) => line.split(/\s/)[1] ?? ""))].flatMap((url) => parseRemote(url) ?? [])
+        lines &&
+        [...new Set(lines.map((line) => line.split(/\s/)[1] ?? ""))].flatMap(
+          (url) => parseRemote(url) ?? [],
+        )
       );
     });
     const files = [join(dirs.own, "HEAD"), join(dirs.own, "reftable/tables.list"), config];
@@ -98,13 +112,18 @@ export class Checkout {
       read(join(own, "rebase-merge/head-name")) ??
       read(join(own, "rebase-apply/head-name"));
     if (!ref?.startsWith("refs/heads/")) {
-      const [sha, name] = git(this.#dir, "rev-parse", "HEAD", "--symbolic-full-name", "HEAD")?.split("\n") ?? [];
+      const [sha, name] =
+        git(this.#dir, "rev-parse", "HEAD", "--symbolic-full-name", "HEAD")?.split("\n") ?? [];
       return name === "HEAD" ? { sha } : undefined;
     }
     const branch = ref.slice("refs/heads/".length);
     const tracked = git(this.#dir, "config", `branch.${branch}.merge`) ?? ref;
     const pr = /^refs\/(?:pull|merge-requests)\/(\d+)\/head$/.exec(tracked)?.[1];
-    return { branch, pr, tracks: tracked === ref ? undefined : /^refs\/heads\/(.+)/.exec(tracked)?.[1] };
+    return {
+      branch,
+      pr,
+      tracks: tracked === ref ? undefined : /^refs\/heads\/(.+)/.exec(tracked)?.[1],
+    };
   }
 
   /** When `ask` has no answer the last one stands, and it is asked again shortly. */
@@ -114,7 +133,11 @@ export class Checkout {
     if (known?.stamp === stamp && performance.now() < known.until) return known.value as T;
     const answer = ask();
     const value = answer ?? (known?.value as T | undefined);
-    this.#answers.set(question, { stamp, value, until: answer ? Infinity : performance.now() + 5 * SECOND });
+    this.#answers.set(question, {
+      stamp,
+      value,
+      until: answer ? Infinity : performance.now() + 5 * SECOND,
+    });
     return value;
   }
 }

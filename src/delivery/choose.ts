@@ -31,7 +31,10 @@ function chooseSession({ session: id, dir }: SessionAudience, all: Candidate[]):
   return { takers: heirs, why: "the session it is addressed to is not running" };
 }
 
-function chooseForChannel({ channel, from, only, beyond, prefer, one }: ChannelAudience, all: Candidate[]): Choice {
+function chooseForChannel(
+  { channel, from, only, beyond, prefer, one }: ChannelAudience,
+  all: Candidate[],
+): Choice {
   const others = all.filter(({ session }) => session.agent !== from);
   const isIn = ({ session }: Candidate): boolean =>
     only
@@ -39,14 +42,22 @@ function chooseForChannel({ channel, from, only, beyond, prefer, one }: ChannelA
       : [...channelsOf(session), session.agent].includes(channel) || session.agent === beyond;
   const joined = others.filter(isIn);
   if (joined.length > 0)
-    return { takers: one ? best(joined) : joined.map(({ session }) => session), why: `it is in ${name(channel)}` };
+    return {
+      takers: one ? best(joined) : joined.map(({ session }) => session),
+      why: `it is in ${name(channel)}`,
+    };
   if (only) return { takers: [], why: `the agent ${name(only)} is not running` };
   const fallsBack = beyond === undefined && !all.some(isIn);
   const preferred = others.filter(({ session }) => session.agent === prefer);
   const takers = fallsBack
-    ? best(preferred.length > 0 ? preferred : others.filter(({ session }) => session.filter.catchAll))
+    ? best(
+        preferred.length > 0 ? preferred : others.filter(({ session }) => session.filter.catchAll),
+      )
     : [];
-  return { takers, why: `no ${from && others.length < all.length ? "other " : ""}session joined ${name(channel)}` };
+  return {
+    takers,
+    why: `no ${from && others.length < all.length ? "other " : ""}session joined ${name(channel)}`,
+  };
 }
 
 function chooseForRepo(to: RepoAudience, all: Candidate[]): Choice {
@@ -56,17 +67,26 @@ function chooseForRepo(to: RepoAudience, all: Candidate[]): Choice {
     [inRepo.filter((each) => isOnBranch(each, to)), "it is on that branch"],
     [inRepo.filter((each) => isConcerned(each, to)), "it is in that repository"],
     [
-      candidates.filter(({ session, scope }) => !to.indirect && session.filter.catchAll && scope.remotes.length === 0),
+      candidates.filter(
+        ({ session, scope }) =>
+          !to.indirect && session.filter.catchAll && scope.remotes.length === 0,
+      ),
       "it is a catch-all session",
     ],
   ];
   for (const [tier, why] of tiers) if (tier.length > 0) return { takers: best(tier), why };
 
   if (inRepo.length > 0) {
-    const branch = to.branch ? `branch ${name(to.branch)}${to.fork ? " of a fork" : ""}` : "its branch";
-    return { takers: [], why: `${branch} is in no session's checkout, and its author is not listed with --author` };
+    const branch = to.branch
+      ? `branch ${name(to.branch)}${to.fork ? " of a fork" : ""}`
+      : "its branch";
+    return {
+      takers: [],
+      why: `${branch} is in no session's checkout, and its author is not listed with --author`,
+    };
   }
-  if (all.some((each) => has(each, to, to.repo))) return { takers: [], why: "the sessions' filters turn it away" };
+  if (all.some((each) => has(each, to, to.repo)))
+    return { takers: [], why: "the sessions' filters turn it away" };
   return { takers: [], why: `no session is in ${name(to.repo)}` };
 }
 
@@ -88,7 +108,8 @@ function isConcerned(candidate: Candidate, to: RepoAudience): boolean {
   // With no branch to go by, only a list of authors can tell that it is a teammate's.
   if (to.branch === undefined) return !to.fork && (to.author === undefined || authors.length === 0);
   return (
-    has(candidate, to, to.fork ?? to.repo) && (candidate.scope.tracks === to.branch || candidate.hasBranch(to.branch))
+    has(candidate, to, to.fork ?? to.repo) &&
+    (candidate.scope.tracks === to.branch || candidate.hasBranch(to.branch))
   );
 }
 
@@ -98,7 +119,10 @@ function best(candidates: Candidate[]): Session[] {
     .map(({ session }) => session)
     .sort(
       (a, b) =>
-        +b.listens - +a.listens || +b.confirmed - +a.confirmed || +!b.remote - +!a.remote || b.activeAt - a.activeAt,
+        +b.listens - +a.listens ||
+        +b.confirmed - +a.confirmed ||
+        +!b.remote - +!a.remote ||
+        b.activeAt - a.activeAt,
     )
     .slice(0, 1);
 }

@@ -15,9 +15,15 @@ export function createContext(hub: Hub, name: string, admission: Admission): Sou
   return {
     async emit(given, request) {
       const emission =
-        settings.config.relay.publish && request?.about ? passOn({ ...request, about: request.about }) : given;
-      const outcomes = await hub.change(() => admission.admit(emission, request), { durable: true });
-      return outcomes.map((each) => (each.state === "held" ? { ...each, ...store.events.stateOf(each.id) } : each));
+        settings.config.relay.publish && request?.about
+          ? passOn({ ...request, about: request.about })
+          : given;
+      const outcomes = await hub.change(() => admission.admit(emission, request), {
+        durable: true,
+      });
+      return outcomes.map((each) =>
+        each.state === "held" ? { ...each, ...store.events.stateOf(each.id) } : each,
+      );
     },
     storage: { get, list },
     journal,
@@ -34,7 +40,8 @@ export function createContext(hub: Hub, name: string, admission: Admission): Sou
     secrets: (variable) => settings.variables.secrets(variable),
     mask: (text) => settings.variables.mask(text),
     wanted: (to) =>
-      filters.some((filter) => accepts(filter, to)) || store.sessions.all().some(({ filter }) => accepts(filter, to)),
+      filters.some((filter) => accepts(filter, to)) ||
+      store.sessions.all().some(({ filter }) => accepts(filter, to)),
     hasTaker: (to) => choose(to, candidatesOf(store)).takers.length > 0,
     hasReceived: (id) => admission.earlier(id) !== undefined,
     sessions: () => candidatesOf(store),

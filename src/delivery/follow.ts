@@ -9,7 +9,11 @@ export const FOLLOW = "follow\n";
 const PAGE = 500;
 
 /** Calls `onChange` whenever the log may have changed, across changes of host, until the signal aborts. */
-export async function onLogChange(hub: Hub, onChange: () => void, signal: AbortSignal = hub.signal): Promise<void> {
+export async function onLogChange(
+  hub: Hub,
+  onChange: () => void,
+  signal: AbortSignal = hub.signal,
+): Promise<void> {
   let socket: Socket | undefined;
   signal.addEventListener("abort", () => socket?.destroy());
   while (!signal.aborted) {
@@ -25,8 +29,9 @@ export async function onLogChange(hub: Hub, onChange: () => void, signal: AbortS
 export function hostAnswers({ settings, signals }: Hub): Promise<boolean> {
   if (signals.isLocal(HOST)) return Promise.resolve(true);
   return new Promise((resolve) => {
-    const socket: Socket = dial(socketPath(settings.home.run, HOST), () => resolve(true)).on("data", () =>
-      socket.destroy(),
+    const socket: Socket = dial(socketPath(settings.home.run, HOST), () => resolve(true)).on(
+      "data",
+      () => socket.destroy(),
     );
     socket.setTimeout(2 * SECOND, () => {
       resolve(false);
@@ -41,7 +46,11 @@ export function followChanges(hub: Hub, report: (change: Change) => void): Promi
   const { events } = hub.store;
   let cursor = events.lastChange();
   return onLogChange(hub, () => {
-    for (let page = events.changes(cursor, PAGE); page.length > 0; page = events.changes(cursor, PAGE)) {
+    for (
+      let page = events.changes(cursor, PAGE);
+      page.length > 0;
+      page = events.changes(cursor, PAGE)
+    ) {
       for (const change of page) {
         cursor = change.id;
         report(change);

@@ -19,7 +19,9 @@ export interface HookAnswer {
 /** Only the tag that opens a prompt is Claude Code's own. Any later one may be somebody's quotation. */
 export function leadingReceipt(prompt: string): string | undefined {
   const tag = /^\s*<channel((?:\s+\w+="[^"]*")+)\s*>/.exec(prompt.slice(0, 16_000))?.[1] ?? "";
-  const attributes = new Map([...tag.matchAll(/(\w+)="([^"]*)"/g)].map(([, key, value]) => [key, value]));
+  const attributes = new Map(
+    [...tag.matchAll(/(\w+)="([^"]*)"/g)].map(([, key, value]) => [key, value]),
+  );
   return attributes.get("source") === "el" ? attributes.get("event_id") : undefined;
 }
 

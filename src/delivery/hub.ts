@@ -57,14 +57,21 @@ export class Hub {
     this.signals = new Signals(settings.home.run);
     for (const source of sources) {
       const admission = this.admission(source.name);
-      this.sources.set(source.name, { source, admission, ctx: createContext(this, source.name, admission) });
+      this.sources.set(source.name, {
+        source,
+        admission,
+        ctx: createContext(this, source.name, admission),
+      });
     }
   }
 
   mounted(name: string): Mounted {
     const mounted = this.sources.get(name);
     if (!mounted)
-      throw new ElError("not_found", `This process has no source named ${name}. Check \`sources\` in its config.`);
+      throw new ElError(
+        "not_found",
+        `This process has no source named ${name}. Check \`sources\` in its config.`,
+      );
     return mounted;
   }
 
@@ -85,7 +92,8 @@ export class Hub {
       for (const batch of closeWindows(this.store)) router.route(batch);
       // A session of this process records its push in the same commit.
       for (const session of router.given)
-        if (this.signals.isLocal(session) && router.given.delete(session)) this.signals.poke(session);
+        if (this.signals.isLocal(session) && router.given.delete(session))
+          this.signals.poke(session);
       return value;
     }, options);
     for (const session of router.given) this.signals.poke(session);

@@ -34,13 +34,20 @@ export function readInbox(hub: Hub, sessionId: string): Promise<string> {
     const left = store.assignments.countUnseen(sessionId);
     return [
       ...page,
-      left > 0 ? `${count(left, "event")} still unseen: call inbox again.` : "No more unseen events.",
+      left > 0
+        ? `${count(left, "event")} still unseen: call inbox again.`
+        : "No more unseen events.",
     ].join("\n\n");
   });
 }
 
 /** One event or batch, whole. A text too long for one result continues at `offset`. */
-export async function readEvent(hub: Hub, sessionId: string, id: string, offset = 0): Promise<string> {
+export async function readEvent(
+  hub: Hub,
+  sessionId: string,
+  id: string,
+  offset = 0,
+): Promise<string> {
   const { store } = hub;
   const [first, ...rest] = store.events
     .named(id)
@@ -53,8 +60,14 @@ export async function readEvent(hub: Hub, sessionId: string, id: string, offset 
   if (first.state === "ignored") return `${id} was ignored: ${first.reason}.`;
   const batch: Batch = [first, ...rest];
   const whole =
-    rest.length === 0 && renderEvent(first, first.title).length > MAX_DIRECT ? partOf(first, offset) : undefined;
-  const rendered = render(hub, first.id === id ? [{ ...first, batchId: id }] : batch, MAX_DIRECT + BATCH_CHARS / 2);
+    rest.length === 0 && renderEvent(first, first.title).length > MAX_DIRECT
+      ? partOf(first, offset)
+      : undefined;
+  const rendered = render(
+    hub,
+    first.id === id ? [{ ...first, batchId: id }] : batch,
+    MAX_DIRECT + BATCH_CHARS / 2,
+  );
   await hub.change(() =>
     markSeen(
       store,
@@ -73,6 +86,9 @@ function partOf({ title, text = "", quote = "" }: Event, offset: number): string
   const all = [text, quote].filter(Boolean).join("\n");
   const part = head(all.slice(offset), MAX_DIRECT);
   const end = offset + part.length;
-  const next = end < all.length ? `Call inbox with this event_id and offset ${end} for more.` : "That is the end.";
+  const next =
+    end < all.length
+      ? `Call inbox with this event_id and offset ${end} for more.`
+      : "That is the end.";
   return `${title}\n${asData(part)}\n[Characters ${offset} to ${end} of ${all.length}. ${next}]`;
 }

@@ -38,7 +38,8 @@ export class LiveSession {
 
   constructor(hub: Hub, profile: Profile, client: Client, id: string = newId("ss")) {
     this.id = id;
-    const send = (params: Notification): Promise<void> => client.notify("notifications/claude/channel", { ...params });
+    const send = (params: Notification): Promise<void> =>
+      client.notify("notifications/claude/channel", { ...params });
     this.#client = client;
     this.#hub = hub;
     this.profile = profile;
@@ -50,7 +51,10 @@ export class LiveSession {
 
   async start(): Promise<void> {
     this.#stopPokes = this.#hub.signals.receive(this.id, () => this.#pusher.poke());
-    this.#checks = setInterval(() => this.#hub.background("rejoin", this.ensureJoined()), MINUTE).unref();
+    this.#checks = setInterval(
+      () => this.#hub.background("rejoin", this.ensureJoined()),
+      MINUTE,
+    ).unref();
     this.#watchHead();
     for (const { source, ctx } of this.#hub.sources.values()) {
       if (!source.attach) continue;
@@ -91,7 +95,9 @@ export class LiveSession {
   /** A session that has just died may not have been removed yet, and its successor should get its name. */
   #freeName(): string {
     const { agent } = this.profile;
-    const taken = this.#hub.store.sessions.all().flatMap((each) => (isRunning(each.pid) ? each.agent : []));
+    const taken = this.#hub.store.sessions
+      .all()
+      .flatMap((each) => (isRunning(each.pid) ? each.agent : []));
     for (let n = 1; ; n++) {
       const name = n === 1 ? agent : `${agent}-${n}`;
       if (!taken.includes(name)) return name;
@@ -162,8 +168,13 @@ export class LiveSession {
       if (waits) this.#waker.adopt(socket);
       const { store } = this.#hub;
       await this.#hub.change(() => {
-        store.sessions.change(this.id, { activeAt: store.now(), busy: this.#isBusy(), hooked: true });
-        if (receipt === undefined || store.assignments.findPush(this.id, receipt) === undefined) return;
+        store.sessions.change(this.id, {
+          activeAt: store.now(),
+          busy: this.#isBusy(),
+          hooked: true,
+        });
+        if (receipt === undefined || store.assignments.findPush(this.id, receipt) === undefined)
+          return;
         confirm(store, this.id, receipt, "its push started a turn");
         store.sessions.change(this.id, { hearing: "hears" });
       });
@@ -182,7 +193,9 @@ export class LiveSession {
     const change = { activeAt: store.now(), busy: this.#isBusy() };
     this.#hub.background(
       "note activity",
-      store.write(() => store.sessions.change(this.id, change)).then(() => change.busy || this.#waker.check()),
+      store
+        .write(() => store.sessions.change(this.id, change))
+        .then(() => change.busy || this.#waker.check()),
     );
   }
 
@@ -190,7 +203,8 @@ export class LiveSession {
   #watchHead(): void {
     const dirs = checkoutOf(this.profile.dir).dirs();
     if (!dirs) return;
-    const failed = (error: unknown): void => this.#hub.log.warn("Cannot watch for a switch of branch", error);
+    const failed = (error: unknown): void =>
+      this.#hub.log.warn("Cannot watch for a switch of branch", error);
     try {
       this.#watcher = watch(dirs.own, { persistent: false }, (_change, file) => {
         if (file !== "HEAD" && file !== "config") return;

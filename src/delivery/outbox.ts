@@ -33,9 +33,12 @@ export function addToOutbox(
 ): void {
   // An id that counts only for a while has done its work here. Further on, the same one may well be news.
   const id = given && rememberMs ? `${given}:${store.now()}` : (given ?? randomUUID());
-  store
-    .journal(SPACE)
-    .append(STREAM, { ...rest, id, source, body: Buffer.from(body).toString("base64") } satisfies Parcel);
+  store.journal(SPACE).append(STREAM, {
+    ...rest,
+    id,
+    source,
+    body: Buffer.from(body).toString("base64"),
+  } satisfies Parcel);
 }
 
 /** What a relay does with a delivery, in place of reading it. */

@@ -25,18 +25,26 @@ function pruneEvents(hub: Hub, before: number): number {
   const stale = hub.store.events.stale(before, STEP);
   for (const { seq } of stale) hub.store.events.delete(seq);
   // A gap that itself went unseen is not worth another.
-  const lost = stale.filter(({ state, kind }) => !["seen", "ignored", "superseded"].includes(state) && kind !== "gap");
+  const lost = stale.filter(
+    ({ state, kind }) => !["seen", "ignored", "superseded"].includes(state) && kind !== "gap",
+  );
   if (lost.length > 0) reportGap(hub, lost);
   return stale.length;
 }
 
 function reportGap(hub: Hub, lost: Event[]): void {
-  const day = (event: Event | undefined): string => new Date(event?.receivedAt ?? 0).toISOString().slice(0, 10);
+  const day = (event: Event | undefined): string =>
+    new Date(event?.receivedAt ?? 0).toISOString().slice(0, 10);
   const title = `Gap: ${count(lost.length, "event")} from ${day(lost[0])} to ${day(lost.at(-1))} left the log unseen`;
   const kinds = tally(lost.map(({ kind }) => kind));
   // Events that no session ever wanted, such as those of teammates' branches, are no reason to wake one.
   const draft = lost.every(({ state }) => state === "expired")
     ? { kind: "gap", title, ignored: `no session had taken them (${kinds})` }
-    : { kind: "gap", title, text: `They were: ${kinds}.`, debounce: { key: "gap", windowMs: 1000 } };
+    : {
+        kind: "gap",
+        title,
+        text: `They were: ${kinds}.`,
+        debounce: { key: "gap", windowMs: 1000 },
+      };
   hub.admission("el").admit(draft);
 }

@@ -26,7 +26,12 @@ export class Pusher {
   #again = false;
   #stopped = false;
 
-  constructor(hub: Hub, sessionId: string, send: (notification: Notification) => Promise<void>, onPushed: () => void) {
+  constructor(
+    hub: Hub,
+    sessionId: string,
+    send: (notification: Notification) => Promise<void>,
+    onPushed: () => void,
+  ) {
     this.#onPushed = onPushed;
     this.#hub = hub;
     this.#sessionId = sessionId;
@@ -67,7 +72,10 @@ export class Pusher {
     }
     if (this.#digestAt === undefined && !this.#has("queued") && !this.#has("folding")) return;
     // Recorded before it is sent: if this process dies in between, the next session is told that it may be a repeat.
-    const notifications = await this.#hub.change(() => [...this.#takeQueued(), ...this.#takeDigest()]);
+    const notifications = await this.#hub.change(() => [
+      ...this.#takeQueued(),
+      ...this.#takeDigest(),
+    ]);
     // The hook must not wait on a client that has stopped reading its pushes.
     if (notifications.length > 0) setImmediate(this.#onPushed);
     for (const notification of notifications) await this.#send(notification);
@@ -80,13 +88,16 @@ export class Pusher {
 
   #takeQueued(): Notification[] {
     const { assignments, events } = this.#hub.store;
-    const queued = assignments.inState(this.#sessionId, "queued", EVENTS_PER_COMMIT).map(({ event }) => event);
+    const queued = assignments
+      .inState(this.#sessionId, "queued", EVENTS_PER_COMMIT)
+      .map(({ event }) => event);
     if (queued.length === EVENTS_PER_COMMIT) this.#again = true;
     return batchesOf(queued).flatMap((batch) => {
       if (!batch[0].direct && !this.#takeSlot()) {
         for (const { seq, state } of batch) {
           assignments.set(seq, this.#sessionId, "folding");
-          if (state === "ready") events.move(seq, "ready", `past the push limit of ${this.#sessionId}: inbox has it`);
+          if (state === "ready")
+            events.move(seq, "ready", `past the push limit of ${this.#sessionId}: inbox has it`);
         }
         return [];
       }

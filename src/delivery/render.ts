@@ -48,7 +48,8 @@ export function render(
   const content = [alone ? "" : title, ...members, foot, instruction].filter(Boolean).join(GAP);
 
   const meta = safeMeta({ event_id: idOf(first), kind: summary.kind ?? first.kind });
-  for (const [key, value] of Object.entries(safeMeta({ ...sharedMeta(batch), ...summary.meta }))) meta[key] ??= value;
+  for (const [key, value] of Object.entries(safeMeta({ ...sharedMeta(batch), ...summary.meta })))
+    meta[key] ??= value;
   delete meta.replayed;
   if (batch.some((event) => event.replayed)) meta.replayed = "true";
   const { variables } = hub.settings;
@@ -56,16 +57,24 @@ export function render(
 }
 
 /** One event under a heading. Past `max` characters it says what was cut. */
-export function renderEvent({ id, text = "", quote = "" }: Event, heading: string, max: number = Infinity): string {
+export function renderEvent(
+  { id, text = "", quote = "" }: Event,
+  heading: string,
+  max: number = Infinity,
+): string {
   const join = (own: string, theirs: string): string =>
     [heading, own, theirs && asData(theirs)].filter(Boolean).join("\n");
   const whole = join(text, quote);
   if (whole.length <= max) return whole;
-  const notice = (cut: number): string => `\n[${count(cut, "character")} cut: inbox has ${id} whole]`;
+  const notice = (cut: number): string =>
+    `\n[${count(cut, "character")} cut: inbox has ${id} whole]`;
   const room = max - (whole.length - text.length - quote.length) - notice(whole.length).length;
   const keptText = neutralise(head(text, Math.max(room - quote.length, Math.floor(room / 2))));
   const keptQuote = head(quote, room - keptText.length);
-  return join(keptText, keptQuote) + notice(text.length + quote.length - keptText.length - keptQuote.length);
+  return (
+    join(keptText, keptQuote) +
+    notice(text.length + quote.length - keptText.length - keptQuote.length)
+  );
 }
 
 /** What is sent in place of events past the push limit. It has none of their text. */
@@ -95,7 +104,9 @@ function cutInstruction(instruction: string): string {
 function sharedMeta(batch: Batch): Record<string, unknown> {
   const entries = batch.flatMap(({ meta }) => Object.entries(meta ?? {}));
   const last = Object.fromEntries(entries);
-  const disputed = new Set(entries.filter(([key, value]) => last[key] !== value).map(([key]) => key));
+  const disputed = new Set(
+    entries.filter(([key, value]) => last[key] !== value).map(([key]) => key),
+  );
   return Object.fromEntries(entries.filter(([key]) => !disputed.has(key)));
 }
 

@@ -16,7 +16,11 @@ export async function replay(hub: Hub, id: string): Promise<Event[]> {
     (router) => {
       const named = events.named(id);
       const [first] = named;
-      if (!first) throw new ElError("not_found", `No event has the id ${name(id)}. \`el events\` lists them.`);
+      if (!first)
+        throw new ElError(
+          "not_found",
+          `No event has the id ${name(id)}. \`el events\` lists them.`,
+        );
       if (!canReplay(first)) {
         throw new ElError(
           "conflict",

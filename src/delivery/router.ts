@@ -26,7 +26,8 @@ export class Router {
       return;
     }
     const until = this.#store.now() + this.#config.wait_ms;
-    for (const event of batch) this.#store.events.wait(event.seq, `waiting for a session: ${why}`, until);
+    for (const event of batch)
+      this.#store.events.wait(event.seq, `waiting for a session: ${why}`, until);
   }
 
   /** Offers again what nobody took, after a session came or changed its scope. */
@@ -38,7 +39,11 @@ export class Router {
   expire(): void {
     for (const event of this.#store.events.due("expire", this.#store.now())) {
       const why = event.reason.slice(event.reason.indexOf(":") + 2);
-      this.#store.events.move(event.seq, "expired", `no session took it in ${duration(this.#config.wait_ms)}: ${why}`);
+      this.#store.events.move(
+        event.seq,
+        "expired",
+        `no session took it in ${duration(this.#config.wait_ms)}: ${why}`,
+      );
     }
   }
 
@@ -57,7 +62,9 @@ export class Router {
     for (const batch of batchesOf(orphans)) {
       const to = audienceOf(batch);
       if (to.type !== "session" || to.dir) this.route(batch);
-      else for (const { seq } of batch) events.move(seq, "expired", "the session it was addressed to ended");
+      else
+        for (const { seq } of batch)
+          events.move(seq, "expired", "the session it was addressed to ended");
     }
   }
 
@@ -69,7 +76,9 @@ export class Router {
       // Being in use keeps an event only where something will bring it up: a push that arrives, or the hook.
       const willHear = session.listens || session.confirmed;
       if (session.busy || (willHear && session.activeAt > since)) continue;
-      const overdue = assignments.unseen(session.id).filter(({ at, event }) => at <= since && event.state !== "seen");
+      const overdue = assignments
+        .unseen(session.id)
+        .filter(({ at, event }) => at <= since && event.state !== "seen");
       for (const batch of batchesOf(overdue.map(({ event }) => event))) {
         const holders = assignments.ofEvent(batch[0].seq);
         if (holders.filter(isUnseen).length > 1 || batch[0].to?.type === "session") continue;

@@ -46,7 +46,9 @@ export function isRunning(pid: number): boolean {
 export function listen(path: string, onConnection: (socket: Socket) => void): Promise<Server> {
   rmSync(path, { force: true });
   return new Promise((resolve, reject) => {
-    const server = createServer((socket) => onConnection(socket.on("error", () => socket.destroy())));
+    const server = createServer((socket) =>
+      onConnection(socket.on("error", () => socket.destroy())),
+    );
     server.on("error", reject).listen(path, () => resolve(server));
   });
 }
@@ -96,7 +98,9 @@ export class Signals {
 
   /** Waits until the pokes have left, for a command that is about to exit. */
   async flush(): Promise<void> {
-    const sent = [...this.#sockets.values()].map((socket) => new Promise((done) => socket.ref().write("", done)));
+    const sent = [...this.#sockets.values()].map(
+      (socket) => new Promise((done) => socket.ref().write("", done)),
+    );
     await Promise.all(sent);
     for (const socket of this.#sockets.values()) socket.unref();
   }

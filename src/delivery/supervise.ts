@@ -8,7 +8,10 @@ import { backoff, MINUTE, SECOND, sleep } from "../core/time.ts";
 export const LAST_FAULT = "el:fault";
 
 /** Runs a source's background work, and again with back-off each time it fails. What a failed run left is aborted first. */
-export async function supervise(ctx: SourceContext, work: (ctx: SourceContext) => Promise<void>): Promise<void> {
+export async function supervise(
+  ctx: SourceContext,
+  work: (ctx: SourceContext) => Promise<void>,
+): Promise<void> {
   for (let failures = 0; !ctx.signal.aborted; failures++) {
     const startedAt = performance.now();
     const run = new AbortController();
@@ -23,7 +26,9 @@ export async function supervise(ctx: SourceContext, work: (ctx: SourceContext) =
       if (performance.now() - startedAt > MINUTE) failures = 0;
       if (!ctx.signal.aborted) {
         ctx.log.warn("stopped, and will be started again", error);
-        const fault = ctx.mask(`its background work failed, and is started again: ${oneLine(messageOf(error))}`);
+        const fault = ctx.mask(
+          `its background work failed, and is started again: ${oneLine(messageOf(error))}`,
+        );
         // The log has the cause, should the store be what fails.
         await ctx.update((tx) => tx.set(LAST_FAULT, fault, 2 * MINUTE)).catch(() => undefined);
       }

@@ -56,7 +56,10 @@ export class Waker {
     if (!session) return;
     const untold = store.assignments.untold(this.#sessionId);
     const now = store.now();
-    const dueAt = untold.reduce((first, batch) => Math.min(first, this.#dueAt(session, batch)), Infinity);
+    const dueAt = untold.reduce(
+      (first, batch) => Math.min(first, this.#dueAt(session, batch)),
+      Infinity,
+    );
     if (dueAt > now) {
       this.#alarm.set(dueAt - now);
       return;
@@ -64,7 +67,10 @@ export class Waker {
     // This wake speaks for every batch so far, so none of them earns another of its own.
     const isFirst = untold.some((batch) => !this.#wakes.has(wakeKey(batch)));
     this.#wakes = new Map(
-      untold.map((batch) => [wakeKey(batch), { times: (this.#wakes.get(wakeKey(batch))?.times ?? 0) + 1, at: now }]),
+      untold.map((batch) => [
+        wakeKey(batch),
+        { times: (this.#wakes.get(wakeKey(batch))?.times ?? 0) + 1, at: now },
+      ]),
     );
     this.#waiter?.end(answerLine({ wake: wakeText(untold) }));
     this.#waiter = undefined;
@@ -77,9 +83,12 @@ export class Waker {
   #dueAt({ busy, hearing }: Session, batch: Untold): number {
     const woken = this.#wakes.get(wakeKey(batch));
     // A time that lies ahead was noted before the clock was set back, and holds nothing up.
-    const latest = (...times: number[]): number => Math.max(0, ...times.filter((at) => at <= this.#hub.store.now()));
+    const latest = (...times: number[]): number =>
+      Math.max(0, ...times.filter((at) => at <= this.#hub.store.now()));
     if (woken)
-      return busy ? Infinity : latest(woken.at, this.#idleSince) + (RETRY_AFTER_MS[woken.times - 1] ?? Infinity);
+      return busy
+        ? Infinity
+        : latest(woken.at, this.#idleSince) + (RETRY_AFTER_MS[woken.times - 1] ?? Infinity);
     if (hearing === "deaf") return 0;
     if (busy) return latest(batch.at) + MID_TURN_GRACE_MS[hearing];
     return latest(batch.at, this.#idleSince) + this.#hub.settings.config.delivery.grace_ms;

@@ -9,7 +9,10 @@ const MAX_BYTES_IN_FLIGHT = 8 * MAX_BODY_BYTES;
 let inFlight = 0;
 
 export function tooLarge(maxBytes: number): ElError {
-  return new ElError("too_large", `The body is larger than ${Math.round(maxBytes / MB)} MB. Send less.`);
+  return new ElError(
+    "too_large",
+    `The body is larger than ${Math.round(maxBytes / MB)} MB. Send less.`,
+  );
 }
 
 export function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
@@ -23,14 +26,20 @@ export function readBody(request: IncomingMessage, maxBytes: number): Promise<Bu
       else resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
       chunks = [];
     };
-    const onClose = (): void => finish(new ElError("bad_request", "The body ended early. Send it again."));
+    const onClose = (): void =>
+      finish(new ElError("bad_request", "The body ended early. Send it again."));
     const onData = (chunk: Buffer): void => {
       size += chunk.length;
       inFlight += chunk.length;
       chunks.push(chunk);
       if (size > maxBytes) finish(tooLarge(maxBytes));
       else if (inFlight > MAX_BYTES_IN_FLIGHT && size > MB) {
-        finish(new ElError("rate_limited", "Too many large bodies are arriving at once. Send it again shortly."));
+        finish(
+          new ElError(
+            "rate_limited",
+            "Too many large bodies are arriving at once. Send it again shortly.",
+          ),
+        );
       }
     };
     if (request.destroyed) onClose();

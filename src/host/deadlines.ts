@@ -26,7 +26,11 @@ export class Deadlines {
     try {
       const startedAt = now();
       this.#resolver.startDue();
-      const times = [events.nextDue("close"), events.nextDue("expire"), events.nextDue("resolve", startedAt)];
+      const times = [
+        events.nextDue("close"),
+        events.nextDue("expire"),
+        events.nextDue("resolve", startedAt),
+      ];
       this.#alarm.set(Math.min(...times.map((at) => at ?? Infinity)) - now());
     } catch (error) {
       this.#failed(error);

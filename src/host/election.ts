@@ -42,7 +42,11 @@ async function hostUntilSuspended(hub: Hub, settled: () => void): Promise<void> 
 }
 
 /** `run` must listen on the socket that has the role's name. */
-function holdOrStandBy(hub: Hub, role: string, run: (settled: () => void) => Promise<void>): Promise<void> {
+function holdOrStandBy(
+  hub: Hub,
+  role: string,
+  run: (settled: () => void) => Promise<void>,
+): Promise<void> {
   const { home } = hub.settings;
   const contend = async (settled: () => void): Promise<void> => {
     for (let misses = 0; !hub.signal.aborted; ) {
@@ -68,7 +72,11 @@ function holdOrStandBy(hub: Hub, role: string, run: (settled: () => void) => Pro
   return new Promise((resolve) => hub.background("stand by", contend(resolve).finally(resolve)));
 }
 
-function standBy(path: string, signal: AbortSignal, onConnect: () => void): Promise<Error | undefined> {
+function standBy(
+  path: string,
+  signal: AbortSignal,
+  onConnect: () => void,
+): Promise<Error | undefined> {
   return new Promise((resolve) => {
     const leave = (): unknown => socket.destroy();
     const socket = dial(path, (error) => {

@@ -11,8 +11,15 @@ export function isProxied(headers: Record<string, string>): boolean {
 }
 
 /** False for a page on another site, and for one that reached loopback by rebinding its own name. */
-export function isOwnSite({ host = "", origin, "sec-fetch-site": site }: Record<string, string>): boolean {
-  return LOOPBACK_HOST.test(host) && (origin === undefined ? site !== "cross-site" : origin === `http://${host}`);
+export function isOwnSite({
+  host = "",
+  origin,
+  "sec-fetch-site": site,
+}: Record<string, string>): boolean {
+  return (
+    LOOPBACK_HOST.test(host) &&
+    (origin === undefined ? site !== "cross-site" : origin === `http://${host}`)
+  );
 }
 
 /** Tunnels connect from loopback too, so the peer's address alone proves nothing. */

@@ -78,13 +78,18 @@ export async function forward(
         agent: false,
       },
       (answer) => {
-        answer.on("error", () => outgoing.destroy()).pipe(outgoing.writeHead(answer.statusCode ?? 502, answer.headers));
+        answer
+          .on("error", () => outgoing.destroy())
+          .pipe(outgoing.writeHead(answer.statusCode ?? 502, answer.headers));
         resolve(RESPONSE_ALREADY_SENT);
       },
     );
     passed.on("error", () =>
       resolve(
-        Response.json({ error: "No process that has this source is running. Send it again later." }, { status: 503 }),
+        Response.json(
+          { error: "No process that has this source is running. Send it again later." },
+          { status: 503 },
+        ),
       ),
     );
     outgoing.on("close", () => passed.destroy());

@@ -3,7 +3,12 @@ import type { Socket } from "node:net";
 import { agreementOf } from "../config/agreement.ts";
 import { ensureHome } from "../config/home.ts";
 import { FOLLOW } from "../delivery/follow.ts";
-import { type HostRecord, localUrl, saveHostRecord, type TunnelRecord } from "../delivery/host-record.ts";
+import {
+  type HostRecord,
+  localUrl,
+  saveHostRecord,
+  type TunnelRecord,
+} from "../delivery/host-record.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { HOST, listen, POKE, socketPath } from "../delivery/signals.ts";
 import { supervise } from "../delivery/supervise.ts";
@@ -59,7 +64,8 @@ export async function runHost(hub: Hub, signal: AbortSignal, onReady: () => void
       if (state.error) hub.log.warn(state.error);
       record.listeners.public = state;
       // Never before the port is el's own: the tunnel would publish whichever program holds it.
-      if (config.tunnel && !state.error) hub.background("run the tunnel", tunnelTo(localUrl(state), config.tunnel));
+      if (config.tunnel && !state.error)
+        hub.background("run the tunnel", tunnelTo(localUrl(state), config.tunnel));
       return publish();
     },
   );

@@ -21,7 +21,11 @@ export async function keepListening(
   log: Logger,
   onState: (state: ListenerRecord) => Promise<void> | void,
 ): Promise<() => void> {
-  const limits = { headersTimeout: 15 * SECOND, requestTimeout: 60 * SECOND, connectionsCheckingInterval: 5 * SECOND };
+  const limits = {
+    headersTimeout: 15 * SECOND,
+    requestTimeout: 60 * SECOND,
+    connectionsCheckingInterval: 5 * SECOND,
+  };
   // Longer than a tunnel keeps an idle connection, which would else be reset under a delivery.
   const server = createServer({ ...limits, keepAliveTimeout: 120 * SECOND }, (request, response) =>
     serve(request, response),
@@ -29,10 +33,12 @@ export async function keepListening(
   // Most sessions never get a request, so what answers one is loaded for the first.
   let loading: Promise<RequestListener> | undefined;
   let serve: RequestListener = (request, response) => {
-    loading ??= Promise.all([import("@hono/node-server"), load()]).then(([{ getRequestListener }, app]) => {
-      serve = getRequestListener(app.fetch as App["fetch"]);
-      return serve;
-    });
+    loading ??= Promise.all([import("@hono/node-server"), load()]).then(
+      ([{ getRequestListener }, app]) => {
+        serve = getRequestListener(app.fetch as App["fetch"]);
+        return serve;
+      },
+    );
     loading.then(
       (loaded) => loaded(request, response),
       (error) => {

@@ -33,12 +33,19 @@ export async function overview(hub: Hub): Promise<Overview> {
   const sessions: SessionOverview[] = [];
   for (const session of store.sessions.all()) {
     if (!(await isAlive(settings.home.run, session.id))) continue;
-    sessions.push({ ...session, scope: scopeOf(session), counts: store.assignments.counts(session.id) });
+    sessions.push({
+      ...session,
+      scope: scopeOf(session),
+      counts: store.assignments.counts(session.id),
+    });
   }
   const sources: Overview["sources"] = {};
   for (const { source, ctx } of hub.sources.values()) {
     try {
-      sources[source.name] = [(await source.status?.(ctx)) ?? [], ctx.storage.get<string>(LAST_FAULT) ?? []].flat();
+      sources[source.name] = [
+        (await source.status?.(ctx)) ?? [],
+        ctx.storage.get<string>(LAST_FAULT) ?? [],
+      ].flat();
     } catch (error) {
       ctx.log.warn("could not give its status", error);
       sources[source.name] = ["its status is unknown: el's log has the cause"];
@@ -74,21 +81,30 @@ export function describeAttention({ hearing, listens, hooked, headless, remote }
   return `Pushes are ${HEARING[hearing]}; ${listens ? wake : "it is not woken, as it was not started by `el claude`"}.`;
 }
 
-export function describeRefusal({ source, status, count: times, lastAt, reason }: Refusal, now: number): string {
+export function describeRefusal(
+  { source, status, count: times, lastAt, reason }: Refusal,
+  now: number,
+): string {
   return `Refused by ${source} with ${status}, ${count(times, "time")}, last ${duration(now - lastAt)} ago: ${reason}`;
 }
 
 /** The lines that are the same for every session. */
-export function describeShared({ host, ports, sources, refusals, warnings }: Overview, now: number): string[] {
-  const listeners = [...Object.entries(host?.listeners ?? {}), ...ports.map((each) => [each.name, each] as const)].map(
-    ([name, listener]) => `Listener (${name}): ${listener.error ?? localUrl(listener)}`,
-  );
+export function describeShared(
+  { host, ports, sources, refusals, warnings }: Overview,
+  now: number,
+): string[] {
+  const listeners = [
+    ...Object.entries(host?.listeners ?? {}),
+    ...ports.map((each) => [each.name, each] as const),
+  ].map(([name, listener]) => `Listener (${name}): ${listener.error ?? localUrl(listener)}`);
   return [
     host
       ? `Host: process ${host.pid}, up ${duration(now - host.startedAt)}`
       : "Host: none. Start a session, or `el serve`.",
     ...listeners,
-    ...(host?.tunnel ? [`Tunnel (${host.tunnel.program}): ${host.tunnel.url ?? host.tunnel.error ?? "starting"}`] : []),
+    ...(host?.tunnel
+      ? [`Tunnel (${host.tunnel.program}): ${host.tunnel.url ?? host.tunnel.error ?? "starting"}`]
+      : []),
     ...Object.entries(sources).flatMap(([name, lines]) => lines.map((line) => `${name}: ${line}`)),
     ...refusals.map((refusal) => describeRefusal(refusal, now)),
     ...warnings.map((warning) => `Warning: ${warning}`),

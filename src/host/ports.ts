@@ -19,7 +19,9 @@ export function openPorts({ store }: Hub): PortRecord[] {
     .filter(({ pid }) => isRunning(pid));
   return all.filter(
     ({ error, perSession, name, port }) =>
-      !error || perSession || !all.some((other) => !other.error && other.name === name && other.port === port),
+      !error ||
+      perSession ||
+      !all.some((other) => !other.error && other.name === name && other.port === port),
   );
 }
 
@@ -35,7 +37,9 @@ export async function servePorts(hub: Hub, { forSession }: { forSession: boolean
         async (state) => {
           const record = { ...port, ...state, pid: process.pid };
           await hub
-            .change(() => hub.store.entries.space(SPACE).set(`${port.name}:${process.pid}`, record, 30 * DAY))
+            .change(() =>
+              hub.store.entries.space(SPACE).set(`${port.name}:${process.pid}`, record, 30 * DAY),
+            )
             .catch((error) => hub.log.warn("Could not record a port", error));
           if (state.error && openPorts(hub).some(({ pid, error }) => error && pid === process.pid))
             hub.log.warn(state.error);

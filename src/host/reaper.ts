@@ -30,7 +30,9 @@ export class Reaper {
 
   #watch(id: string): void {
     const path = socketPath(this.#hub.settings.home.run, id);
-    const socket = dial(path, (error) => this.#hub.background(`look after ${id}`, this.#closed(id, path, error)));
+    const socket = dial(path, (error) =>
+      this.#hub.background(`look after ${id}`, this.#closed(id, path, error)),
+    );
     // The last host may have died between giving this session something and saying so.
     socket.write(POKE);
     this.#watched.set(id, socket);

@@ -17,7 +17,8 @@ export function createPublicApp(hub: Hub): App {
   app.get("/health", (c) => c.json({ status: "ok", name: "el" }));
   app.notFound(
     async (c) =>
-      (await (await import("./guests.ts")).forward(hub, c.req.path, c.env)) ?? c.json({ error: "not found" }, 404),
+      (await (await import("./guests.ts")).forward(hub, c.req.path, c.env)) ??
+      c.json({ error: "not found" }, 404),
   );
   return app;
 }

@@ -37,8 +37,11 @@ export const PROGRAMS: Record<TunnelRecord["program"], Program> = {
       ...(fixedUrl ? ["--url", fixedUrl] : []),
     ],
     reader: () => (line) => {
-      const record: unknown = line.startsWith("{") && line.includes("started tunnel") ? JSON.parse(line) : undefined;
-      return isRecord(record) && record.msg === "started tunnel" && String(record.url).startsWith("https://")
+      const record: unknown =
+        line.startsWith("{") && line.includes("started tunnel") ? JSON.parse(line) : undefined;
+      return isRecord(record) &&
+        record.msg === "started tunnel" &&
+        String(record.url).startsWith("https://")
         ? String(record.url)
         : undefined;
     },
@@ -55,7 +58,9 @@ export async function runTunnel(
   let reported: string | undefined;
   for (let failures = 0; !hub.signal.aborted; failures++) {
     const startedAt = performance.now();
-    const cause = await runOnce(hub, program, target, (url) => onState({ program, url })).catch(messageOf);
+    const cause = await runOnce(hub, program, target, (url) => onState({ program, url })).catch(
+      messageOf,
+    );
     if (hub.signal.aborted) return;
     const error = hub.settings.variables.mask(cause);
     onState({ program, error });
@@ -75,7 +80,9 @@ async function runOnce(
 ): Promise<string> {
   const { args, reader } = PROGRAMS[program];
   const env = Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^(GITHUB|GH|GITLAB|EL|IPC|ANTHROPIC)_/.test(name)),
+    Object.entries(process.env).filter(
+      ([name]) => !/^(GITHUB|GH|GITLAB|EL|IPC|ANTHROPIC)_/.test(name),
+    ),
   );
   const command = [program, ...args(target, hub.settings.config.public_url)];
   const child = spawnTied(command, { signal: hub.signal, cwd: hub.settings.home.dir, env });
@@ -91,6 +98,7 @@ async function runOnce(
     });
   }
   const [code, signal] = await once(child, "close");
-  if (code === NOT_FOUND) return `${program} is not on the PATH. Install it, or remove \`tunnel\` from the config`;
+  if (code === NOT_FOUND)
+    return `${program} is not on the PATH. Install it, or remove \`tunnel\` from the config`;
   return `${program} ended (${code ?? signal}) and is started again. It last said: ${oneLine(lastLine, 300)}`;
 }

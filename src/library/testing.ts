@@ -25,7 +25,10 @@ export interface TestSession {
 }
 
 /** A whole el with one session, in a temporary home and on a free port. Nothing is delayed by the push limit. */
-export async function createTestSession({ sources, env: given }: TestOptions): Promise<TestSession> {
+export async function createTestSession({
+  sources,
+  env: given,
+}: TestOptions): Promise<TestSession> {
   const [
     { openHub },
     { hostOrStandBy },

@@ -37,7 +37,9 @@ function clean(raw: string, number: number): Line {
     .filter((write) => write.trim());
   // A carriage return starts the line again. Of a progress bar only the last state is kept; other text is not lost.
   const isRedrawn = (write: string, next: string | undefined): boolean =>
-    next !== undefined && !ALARM.test(write) && (PROGRESS.test(write) || next.startsWith(write.slice(0, 8)));
+    next !== undefined &&
+    !ALARM.test(write) &&
+    (PROGRESS.test(write) || next.startsWith(write.slice(0, 8)));
   const shown = writes.filter((write, i) => !isRedrawn(write, writes[i + 1]));
   return { number, text: [...new Set(shown)].join(" ").trimEnd(), marker };
 }

@@ -23,7 +23,8 @@ const FOOT = 80;
 /** Undefined if the query asks for nothing. */
 export function toDig({ grep, lines }: Query, mask: Dig["mask"]): Dig | undefined {
   if (!grep && !lines) return undefined;
-  const [, from, dash, to] = /^\s*L?(\d+)\s*(-|–|\.\.|:|,)?\s*L?(\d*)\s*$/.exec(lines || "1-") ?? [];
+  const [, from, dash, to] =
+    /^\s*L?(\d+)\s*(-|–|\.\.|:|,)?\s*L?(\d*)\s*$/.exec(lines || "1-") ?? [];
   if (!from || (to && Number(to) < Number(from)))
     throw new ElError("bad_request", "lines must look like 120-200, 120- or 120.");
   return {
@@ -58,15 +59,18 @@ export async function dig(
       above = [...above.slice(-CONTEXT), line];
       if (line.number > showUntil) continue;
       for (const { number, text } of above.splice(0)) {
-        const mark = number > shown + 1 || shown === 0 ? `${omission(number - shown - 1, number)}\n` : "";
+        const mark =
+          number > shown + 1 || shown === 0 ? `${omission(number - shown - 1, number)}\n` : "";
         const entry = mark + clip(text, maxChars - 2 * FOOT);
         size += entry.length + 1;
-        if (size > maxChars) return [...out, `[more omitted: go on with lines "${number}-"]`].join("\n");
+        if (size > maxChars)
+          return [...out, `[more omitted: go on with lines "${number}-"]`].join("\n");
         out.push(entry);
         shown = number;
       }
     }
   }
-  if (shown === 0) return `[no line ${grep ? "matches" : "is in that range"}; the log has ${total}${caveat}]`;
+  if (shown === 0)
+    return `[no line ${grep ? "matches" : "is in that range"}; the log has ${total}${caveat}]`;
   return [...out, ...(total > shown ? [omission(total - shown, undefined)] : [])].join("\n");
 }

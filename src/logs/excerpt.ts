@@ -18,7 +18,10 @@ export class RankedLog {
   }
 
   /** `mask` hides secrets. It runs before any line is cut, as half a token would no longer look like one. */
-  static async read(bytes: Bytes, mask: (text: string) => string = (text) => text): Promise<RankedLog> {
+  static async read(
+    bytes: Bytes,
+    mask: (text: string) => string = (text) => text,
+  ): Promise<RankedLog> {
     const { pages, lines } = await sift(bytes);
     return new RankedLog(rank(pages.flatMap((page) => linesOf(page, mask))), lines);
   }
@@ -32,6 +35,8 @@ export class RankedLog {
   fingerprint(): string {
     const failing = this.#ranked.filter(({ scale, dull, shape }) => scale === 1 && !dull && shape);
     const alarms = failing.filter(({ kind }) => (kind?.weight ?? 0) >= 0.5);
-    return [...new Set([...alarms, ...failing.slice(-5)].map(({ shape }) => shape))].sort().join("\n");
+    return [...new Set([...alarms, ...failing.slice(-5)].map(({ shape }) => shape))]
+      .sort()
+      .join("\n");
   }
 }

@@ -18,7 +18,12 @@ export function clip(text: string, max: number): string {
 }
 
 /** The lines that are worth most, in log order, within `budget` characters. */
-export function fill(ranked: Ranked[], totalLines: number, budget: number, leastWorth: number): string {
+export function fill(
+  ranked: Ranked[],
+  totalLines: number,
+  budget: number,
+  leastWorth: number,
+): string {
   const maxLine = Math.max(80, Math.min(MAX_LINE, Math.floor(budget / 4)));
   const lines = ranked.filter(({ text }) => text);
   const chosen = new Set<number>();
@@ -29,7 +34,9 @@ export function fill(ranked: Ranked[], totalLines: number, budget: number, least
   const taken: number[] = [];
   for (const i of order) {
     const cost =
-      Math.min(lines[i]?.text.length ?? 0, maxLine) + 1 + markSize * (1 - +chosen.has(i - 1) - +chosen.has(i + 1));
+      Math.min(lines[i]?.text.length ?? 0, maxLine) +
+      1 +
+      markSize * (1 - +chosen.has(i - 1) - +chosen.has(i + 1));
     if (used + cost > budget) continue;
     used += cost;
     chosen.add(i);
@@ -52,7 +59,8 @@ function byWorth(lines: Ranked[], leastWorth: number): number[] {
     const repeats = shapes.get(shape) ?? 0;
     const bare = text.trim();
     // A short line, such as a brace, costs less than saying that it is left out.
-    if (bare.length > 24 || repeats > 10) entry.worth *= (texts.has(bare) ? 0.6 : 1) / (1 + 0.06 * repeats);
+    if (bare.length > 24 || repeats > 10)
+      entry.worth *= (texts.has(bare) ? 0.6 : 1) / (1 + 0.06 * repeats);
     entry.worth /= Math.max(1, text.length / 200) ** 0.3;
     shapes.set(shape, repeats + 1);
     texts.add(bare);
@@ -61,7 +69,8 @@ function byWorth(lines: Ranked[], leastWorth: number): number[] {
   const worths = new Map(order.map(({ i, worth }) => [i, worth]));
   for (const entry of order) {
     const around = Math.max(worths.get(entry.i - 1) ?? 0, worths.get(entry.i + 1) ?? 0);
-    if (!lines[entry.i]?.kind && !lines[entry.i]?.isLandmark) entry.worth = Math.min(entry.worth, around * 1.1);
+    if (!lines[entry.i]?.kind && !lines[entry.i]?.isLandmark)
+      entry.worth = Math.min(entry.worth, around * 1.1);
   }
   return order
     .filter(({ worth }) => worth >= leastWorth)
@@ -69,7 +78,12 @@ function byWorth(lines: Ranked[], leastWorth: number): number[] {
     .map(({ i }) => i);
 }
 
-function write(all: Ranked[], chosen: Set<Ranked | undefined>, totalLines: number, maxLine: number): string {
+function write(
+  all: Ranked[],
+  chosen: Set<Ranked | undefined>,
+  totalLines: number,
+  maxLine: number,
+): string {
   const out: string[] = [];
   let last: Ranked | undefined;
   let between: Ranked[] = [];

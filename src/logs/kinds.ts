@@ -22,10 +22,34 @@ const kind = (tools: string, head: RegExp, weight: number, above: number, below:
 /** The first row that matches counts. */
 export const KINDS: Kind[] = [
   // Failed tests
-  kind("pytest", /^_{3,} .+ _{3,}$|^=+ (?:FAILURES|ERRORS|short test summary info) =+$/, 0.95, 0, 8),
-  kind("pytest", /^E {2,}\S|^\S+\.py:\d+: \w*(?:Error|Exception|Failure|Failed|Warning)$/, 0.95, 3, 2),
-  kind("unittest, pytest, Bazel, Ninja", /^(?:FAIL|FAILED|ERROR)(?::| \S+::| \(| \[)|^FAILED /, 0.95, 2, 10),
-  kind("go test", /^--- FAIL|^FAIL\s|^WARNING: DATA RACE|^Error Trace:|^\[Fail\] |^• (?:Failure|\[FAILED\])/, 1, 3, 12),
+  kind(
+    "pytest",
+    /^_{3,} .+ _{3,}$|^=+ (?:FAILURES|ERRORS|short test summary info) =+$/,
+    0.95,
+    0,
+    8,
+  ),
+  kind(
+    "pytest",
+    /^E {2,}\S|^\S+\.py:\d+: \w*(?:Error|Exception|Failure|Failed|Warning)$/,
+    0.95,
+    3,
+    2,
+  ),
+  kind(
+    "unittest, pytest, Bazel, Ninja",
+    /^(?:FAIL|FAILED|ERROR)(?::| \S+::| \(| \[)|^FAILED /,
+    0.95,
+    2,
+    10,
+  ),
+  kind(
+    "go test",
+    /^--- FAIL|^FAIL\s|^WARNING: DATA RACE|^Error Trace:|^\[Fail\] |^• (?:Failure|\[FAILED\])/,
+    1,
+    3,
+    12,
+  ),
   kind("Jest, Vitest, AVA, XCTest, Bats", /^(?:● (?!Console)|× |⎯{3,} )|[✕✖✗✘❌⨯] /, 1, 1, 16),
   kind("Mocha, RSpec, PHPUnit, ExUnit, Jasmine, Playwright", /^\d{1,4}\) \S/, 0.95, 1, 18),
   kind(
@@ -67,7 +91,13 @@ export const KINDS: Kind[] = [
     3,
     6,
   ),
-  kind("rustc, git, Yarn, pip, GHC", /^(?:error|fatal|Error|ERROR|FATAL)(?:\[\w+\]| [A-Z]+\d+)?[: ]/, 0.9, 3, 10),
+  kind(
+    "rustc, git, Yarn, pip, GHC",
+    /^(?:error|fatal|Error|ERROR|FATAL)(?:\[\w+\]| [A-Z]+\d+)?[: ]/,
+    0.9,
+    3,
+    10,
+  ),
   kind(
     "Maven, sbt, Kotlin, Gradle, Composer",
     /^\[(?:ERROR|error|FATAL)\]|^e: |^\* What went wrong:|^FAILURE: |^Problem \d+$|^\[\w*Exception\]/,
@@ -82,8 +112,20 @@ export const KINDS: Kind[] = [
     2,
     5,
   ),
-  kind("ESLint, Stylelint, Biome", /^\d+:\d+\s+(?:error|✖|×)\s|^\S+ (?:lint\/\S+|format|parse) .*━{3}/, 0.95, 2, 3),
-  kind("TeX, CMake, Terraform, Sphinx", /^! \S|^CMake Error|^│ Error: |^Warning, treated as error/, 0.95, 3, 10),
+  kind(
+    "ESLint, Stylelint, Biome",
+    /^\d+:\d+\s+(?:error|✖|×)\s|^\S+ (?:lint\/\S+|format|parse) .*━{3}/,
+    0.95,
+    2,
+    3,
+  ),
+  kind(
+    "TeX, CMake, Terraform, Sphinx",
+    /^! \S|^CMake Error|^│ Error: |^Warning, treated as error/,
+    0.95,
+    3,
+    10,
+  ),
   kind(
     "RuboCop, ShellCheck, Flake8, Ruff, Pylint",
     /^\S+:\d+:(?:\d+:)? (?:[CWEF]: |[A-Z]{1,4}\d{3,4}\b)|^In \S+ line \d+:$|^FILE: \//,
@@ -149,7 +191,13 @@ export const KINDS: Kind[] = [
   ),
 
   // What any tool may say
-  kind("warnings", /\b(?:[Ww]arning|WARN(?:ING)?|warn|note|[Dd]eprecat\w+|DEPRECAT\w+)\b/, 0.15, 0, 2),
+  kind(
+    "warnings",
+    /\b(?:[Ww]arning|WARN(?:ING)?|warn|note|[Dd]eprecat\w+|DEPRECAT\w+)\b/,
+    0.15,
+    0,
+    2,
+  ),
   kind("a place in a file", /^[\w./\\@+-]+\.\w{1,8}(?::\d+){1,2}:? ?(?!in )\S/, 0.55, 1, 3),
   kind("shouts", /\b(?:FAIL|FAILURE|ERROR|FATAL|CRITICAL|PANIC|TIMEOUT)\b/, 0.7, 3, 6),
   kind(

@@ -44,9 +44,11 @@ export function rank(lines: Line[]): Ranked[] {
   const counts = new Map<string, number>();
   for (const { shape } of ranked) counts.set(shape, (counts.get(shape) ?? 0) + 1);
   rankBlocks(ranked, counts);
-  for (const line of ranked) line.worth = Math.max(line.inBlock, line.isLandmark ? LANDMARK_WORTH : 0);
+  for (const line of ranked)
+    line.worth = Math.max(line.inBlock, line.isLandmark ? LANDMARK_WORTH : 0);
   for (const [i, step] of steps.entries()) {
-    if (step.failedAt !== undefined) rankFailedStep(ranked, step, counts, i === firstFailure ? 1 : 0.9);
+    if (step.failedAt !== undefined)
+      rankFailedStep(ranked, step, counts, i === firstFailure ? 1 : 0.9);
   }
   return ranked;
 }
@@ -54,10 +56,15 @@ export function rank(lines: Line[]): Ranked[] {
 function classify(line: Line): Ranked {
   const text = line.text.trimStart().slice(0, TRIED_CHARS);
   // Build tools put the name of a task, a container or the time before each line.
-  const bare = text.replace(/^(?:#\d+ [\d.]+ |\[[\w .:/@-]{1,40}\]:? |[\w@/.:-]{1,60} *[|:] +)\s*/, "");
+  const bare = text.replace(
+    /^(?:#\d+ [\d.]+ |\[[\w .:/@-]{1,40}\]:? |[\w@/.:-]{1,60} *[|:] +)\s*/,
+    "",
+  );
   const passing = PASSING.test(text);
   const kind =
-    passing || !text ? undefined : KINDS.find(({ head }) => head.test(text) || (bare !== text && head.test(bare)));
+    passing || !text
+      ? undefined
+      : KINDS.find(({ head }) => head.test(text) || (bare !== text && head.test(bare)));
   const dull = passing || (ROUTINE.test(text) && (kind?.weight ?? 0) < 0.8);
   return {
     number: line.number,
@@ -74,7 +81,8 @@ function classify(line: Line): Ranked {
 
 function rankBlocks(lines: Ranked[], counts: Map<string, number>): void {
   const totals = new Map<Kind, number>();
-  for (const { kind, scale } of lines) if (kind && scale === 1) totals.set(kind, (totals.get(kind) ?? 0) + 1);
+  for (const { kind, scale } of lines)
+    if (kind && scale === 1) totals.set(kind, (totals.get(kind) ?? 0) + 1);
   const met = new Map<Kind, number>();
   const openings = new Map<string, number>();
   for (const [i, line] of lines.entries()) {
@@ -97,7 +105,13 @@ function rankBlocks(lines: Ranked[], counts: Map<string, number>): void {
 }
 
 /** A block keeps most of its head's worth over its usual length, and then fades. Routine lines end it. */
-function spread(lines: Ranked[], head: number, direction: 1 | -1, length: number, worth: number): void {
+function spread(
+  lines: Ranked[],
+  head: number,
+  direction: 1 | -1,
+  length: number,
+  worth: number,
+): void {
   const indent = indentOf(lines[head]?.text ?? "");
   let left = worth * 0.95;
   for (let i = head + direction, n = 0; left > 0.05 && Math.abs(i - head) < 120; i += direction) {
@@ -106,7 +120,11 @@ function spread(lines: Ranked[], head: number, direction: 1 | -1, length: number
     if (!line.text) continue;
     if (line.dull) left *= 0.5;
     else if (n++ < length) left *= 0.985;
-    else left *= (direction === 1 && indentOf(line.text) > indent) || CONTINUES.test(line.text) ? 0.975 : 0.8;
+    else
+      left *=
+        (direction === 1 && indentOf(line.text) > indent) || CONTINUES.test(line.text)
+          ? 0.975
+          : 0.8;
     line.inBlock = Math.max(line.inBlock, left);
   }
 }

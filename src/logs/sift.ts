@@ -44,7 +44,10 @@ export async function sift(bytes: Bytes): Promise<Sifted> {
 function newsIn(text: string, heard: Map<string, number>): number {
   let news = 0;
   const alarms = [...new Set(text.match(ALARM))];
-  for (const alarm of [...alarms.filter((each) => LOUD.test(each)), ...alarms].slice(0, ALARMS_PER_PAGE)) {
+  for (const alarm of [...alarms.filter((each) => LOUD.test(each)), ...alarms].slice(
+    0,
+    ALARMS_PER_PAGE,
+  )) {
     const shape = shapeOf(alarm);
     const times = (heard.get(shape) ?? 0) + 1;
     if (heard.size >= MAX_SHAPES) heard.clear();

@@ -18,7 +18,9 @@ const WRAPPER =
   /^-?(sh|bash|dash|zsh|fish|env|np[mx](-cli\.js)?|pnp[mx]|yarn|bunx|mise|asdf|volta.*|timeout|nice)( |$)/;
 
 /** What the process that started this server says about the session. */
-export function describeClient(env: NodeJS.ProcessEnv): Pick<Profile, "client" | "listens" | "headless"> {
+export function describeClient(
+  env: NodeJS.ProcessEnv,
+): Pick<Profile, "client" | "listens" | "headless"> {
   const sessionId = setValue(env.CLAUDE_CODE_SESSION_ID);
   const chain: Ancestor[] = [];
   // A Claude further up is the client only if it says so: it may just be running some other MCP client in a shell.
@@ -34,7 +36,8 @@ export function describeClient(env: NodeJS.ProcessEnv): Pick<Profile, "client" |
   const args = client && (isClaude(client) || namesEl(client.args)) ? options(client.args) : [];
   const isHealthCheck = /^(\S+ ){1,2}mcp (list|get)\b/.test(args.join(" "));
   // `ps` splits a prompt into words, one of which may be -p, so the variable has the last word.
-  const prints = env.CLAUDE_CODE_ENTRYPOINT !== "cli" && (args.includes("-p") || args.includes("--print"));
+  const prints =
+    env.CLAUDE_CODE_ENTRYPOINT !== "cli" && (args.includes("-p") || args.includes("--print"));
   const headless = prints || isHealthCheck || isHeadless(env);
   const listens = !headless && (namesEl(args) || isLaunchedBy(env[LAUNCHER], line));
   return { client: { pids: chain.map(({ pid }) => pid), sessionId }, listens, headless };
@@ -49,7 +52,8 @@ export function isHeadless(env: NodeJS.ProcessEnv): boolean {
 export function namesEl(args: string[]): boolean {
   let inList = false;
   for (const arg of options(args)) {
-    if (arg.startsWith("-")) inList = [CHANNEL_FLAG, "--channels"].includes(arg.split("=")[0] ?? "");
+    if (arg.startsWith("-"))
+      inList = [CHANNEL_FLAG, "--channels"].includes(arg.split("=")[0] ?? "");
     if (inList && arg.split(/[=,\s]/).includes("server:el")) return true;
   }
   return false;
@@ -65,7 +69,9 @@ function programs({ args: [first = "", second = ""] }: Ancestor): string[] {
 }
 
 function isClaude(ancestor: Ancestor): boolean {
-  return programs(ancestor).some((path) => /(^|\/)claude(\.\w+)?$|claude-code\/|\/claude\/versions\//.test(path));
+  return programs(ancestor).some((path) =>
+    /(^|\/)claude(\.\w+)?$|claude-code\/|\/claude\/versions\//.test(path),
+  );
 }
 
 function isWrapper(ancestor: Ancestor): boolean {
@@ -98,7 +104,10 @@ export function inspect(
   try {
     if (hasProc) {
       const parent = /\) \S (\d+) [^)]*$/.exec(readFileSync(`/proc/${pid}/stat`, "utf8"))?.[1];
-      return { parent: Number(parent), args: readFileSync(`/proc/${pid}/cmdline`, "utf8").split("\0").slice(0, -1) };
+      return {
+        parent: Number(parent),
+        args: readFileSync(`/proc/${pid}/cmdline`, "utf8").split("\0").slice(0, -1),
+      };
     }
     const line = execFileSync("ps", ["-ww", "-o", "ppid=", "-o", "args=", "-p", String(pid)], {
       encoding: "utf8",

@@ -36,7 +36,12 @@ export class HttpSession {
   #written: number;
   #stream: AbortController | undefined;
 
-  constructor(hub: Hub, mcpId: string, override: ScopeOverride | undefined, { onScope, onClose }: Listeners) {
+  constructor(
+    hub: Hub,
+    mcpId: string,
+    override: ScopeOverride | undefined,
+    { onScope, onClose }: Listeners,
+  ) {
     this.#hub = hub;
     this.#first = this.#written = hub.store.assignments.lastPush();
     const filter = filterOf(hub.settings.homeConfig);
@@ -86,7 +91,12 @@ export class HttpSession {
     return this.#server.close();
   }
 
-  take(method: string, url: URL, headers: Record<string, string>, parsedBody: unknown): Promise<Response> {
+  take(
+    method: string,
+    url: URL,
+    headers: Record<string, string>,
+    parsedBody: unknown,
+  ): Promise<Response> {
     this.#expectMore();
     return this.#transport.handleRequest(new Request(url, { method, headers }), { parsedBody });
   }

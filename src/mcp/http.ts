@@ -45,7 +45,8 @@ export class HttpSessions {
     const id = given ?? randomUUID();
     if (!this.#sessions.has(id) && this.#sessions.size >= MAX_SESSIONS)
       return rpcError(429, `el serves ${MAX_SESSIONS} connections. End some first.`);
-    if (!this.#sessions.has(id)) this.#sessions.set(id, this.#open(id, request.url, given !== undefined));
+    if (!this.#sessions.has(id))
+      this.#sessions.set(id, this.#open(id, request.url, given !== undefined));
     const session = await (this.#sessions.get(id) as Promise<HttpSession>);
     if (request.method === "GET") return session.listen(request);
     if (request.method === "DELETE") await this.#hub.store.write(() => this.#scopes.delete(id));
@@ -67,14 +68,22 @@ export class HttpSessions {
     });
     await session.connect();
     if (!isKnown) return session;
-    const headers = { "content-type": "application/json", accept: "application/json, text/event-stream" };
+    const headers = {
+      "content-type": "application/json",
+      accept: "application/json, text/event-stream",
+    };
     const params = {
       protocolVersion: LATEST_PROTOCOL_VERSION,
       capabilities: {},
       clientInfo: { name: "resumed", version: "" },
     };
     await (
-      await session.take("POST", url, headers, { jsonrpc: "2.0", id: "resumed", method: "initialize", params })
+      await session.take("POST", url, headers, {
+        jsonrpc: "2.0",
+        id: "resumed",
+        method: "initialize",
+        params,
+      })
     ).text();
     await session.take(
       "POST",

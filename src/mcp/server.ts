@@ -20,7 +20,11 @@ import { CORE_TOOLS } from "./tools.ts";
  */
 function channelServer(instructions: string, extras: string[] = []): Server {
   const experimental = Object.fromEntries(["claude/channel", ...extras].map((name) => [name, {}]));
-  const capabilities = { tools: {}, resources: { subscribe: true, listChanged: true }, experimental };
+  const capabilities = {
+    tools: {},
+    resources: { subscribe: true, listChanged: true },
+    experimental,
+  };
   return new Server({ name: "el", version: VERSION }, { capabilities, instructions });
 }
 
@@ -28,7 +32,9 @@ function channelServer(instructions: string, extras: string[] = []): Server {
 export function createServer(hub: Hub, profile: Profile, id?: string): Server {
   const server = channelServer(
     INSTRUCTIONS,
-    profile.remote ? [] : [...hub.sources.values()].flatMap(({ source }) => source.capabilities ?? []),
+    profile.remote
+      ? []
+      : [...hub.sources.values()].flatMap(({ source }) => source.capabilities ?? []),
   );
   const handlers = new Map<string, (params: unknown) => Promise<void>>();
   const client: Client = {
@@ -59,7 +65,10 @@ export function createServer(hub: Hub, profile: Profile, id?: string): Server {
       const message = hub.settings.variables.mask(text);
       hub.background(
         "report progress",
-        sendNotification({ method: "notifications/progress", params: { progressToken, progress: ++steps, message } }),
+        sendNotification({
+          method: "notifications/progress",
+          params: { progressToken, progress: ++steps, message },
+        }),
       );
     };
     return callTool(hub, begin(), params.name, params.arguments, { signal, progress });
@@ -74,6 +83,8 @@ export function createBrokenServer(problem: string): Server {
   const server = channelServer(explanation.slice(0, 2000));
   server.setRequestHandler(ListResourcesRequestSchema, () => ({ resources: [] }));
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: CORE_TOOLS.map(listed) }));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }) => textResult(explanation, params.name !== "status"));
+  server.setRequestHandler(CallToolRequestSchema, ({ params }) =>
+    textResult(explanation, params.name !== "status"),
+  );
   return server;
 }

@@ -14,17 +14,27 @@ type Caller = Pick<ToolCall, "signal" | "progress">;
 type AnyTool = Tool<z.ZodObject, never>;
 
 export function listed({ name, description, input, alwaysLoad, readOnly }: AnyTool): ListedTool {
-  const { $schema: _dialect, ...inputSchema } = z.toJSONSchema(input, { io: "input", unrepresentable: "any" });
+  const { $schema: _dialect, ...inputSchema } = z.toJSONSchema(input, {
+    io: "input",
+    unrepresentable: "any",
+  });
   // The schemas that coerce hide from zod whether their argument is required, and its default.
-  const absent = Object.entries(input.shape).map(([key, schema]) => ({ key, result: z.safeParse(schema, undefined) }));
+  const absent = Object.entries(input.shape).map(([key, schema]) => ({
+    key,
+    result: z.safeParse(schema, undefined),
+  }));
   for (const { key, result } of absent) {
-    if (result.data !== undefined) Object.assign(inputSchema.properties?.[key] ?? {}, { default: result.data });
+    if (result.data !== undefined)
+      Object.assign(inputSchema.properties?.[key] ?? {}, { default: result.data });
   }
   const required = absent.filter(({ result }) => !result.success).map(({ key }) => key);
   return {
     name,
     description,
-    inputSchema: { ...inputSchema, required: required.length > 0 ? required : undefined } as ListedTool["inputSchema"],
+    inputSchema: {
+      ...inputSchema,
+      required: required.length > 0 ? required : undefined,
+    } as ListedTool["inputSchema"],
     ...(readOnly && { annotations: { readOnlyHint: true } }),
     ...(alwaysLoad && { _meta: { "anthropic/alwaysLoad": true } }),
   };
@@ -35,7 +45,10 @@ export function textResult(text: string, isError = false): CallToolResult {
 }
 
 /** el's own tools, then each source's. */
-export function allTools(hub: Hub, { remote }: Pick<Profile, "remote">): { tool: AnyTool; source?: string }[] {
+export function allTools(
+  hub: Hub,
+  { remote }: Pick<Profile, "remote">,
+): { tool: AnyTool; source?: string }[] {
   const sources = [...hub.sources.values()].flatMap(({ source }) =>
     (source.tools ?? [])
       .filter(({ runsCommands }) => !(remote && runsCommands))
@@ -57,7 +70,8 @@ export async function callTool(
   try {
     text = await run(hub, live, name, args, caller);
   } catch (error) {
-    if (!(error instanceof ElError) && !caller.signal.aborted) hub.log.warn(`The tool ${safeName(name)} failed`, error);
+    if (!(error instanceof ElError) && !caller.signal.aborted)
+      hub.log.warn(`The tool ${safeName(name)} failed`, error);
     text = messageOf(error);
     failed = true;
   }
@@ -70,7 +84,10 @@ export async function callTool(
   const reminder = `[el: ${count(unseen, "event")} unseen: call inbox]`;
   // A result that is JSON must stay so.
   const texts = masked.startsWith("{") ? [masked, reminder] : [`${masked}\n\n${reminder}`];
-  return { ...textResult("", failed), content: texts.map((each) => ({ type: "text", text: each })) };
+  return {
+    ...textResult("", failed),
+    content: texts.map((each) => ({ type: "text", text: each })),
+  };
 }
 
 async function run(
@@ -80,10 +97,13 @@ async function run(
   args: unknown,
   { signal, progress }: Caller,
 ): Promise<string> {
-  const { tool, source } = allTools(hub, live.profile).find((each) => each.tool.name === name) ?? {};
+  const { tool, source } =
+    allTools(hub, live.profile).find((each) => each.tool.name === name) ?? {};
   if (!tool) throw new ElError("not_found", `el has no tool named ${safeName(name)}.`);
   // Models send null for an argument that they mean to leave out.
-  const given = Object.fromEntries(Object.entries(args ?? {}).filter(([, value]) => value !== null));
+  const given = Object.fromEntries(
+    Object.entries(args ?? {}).filter(([, value]) => value !== null),
+  );
   const parsed = tool.input.safeParse(given);
   if (!parsed.success) {
     const problems = parsed.error.issues.map(

@@ -20,7 +20,8 @@ const eventId = z.string().trim().min(1);
 
 const reply = defineTool({
   name: "reply",
-  description: "Answer where an event came from, such as its review thread. For a batch, use one member's id.",
+  description:
+    "Answer where an event came from, such as its review thread. For a batch, use one member's id.",
   alwaysLoad: true,
   input: z.object({
     event_id: eventId,
@@ -31,7 +32,10 @@ const reply = defineTool({
     const event = theOneThread(event_id, await call.events(event_id));
     const { source, ctx } = hub.sources.get(event.source) ?? {};
     if (!source?.reply || !ctx)
-      throw new ElError("not_found", `This session has no source ${event.source} to answer through.`);
+      throw new ElError(
+        "not_found",
+        `This session has no source ${event.source} to answer through.`,
+      );
     const masked = hub.settings.variables.mask(text);
     const result = await source.reply(
       { event, target: event.replyTo?.target, text: masked, done, session: call.session },
@@ -47,10 +51,16 @@ const reply = defineTool({
 
 function theOneThread(id: string, events: Event[]): Event {
   const threads = [
-    ...new Map(events.filter(({ replyTo }) => replyTo).map((each) => [each.replyTo?.label, each])).values(),
+    ...new Map(
+      events.filter(({ replyTo }) => replyTo).map((each) => [each.replyTo?.label, each]),
+    ).values(),
   ];
   const [only] = threads;
-  if (!only) throw new ElError("bad_request", `${id} has nowhere to answer. Tell the user in the session instead.`);
+  if (!only)
+    throw new ElError(
+      "bad_request",
+      `${id} has nowhere to answer. Tell the user in the session instead.`,
+    );
   if (threads.length === 1) return only;
   const choices = threads.map((event) => `- ${event.id}: ${event.replyTo?.label}`);
   throw new ElError(
@@ -88,7 +98,8 @@ const ack = defineTool({
     const confirmed = ids.filter((_id, i) => results[i]?.status === "fulfilled");
     const line = confirmed.length > 0 ? `Confirmed ${confirmed.join(", ")}.` : "";
     const failure = results.find((result) => result.status === "rejected")?.reason;
-    if (failure instanceof ElError) throw new ElError(failure.code, `${line} ${failure.message}`.trim());
+    if (failure instanceof ElError)
+      throw new ElError(failure.code, `${line} ${failure.message}`.trim());
     if (failure) throw failure;
     return line;
   },

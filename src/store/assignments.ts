@@ -106,20 +106,39 @@ export class Assignments {
   }
 
   has(sessionId: string, state: AssignmentState): boolean {
-    return this.#db.get("SELECT 1 FROM assignments WHERE session_id = ? AND state = ?", sessionId, state) !== undefined;
+    return (
+      this.#db.get(
+        "SELECT 1 FROM assignments WHERE session_id = ? AND state = ?",
+        sessionId,
+        state,
+      ) !== undefined
+    );
   }
 
   inState(sessionId: string, state: AssignmentState, limit = -1): Assigned[] {
-    return this.#select("a.session_id = ? AND a.state = +? ORDER BY a.event_seq LIMIT +?", sessionId, state, limit);
+    return this.#select(
+      "a.session_id = ? AND a.state = +? ORDER BY a.event_seq LIMIT +?",
+      sessionId,
+      state,
+      limit,
+    );
   }
 
   /** What a session has not confirmed, oldest first. */
   unseen(sessionId: string, limit = -1): Assigned[] {
-    return this.#select(`a.session_id = ? AND ${UNSEEN} ORDER BY +a.event_seq LIMIT +?`, sessionId, limit);
+    return this.#select(
+      `a.session_id = ? AND ${UNSEEN} ORDER BY +a.event_seq LIMIT +?`,
+      sessionId,
+      limit,
+    );
   }
 
   latest(sessionId: string, kind: string): Event | undefined {
-    return this.#select("a.session_id = ? AND e.kind = ? ORDER BY a.event_seq DESC LIMIT 1", sessionId, kind)[0]?.event;
+    return this.#select(
+      "a.session_id = ? AND e.kind = ? ORDER BY a.event_seq DESC LIMIT 1",
+      sessionId,
+      kind,
+    )[0]?.event;
   }
 
   untold(sessionId: string): Untold[] {
@@ -146,7 +165,8 @@ export class Assignments {
 
   /** Keeps the exact text that a session was sent. Returns the push's id. */
   recordPush(sessionId: string, notification: Notification): number {
-    const sql = "INSERT INTO pushes (session_id, at, notification_id, notification) VALUES (?, ?, ?, ?)";
+    const sql =
+      "INSERT INTO pushes (session_id, at, notification_id, notification) VALUES (?, ?, ?, ?)";
     return this.#db.run(
       sql,
       sessionId,
@@ -157,10 +177,18 @@ export class Assignments {
   }
 
   /** A session's pushes after one, in order. */
-  pushesAfter(sessionId: string, after: number, limit: number): { id: number; notification: Notification }[] {
-    const sql = "SELECT id, notification FROM pushes WHERE id > ? AND session_id = ? ORDER BY id LIMIT +?";
+  pushesAfter(
+    sessionId: string,
+    after: number,
+    limit: number,
+  ): { id: number; notification: Notification }[] {
+    const sql =
+      "SELECT id, notification FROM pushes WHERE id > ? AND session_id = ? ORDER BY id LIMIT +?";
     const rows = this.#db.all<{ id: number; notification: Sealed }>(sql, after, sessionId, limit);
-    return rows.map(({ id, notification }) => ({ id, notification: JSON.parse(this.#db.cipher.text(notification)) }));
+    return rows.map(({ id, notification }) => ({
+      id,
+      notification: JSON.parse(this.#db.cipher.text(notification)),
+    }));
   }
 
   lastPush(): number {
@@ -169,21 +197,31 @@ export class Assignments {
 
   /** The latest push of a notification to a session. */
   findPush(sessionId: string, notificationId: string): number | undefined {
-    const sql = "SELECT id FROM pushes WHERE notification_id = ? AND session_id = ? ORDER BY id DESC";
+    const sql =
+      "SELECT id FROM pushes WHERE notification_id = ? AND session_id = ? ORDER BY id DESC";
     return this.#db.get<{ id: number }>(sql, notificationId, sessionId)?.id;
   }
 
   /** The unconfirmed events that a push showed or counted. */
   ofPush(sessionId: string, pushId: number): Assigned[] {
-    return this.#select(`a.session_id = ? AND ${UNSEEN} AND a.push_id = ? ORDER BY +a.event_seq`, sessionId, pushId);
+    return this.#select(
+      `a.session_id = ? AND ${UNSEEN} AND a.push_id = ? ORDER BY +a.event_seq`,
+      sessionId,
+      pushId,
+    );
   }
 
   markTold(seq: number, sessionId: string): void {
-    this.#db.run("UPDATE assignments SET told = 1 WHERE event_seq = ? AND session_id = ?", seq, sessionId);
+    this.#db.run(
+      "UPDATE assignments SET told = 1 WHERE event_seq = ? AND session_id = ?",
+      seq,
+      sessionId,
+    );
   }
 
   prunePushes(before: number, limit: number): number {
-    const sql = "DELETE FROM pushes WHERE id IN (SELECT id FROM pushes ORDER BY id LIMIT +?) AND at < ?";
+    const sql =
+      "DELETE FROM pushes WHERE id IN (SELECT id FROM pushes ORDER BY id LIMIT +?) AND at < ?";
     return this.#db.run(sql, limit, before).changes;
   }
 

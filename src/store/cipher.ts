@@ -20,7 +20,9 @@ export function cipherFor(secret: string, salt: Uint8Array): Cipher {
   const key = Buffer.from(hkdfSync("sha256", secret, salt, "el-channel database", 32));
   const bytes = (value: Uint8Array): Buffer => {
     try {
-      const decipher = createDecipheriv("aes-256-gcm", key, value.subarray(0, NONCE), { authTagLength: TAG });
+      const decipher = createDecipheriv("aes-256-gcm", key, value.subarray(0, NONCE), {
+        authTagLength: TAG,
+      });
       decipher.setAuthTag(value.subarray(-TAG));
       return Buffer.concat([decipher.update(value.subarray(NONCE, -TAG)), decipher.final()]);
     } catch (cause) {

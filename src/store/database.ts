@@ -136,14 +136,16 @@ export class Database {
       for (const settle of settlers) settle();
     } catch (error) {
       if (this.#connection.inTransaction) this.run("ROLLBACK");
-      for (const write of [...writes, ...this.#queue.splice(0)]) write.reject(explain(error, this.#path));
+      for (const write of [...writes, ...this.#queue.splice(0)])
+        write.reject(explain(error, this.#path));
     } finally {
       this.#memo = undefined;
     }
   }
 
   #begin(durable: boolean): void {
-    if (durable !== this.#durable) this.#connection.exec(`PRAGMA synchronous = ${durable ? "FULL" : "NORMAL"}`);
+    if (durable !== this.#durable)
+      this.#connection.exec(`PRAGMA synchronous = ${durable ? "FULL" : "NORMAL"}`);
     this.#durable = durable;
     this.run("BEGIN IMMEDIATE");
   }

@@ -19,7 +19,8 @@ interface Lock {
   proof: Buffer;
 }
 
-const lockOf = (db: Database): Lock | undefined => db.get<Lock>("SELECT salt, proof FROM encryption");
+const lockOf = (db: Database): Lock | undefined =>
+  db.get<Lock>("SELECT salt, proof FROM encryption");
 
 export function isEncrypted(db: Database): boolean {
   return lockOf(db) !== undefined;
@@ -36,9 +37,14 @@ function setLock(db: Database, secret: string | undefined): Cipher {
 }
 
 /** Gives a database its cipher, or says why the secret does not fit it. Only an empty one is encrypted unasked. */
-export async function unlock(db: Database, path: string, secret: string | undefined): Promise<void> {
+export async function unlock(
+  db: Database,
+  path: string,
+  secret: string | undefined,
+): Promise<void> {
   const fail = (problem: string): ElError => new ElError("bad_config", `${path} ${problem}`);
-  const isEmpty = (): boolean => Object.keys(SEALED).every((table) => !db.get(`SELECT 1 FROM ${table}`));
+  const isEmpty = (): boolean =>
+    Object.keys(SEALED).every((table) => !db.get(`SELECT 1 FROM ${table}`));
   if (secret && !lockOf(db) && isEmpty())
     await db.write(() => !lockOf(db) && isEmpty() && setLock(db, secret), { durable: true });
 
@@ -53,12 +59,17 @@ export async function unlock(db: Database, path: string, secret: string | undefi
     try {
       db.cipher.text(lock.proof);
     } catch {
-      throw fail(`was encrypted with another secret than the one in ${ENCRYPTION_SECRET}. Nothing was changed.`);
+      throw fail(
+        `was encrypted with another secret than the one in ${ENCRYPTION_SECRET}. Nothing was changed.`,
+      );
     }
   }
   db.guard = () => {
     if (lockOf(db)?.salt.toString("hex") === lock?.salt.toString("hex")) return;
-    throw new ElError("store_unavailable", `The encryption of ${path} was changed while this el ran. Restart it.`);
+    throw new ElError(
+      "store_unavailable",
+      `The encryption of ${path} was changed while this el ran. Restart it.`,
+    );
   };
 }
 

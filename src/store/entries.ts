@@ -39,7 +39,8 @@ export class Entries {
           .map((row) => JSON.parse(db.cipher.text(row.value)));
       },
       set(key, value, ttlMs) {
-        const sql = "INSERT OR REPLACE INTO entries (space, key, expires_at, value) VALUES (?, ?, ?, ?)";
+        const sql =
+          "INSERT OR REPLACE INTO entries (space, key, expires_at, value) VALUES (?, ?, ?, ?)";
         db.run(
           sql,
           space,

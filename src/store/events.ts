@@ -52,7 +52,9 @@ const OPEN = "state IN ('held', 'ready', 'pushed')";
 
 export function toEvent({ cipher }: Database, row: EventRow): Event {
   // Named one by one, as a spread costs more than the query did.
-  const { text, quote, whole, meta, replyTo, data, direct }: Content = JSON.parse(cipher.text(row.content));
+  const { text, quote, whole, meta, replyTo, data, direct }: Content = JSON.parse(
+    cipher.text(row.content),
+  );
   return {
     text,
     quote,
@@ -116,7 +118,8 @@ export class Events {
 
   /** Moves an event to a state with no deadline. */
   move(seq: number, state: State, reason: string): void {
-    const sql = "UPDATE events SET state = ?, reason = ?, changed_at = ?, next = NULL WHERE seq = ?";
+    const sql =
+      "UPDATE events SET state = ?, reason = ?, changed_at = ?, next = NULL WHERE seq = ?";
     this.#db.run(sql, state, reason, this.#now(), seq);
   }
 
@@ -133,7 +136,8 @@ export class Events {
   }
 
   moveWindow(debounceKey: string, dueAt: number): void {
-    const sql = "UPDATE events INDEXED BY events_window SET due_at = ? WHERE next = 'close' AND debounce_key = ?";
+    const sql =
+      "UPDATE events INDEXED BY events_window SET due_at = ? WHERE next = 'close' AND debounce_key = ?";
     this.#db.run(sql, dueAt, debounceKey);
   }
 
@@ -190,9 +194,12 @@ export class Events {
 
   /** Events whose time has come, the longest due first. */
   due(next: Next, now: number, limit = -1): (Event & { debounceKey?: string })[] {
-    const sql = "SELECT * FROM events WHERE next = +? AND due_at <= +? ORDER BY due_at, seq LIMIT +?";
+    const sql =
+      "SELECT * FROM events WHERE next = +? AND due_at <= +? ORDER BY due_at, seq LIMIT +?";
     const rows = this.#db.all<EventRow & { debounce_key: string | null }>(sql, next, now, limit);
-    return rows.map((row) => Object.assign(toEvent(this.#db, row), { debounceKey: row.debounce_key ?? undefined }));
+    return rows.map((row) =>
+      Object.assign(toEvent(this.#db, row), { debounceKey: row.debounce_key ?? undefined }),
+    );
   }
 
   /** The first deadline of this sort that is later than `after`. */
@@ -202,7 +209,10 @@ export class Events {
   }
 
   inWindow(debounceKey: string): Event[] {
-    return this.#select("INDEXED BY events_window WHERE next = 'close' AND debounce_key = ? ORDER BY seq", debounceKey);
+    return this.#select(
+      "INDEXED BY events_window WHERE next = 'close' AND debounce_key = ? ORDER BY seq",
+      debounceKey,
+    );
   }
 
   /** When the open window with this key closes, and how many events it has. */
@@ -226,13 +236,24 @@ export class Events {
 
   /** The latest events, oldest first. */
   recent(limit: number, state?: State): Event[] {
-    return this.#select("WHERE ? IS NULL OR state = ? ORDER BY seq DESC LIMIT +?", state, state, limit).reverse();
+    return this.#select(
+      "WHERE ? IS NULL OR state = ? ORDER BY seq DESC LIMIT +?",
+      state,
+      state,
+      limit,
+    ).reverse();
   }
 
   /** Changes of state after a cursor, in order. */
   changes(after: number, limit: number): Change[] {
     const rows = this.#db.all<
-      EventRow & { change: number; at: number; old_state: State | null; new_state: State; new_reason: string }
+      EventRow & {
+        change: number;
+        at: number;
+        old_state: State | null;
+        new_state: State;
+        new_reason: string;
+      }
     >(
       `SELECT e.*, h.id AS change, h.at, h.old_state, h.state AS new_state, h.reason AS new_reason
        FROM history h JOIN events e ON e.seq = h.event_seq WHERE h.id > ? ORDER BY h.id LIMIT +?`,
@@ -267,6 +288,8 @@ export class Events {
   }
 
   #select(clause: string, ...params: unknown[]): Event[] {
-    return this.#db.all<EventRow>(`SELECT * FROM events ${clause}`, ...params).map((row) => toEvent(this.#db, row));
+    return this.#db
+      .all<EventRow>(`SELECT * FROM events ${clause}`, ...params)
+      .map((row) => toEvent(this.#db, row));
   }
 }

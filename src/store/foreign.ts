@@ -12,7 +12,10 @@ export interface Foreign {
 }
 
 /** Reads a copy, with the rows that are still in its write-ahead log: even opening the file itself could change it. */
-export async function readForeign<T>(path: string, work: (db: Foreign) => Promise<T> | T): Promise<T> {
+export async function readForeign<T>(
+  path: string,
+  work: (db: Foreign) => Promise<T> | T,
+): Promise<T> {
   const dir = mkdtempSync(join(tmpdir(), "el-copy-"));
   const copy = join(dir, "copy.db");
   try {
@@ -26,7 +29,9 @@ export async function readForeign<T>(path: string, work: (db: Foreign) => Promis
         db.prepare("SELECT 1 FROM sqlite_master WHERE name = ?").get(table) !== undefined;
       const rows = <Row>(table: string, after = 0, limit = -1): Row[] =>
         has(table)
-          ? (db.prepare(`SELECT * FROM "${table}" WHERE rowid > ? ORDER BY rowid LIMIT +?`).all(after, limit) as Row[])
+          ? (db
+              .prepare(`SELECT * FROM "${table}" WHERE rowid > ? ORDER BY rowid LIMIT +?`)
+              .all(after, limit) as Row[])
           : [];
       return await work({ has, rows });
     } finally {

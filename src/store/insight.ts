@@ -43,7 +43,9 @@ export class Insight {
   }
 
   states(): Partial<Record<State, number>> {
-    const rows = this.#db.all<{ name: State; n: number }>("SELECT name, n FROM tallies WHERE hour = 0 AND n > 0");
+    const rows = this.#db.all<{ name: State; n: number }>(
+      "SELECT name, n FROM tallies WHERE hour = 0 AND n > 0",
+    );
     return Object.fromEntries(rows.map(({ name, n }) => [name, n]));
   }
 
@@ -96,6 +98,9 @@ export class Insight {
       batchId,
       seq,
     );
-    return rows.map(({ notification, ...rest }) => ({ ...rest, ...(JSON.parse(notification) as Notification) }));
+    return rows.map(({ notification, ...rest }) => ({
+      ...rest,
+      ...(JSON.parse(notification) as Notification),
+    }));
   }
 }

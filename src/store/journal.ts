@@ -8,7 +8,8 @@ const PRUNE_STEP = 1000;
 
 export function openJournal(db: Database, space: string, now: () => number): WritableJournal {
   const lastId = (): number =>
-    db.get<{ id: number | null }>("SELECT max(last_id) AS id FROM streams WHERE space = ?", space)?.id ?? 0;
+    db.get<{ id: number | null }>("SELECT max(last_id) AS id FROM streams WHERE space = ?", space)
+      ?.id ?? 0;
   return {
     lastId,
 
@@ -17,7 +18,13 @@ export function openJournal(db: Database, space: string, now: () => number): Wri
         "SELECT id, value FROM journal INDEXED BY journal_stream WHERE space = ? AND stream = ? AND id > ? ORDER BY id LIMIT +?";
       const records: JournalRecord<T>[] = [];
       let size = 0;
-      for (const { id, value } of db.each<{ id: number; value: Sealed }>(sql, space, stream, after, limit)) {
+      for (const { id, value } of db.each<{ id: number; value: Sealed }>(
+        sql,
+        space,
+        stream,
+        after,
+        limit,
+      )) {
         records.push({ id, value: JSON.parse(db.cipher.text(value)) });
         size += value.length;
         if (size >= PAGE_CHARS) break;
@@ -52,7 +59,13 @@ export function openJournal(db: Database, space: string, now: () => number): Wri
     prune(until) {
       const sql =
         "DELETE FROM journal WHERE rowid IN (SELECT rowid FROM journal WHERE space = ? ORDER BY id LIMIT +?) AND (at < ? OR id <= ?)";
-      return db.run(sql, space, PRUNE_STEP, "time" in until ? until.time : 0, "id" in until ? until.id : 0).changes;
+      return db.run(
+        sql,
+        space,
+        PRUNE_STEP,
+        "time" in until ? until.time : 0,
+        "id" in until ? until.id : 0,
+      ).changes;
     },
   };
 }

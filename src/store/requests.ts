@@ -22,14 +22,25 @@ export class Requests {
   }
 
   add({ headers, body }: RawRequest, now: number): number {
-    const [json, bytes] = [this.#db.cipher.seal(JSON.stringify(headers)), this.#db.cipher.seal(body)];
+    const [json, bytes] = [
+      this.#db.cipher.seal(JSON.stringify(headers)),
+      this.#db.cipher.seal(body),
+    ];
     const sql = `INSERT INTO requests (received_at, running_size, headers, body) VALUES (?, ${TOTAL} + ?, ?, ?)`;
     return this.#db.run(sql, now, bytes.length + json.length, json, bytes).id;
   }
 
   get(id: number): RawRequest | undefined {
-    const row = this.#db.get<{ headers: Sealed; body: Buffer }>("SELECT headers, body FROM requests WHERE id = ?", id);
-    return row && { headers: JSON.parse(this.#db.cipher.text(row.headers)), body: this.#db.cipher.bytes(row.body) };
+    const row = this.#db.get<{ headers: Sealed; body: Buffer }>(
+      "SELECT headers, body FROM requests WHERE id = ?",
+      id,
+    );
+    return (
+      row && {
+        headers: JSON.parse(this.#db.cipher.text(row.headers)),
+        body: this.#db.cipher.bytes(row.body),
+      }
+    );
   }
 
   /** Deletes up to `limit` of the oldest requests, while they are too old or too many bytes. Their events stay. */

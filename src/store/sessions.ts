@@ -40,13 +40,18 @@ export class Sessions {
 
   add(id: string, profile: Profile, now: number): void {
     this.#db.forget();
-    const sql = "INSERT OR IGNORE INTO sessions (id, started_at, active_at, profile) VALUES (?, ?, ?, ?)";
+    const sql =
+      "INSERT OR IGNORE INTO sessions (id, started_at, active_at, profile) VALUES (?, ?, ?, ?)";
     this.#db.run(sql, id, now, now, JSON.stringify(profile));
   }
 
-  change(id: string, { activeAt, busy, hearing, confirmed, hooked, override }: SessionChange): void {
+  change(
+    id: string,
+    { activeAt, busy, hearing, confirmed, hooked, override }: SessionChange,
+  ): void {
     this.#db.forget();
-    const flag = (value: boolean | undefined): number | undefined => (value === undefined ? value : Number(value));
+    const flag = (value: boolean | undefined): number | undefined =>
+      value === undefined ? value : Number(value);
     this.#db.run(
       `UPDATE sessions SET active_at = coalesce(?, active_at), busy = coalesce(?, busy), hearing = coalesce(?, hearing),
          confirmed = coalesce(?, confirmed), hooked = coalesce(?, hooked), override = coalesce(?, override) WHERE id = ?`,

@@ -31,8 +31,11 @@ export function explain(error: unknown, path: string): unknown {
   let fix = "Check the disk, and the permissions of that file and its folder.";
   if (isBusy(error)) fix = "Another program holds it locked: end or resume that program.";
   else if (code === "SQLITE_FULL") fix = "Free some disk space.";
-  else if (/CORRUPT|NOTADB/.test(code)) fix = "It is damaged: stop el and move the file away, and el starts a new one.";
-  return new ElError("store_unavailable", `Cannot use ${path}: ${messageOf(error)}. ${fix}`, { cause: error });
+  else if (/CORRUPT|NOTADB/.test(code))
+    fix = "It is damaged: stop el and move the file away, and el starts a new one.";
+  return new ElError("store_unavailable", `Cannot use ${path}: ${messageOf(error)}. ${fix}`, {
+    cause: error,
+  });
 }
 
 /** Takes a lock that the OS frees when this process dies. Returns how to release it, or undefined if it is taken. */

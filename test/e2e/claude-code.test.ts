@@ -9,7 +9,9 @@ const QUIET_MS = 7000;
 async function expectOneWake(client, sample, text) {
   const before = client.requests().length;
   expect(await client.el("trigger", sample)).toMatchObject({ code: 0 });
-  await expect.poll(() => client.requests().length, { timeout: 30_000 }).toBeGreaterThanOrEqual(before + 2);
+  await expect
+    .poll(() => client.requests().length, { timeout: 30_000 })
+    .toBeGreaterThanOrEqual(before + 2);
   await sleep(QUIET_MS);
   const [wake, next, ...more] = client
     .requests()

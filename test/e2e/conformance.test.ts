@@ -31,7 +31,9 @@ test("/mcp passes the conformance scenarios that apply to it", async () => {
       headers: { ...incoming.headers, authorization },
     };
     const passed = request(options, (answer) =>
-      answer.on("error", () => outgoing.destroy()).pipe(outgoing.writeHead(answer.statusCode, answer.headers)),
+      answer
+        .on("error", () => outgoing.destroy())
+        .pipe(outgoing.writeHead(answer.statusCode, answer.headers)),
     );
     incoming.pipe(passed.on("error", () => outgoing.destroy()));
   });

@@ -13,16 +13,27 @@ const sees = (page, text) => page.getByText(text).first().waitFor();
 
 test("hostile text in every field stays text, in every view", async () => {
   const world = await start({
-    config: { console: { permissions: true }, hooks: { a: { verify: "token", secret_env: "GITHUB_WEBHOOK_SECRET" } } },
+    config: {
+      console: { permissions: true },
+      hooks: { a: { verify: "token", secret_env: "GITHUB_WEBHOOK_SECRET" } },
+    },
   });
   const session = await world.session({ env: { EL_AGENT: HOSTILE, IPC_CHANNELS: HOSTILE } });
   const page = await openConsole(world);
   const isInert = async () =>
-    expect(await page.locator("main :is(img, script, iframe, [onerror], [href^=javascript])").count()).toBe(0);
+    expect(
+      await page.locator("main :is(img, script, iframe, [onerror], [href^=javascript])").count(),
+    ).toBe(0);
   await sees(page, "No events yet");
 
   await world.post(
-    ...reviewComment({ body: HOSTILE, file: HOSTILE, branch: HOSTILE, title: HOSTILE, author: HOSTILE }),
+    ...reviewComment({
+      body: HOSTILE,
+      file: HOSTILE,
+      branch: HOSTILE,
+      title: HOSTILE,
+      author: HOSTILE,
+    }),
     { headers: { "user-agent": HOSTILE } },
   );
   await page.locator(".rows a").click();
@@ -46,7 +57,12 @@ test("hostile text in every field stays text, in every view", async () => {
   await session.call("watch", { kind: "timer", seconds: 600, message: HOSTILE });
   await session.client.notification({
     method: "notifications/claude/channel/permission_request",
-    params: { request_id: "abcde", tool_name: HOSTILE, description: HOSTILE, input_preview: HOSTILE },
+    params: {
+      request_id: "abcde",
+      tool_name: HOSTILE,
+      description: HOSTILE,
+      input_preview: HOSTILE,
+    },
   });
   await page.getByRole("link", { name: "Sessions" }).click();
   await page.getByRole("button", { name: "Cancel" }).waitFor();
@@ -115,13 +131,18 @@ test("with 100,000 events it searches, pages and moves by keyboard, fits a phone
 
 test("/chat on a session's own port is the same view, and asks for its key", async () => {
   const port = await freePort();
-  const world = await start({ env: { CLAUDE_HTTP_PORT: String(port), CLAUDE_HTTP_API_KEY: "a-key-for-tests" } });
+  const world = await start({
+    env: { CLAUDE_HTTP_PORT: String(port), CLAUDE_HTTP_API_KEY: "a-key-for-tests" },
+  });
   const session = await world.session();
   const page = await openPage(world, `http://127.0.0.1:${port}/chat`);
   await page.getByLabel("Key").fill("a-key-for-tests");
   await page.getByLabel("Message").fill("Hello");
   await page.getByRole("button", { name: "Send" }).click();
-  await session.call("reply", { event_id: (await session.next()).meta.event_id, text: "Hello `you`" });
+  await session.call("reply", {
+    event_id: (await session.next()).meta.event_id,
+    text: "Hello `you`",
+  });
   await page.locator(".markdown code").waitFor();
 });
 
@@ -135,7 +156,9 @@ test("a failure's page tells its whole story", async () => {
   const session = await world.session({ dir: world.checkout(undefined, "feature") });
   const on = { branch: "feature", pr: 7 };
   await world.post(...run({ id: 3, ...on, workflow: "Lint", workflowId: 2 }));
-  await world.post(...run({ id: 4, ...on, workflow: "Lint", workflowId: 2, conclusion: "success" }));
+  await world.post(
+    ...run({ id: 4, ...on, workflow: "Lint", workflowId: 2, conclusion: "success" }),
+  );
   await world.post(...run({ id: 2, branch: "bobs-idea", actor: "bob" }));
   await world.post(...pullRequest("synchronize", { state: "dirty" }));
   await world.post(...comment({ author: "mallory", association: "NONE" }));
@@ -153,7 +176,8 @@ test("a failure's page tells its whole story", async () => {
   await expect
     .poll(() => page.locator(".timeline b").allTextContents())
     .toEqual(["received", "looked up", "batched", "pushed", "seen", "replied"]);
-  const shoot = (name) => page.screenshot({ path: join(process.env.EL_SCREENSHOTS ?? world.home, `${name}.png`) });
+  const shoot = (name) =>
+    page.screenshot({ path: join(process.env.EL_SCREENSHOTS ?? world.home, `${name}.png`) });
   await shoot("console");
   await page.emulateMedia({ colorScheme: "dark" });
   for (const [tab, text] of Object.entries({

@@ -59,7 +59,10 @@ test("a host steps down on Ctrl-Z; one that is stopped outright is named, and lo
 });
 
 test("on a full disk it answers 503, lives, and goes on when there is room", async () => {
-  const world = await createWorld({ config: null, env: { REVIEW_DEBOUNCE_MS: "0", EL_MAX_PUSHES_PER_MINUTE: "0" } });
+  const world = await createWorld({
+    config: null,
+    env: { REVIEW_DEBOUNCE_MS: "0", EL_MAX_PUSHES_PER_MINUTE: "0" },
+  });
   const start = `${required("mount")} -t tmpfs -o size=6m none "$0" && exec "$@"`;
   world.write("placeholder", "");
   const session = await world.session({
@@ -68,11 +71,14 @@ test("on a full disk it answers 503, lives, and goes on when there is room", asy
   const ballast = `/proc/${session.child.pid}/root${world.elHome}/ballast`;
   writeFileSync(ballast, Buffer.alloc(4e6));
   const answers = [];
-  while (answers.filter(({ status }) => status === 503).length < 5) answers.push(await world.post(...reviewComment()));
+  while (answers.filter(({ status }) => status === 503).length < 5)
+    answers.push(await world.post(...reviewComment()));
   rmSync(ballast);
   answers.push(await world.post(...reviewComment()));
   expect(answers.at(-1).status).toBe(202);
-  await expect.poll(() => idsOf(session)).toEqual(answers.flatMap(({ event_id }) => event_id ?? []));
+  await expect
+    .poll(() => idsOf(session))
+    .toEqual(answers.flatMap(({ event_id }) => event_id ?? []));
 });
 
 test("a locked database is a 503, and a session that starts meanwhile works once it is free", async () => {
@@ -90,15 +96,21 @@ test("a locked database is a 503, and a session that starts meanwhile works once
 test.each([
   ["corrupt", "It is damaged", (path) => writeFileSync(path, "not a database".repeat(500))],
   ["newer", "Upgrade el", (path) => new Sqlite(path).exec("PRAGMA user_version = 99").close()],
-])("a %s database is explained by status and doctor, and left as it is", async (_name, advice, make) => {
-  const world = await createWorld();
-  const path = join(world.elHome, "el.db");
-  make(path);
-  const before = readFileSync(path);
-  expect(await (await world.session()).call("status")).toContain(advice);
-  expect(await world.run(["doctor"])).toMatchObject({ code: 1, stdout: expect.stringContaining(advice) });
-  expect(readFileSync(path).equals(before)).toBe(true);
-});
+])(
+  "a %s database is explained by status and doctor, and left as it is",
+  async (_name, advice, make) => {
+    const world = await createWorld();
+    const path = join(world.elHome, "el.db");
+    make(path);
+    const before = readFileSync(path);
+    expect(await (await world.session()).call("status")).toContain(advice);
+    expect(await world.run(["doctor"])).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining(advice),
+    });
+    expect(readFileSync(path).equals(before)).toBe(true);
+  },
+);
 
 test("ten processes that start on an empty home have one host and one log", async () => {
   const world = await createWorld({ config: null, env: { REVIEW_DEBOUNCE_MS: "0" } });
@@ -112,15 +124,20 @@ test("ten processes that start on an empty home have one host and one log", asyn
   expect(sessions.map(({ stderr }) => stderr).join("")).toBe("");
 });
 
-test.each([9, -9])("a clock that jumps by %i hours inside a window holds nothing up", async (hours) => {
-  const world = await createWorld({ config: { server: { debounce_ms: 2000 } } });
-  const jump = world.fakeClock();
-  const session = await world.session();
-  const before = await world.post(...reviewComment());
-  jump(hours * 3_600_000);
-  const after = await world.post(...reviewComment({ pr: 8 }));
-  await expect.poll(() => idsOf(session).sort()).toEqual([before.event_id, after.event_id].sort());
-});
+test.each([9, -9])(
+  "a clock that jumps by %i hours inside a window holds nothing up",
+  async (hours) => {
+    const world = await createWorld({ config: { server: { debounce_ms: 2000 } } });
+    const jump = world.fakeClock();
+    const session = await world.session();
+    const before = await world.post(...reviewComment());
+    jump(hours * 3_600_000);
+    const after = await world.post(...reviewComment({ pr: 8 }));
+    await expect
+      .poll(() => idsOf(session).sort())
+      .toEqual([before.event_id, after.event_id].sort());
+  },
+);
 
 test.each([
   ["hangs", () => new Promise(() => undefined)],
@@ -131,7 +148,9 @@ test.each([
   const session = await world.session({ dir: world.checkout() });
   const { event_id } = await world.post(...run());
   expect((await session.next()).meta.event_id).toBe(event_id);
-  expect(await session.fail("fetch_logs", { event_id })).toMatch(/GitHub (did not answer|answered 502)/);
+  expect(await session.fail("fetch_logs", { event_id })).toMatch(
+    /GitHub (did not answer|answered 502)/,
+  );
 });
 
 test("slow, oversized and deep requests end nothing, under a heap of 128 MB", async () => {
@@ -147,9 +166,11 @@ test("slow, oversized and deep requests end nothing, under a heap of 128 MB", as
 
   const many = `[${"{},".repeat(2_000_000)}{}]`;
   const signed = (raw) => world.post("push", null, { raw }).then(({ status }) => status);
-  expect([await signed("[".repeat(20e6)), await signed(many), await signed(`"${"x".repeat(24e6)}"`)]).toEqual([
-    400, 413, 200,
-  ]);
+  expect([
+    await signed("[".repeat(20e6)),
+    await signed(many),
+    await signed(`"${"x".repeat(24e6)}"`),
+  ]).toEqual([400, 413, 200]);
   expect((await fetch(`${world.url}/send`, { method: "POST", body: many })).status).toBe(413);
   const huge = () =>
     rawRequest(world.url, {
@@ -159,7 +180,8 @@ test("slow, oversized and deep requests end nothing, under a heap of 128 MB", as
       ({ status }) => status,
       () => 413,
     );
-  for (const status of await Promise.all(Array.from({ length: 12 }, huge))) expect([413, 429]).toContain(status);
+  for (const status of await Promise.all(Array.from({ length: 12 }, huge)))
+    expect([413, 429]).toContain(status);
   await accepts(world);
   await session.next();
   await closed;
@@ -167,17 +189,30 @@ test("slow, oversized and deep requests end nothing, under a heap of 128 MB", as
 
 test("a config with an alias bomb or endless nesting is explained, under the same heap", async () => {
   const world = await createWorld({ env: SMALL_HEAP });
-  const levels = Array.from({ length: 12 }, (_, i) => `a${i + 1}: &a${i + 1} [${`*a${i}, `.repeat(9)}]`);
-  for (const text of [["a0: &a0 x", ...levels].join("\n"), `a: ${"[".repeat(900_000)}`, `a: ${"[".repeat(49_000)}`]) {
+  const levels = Array.from(
+    { length: 12 },
+    (_, i) => `a${i + 1}: &a${i + 1} [${`*a${i}, `.repeat(9)}]`,
+  );
+  for (const text of [
+    ["a0: &a0 x", ...levels].join("\n"),
+    `a: ${"[".repeat(900_000)}`,
+    `a: ${"[".repeat(49_000)}`,
+  ]) {
     world.write("config.yaml", text);
-    expect(await (await world.session()).call("status")).toMatch(/el is not running.*config\.yaml/s);
+    expect(await (await world.session()).call("status")).toMatch(
+      /el is not running.*config\.yaml/s,
+    );
   }
 });
 
 test("a flood of unsigned requests does not fill the disk", async () => {
   const world = await createWorld();
   const session = await world.session();
-  const size = () => readdirSync(world.elHome).reduce((sum, file) => sum + statSync(join(world.elHome, file)).size, 0);
+  const size = () =>
+    readdirSync(world.elHome).reduce(
+      (sum, file) => sum + statSync(join(world.elHome, file)).size,
+      0,
+    );
   const before = size();
   const paths = ["/", "/webhooks/gitlab", "/send", "/hooks/", "/watch/x/", "/"];
   const flood = async (sender) => {

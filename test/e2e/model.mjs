@@ -7,7 +7,9 @@ const [port, log] = process.argv.slice(2);
 let calls = 0;
 
 function answer({ messages }) {
-  const news = JSON.stringify(messages.slice(messages.findLastIndex(({ role }) => role === "assistant") + 1));
+  const news = JSON.stringify(
+    messages.slice(messages.findLastIndex(({ role }) => role === "assistant") + 1),
+  );
   if (!news.includes("Call el's inbox tool"))
     return [{ type: "text", text: "" }, { type: "text_delta", text: "ok" }, "end_turn"];
   const call = { type: "tool_use", id: `toolu_${++calls}`, name: "mcp__el__inbox", input: {} };
@@ -16,13 +18,16 @@ function answer({ messages }) {
 
 createServer(async (request, response) => {
   const body = await text(request);
-  if (new URL(request.url, "http://model").pathname !== "/v1/messages") return response.writeHead(404).end();
+  if (new URL(request.url, "http://model").pathname !== "/v1/messages")
+    return response.writeHead(404).end();
   const asked = JSON.parse(body);
   appendFileSync(
     log,
     `${JSON.stringify({ at: Date.now(), tools: asked.tools?.map(({ name }) => name) ?? [], messages: asked.messages })}\n`,
   );
-  const [content_block, delta, stop_reason] = asked.tools?.length ? answer(asked) : answer({ messages: [] });
+  const [content_block, delta, stop_reason] = asked.tools?.length
+    ? answer(asked)
+    : answer({ messages: [] });
   const usage = { input_tokens: 1, output_tokens: 1 };
   const message = {
     id: `msg_${Math.random()}`,

@@ -11,11 +11,15 @@ export async function startNats(size, freePort, extra = "") {
   const dir = mkdtempSync(join(tmpdir(), "el-nats-"));
   copyFileSync("examples/nats.conf", join(dir, "permissions.conf"));
   const nodes = [];
-  for (let i = 0; i < size; i++) nodes.push({ name: `n${i}`, port: await freePort(), route: await freePort() });
+  for (let i = 0; i < size; i++)
+    nodes.push({ name: `n${i}`, port: await freePort(), route: await freePort() });
   const routes = nodes.map(({ route }) => `"nats://127.0.0.1:${route}"`).join(", ");
   for (const node of nodes) {
     const file = join(dir, `${node.name}.conf`);
-    const cluster = size > 1 ? `cluster { name: el, listen: "127.0.0.1:${node.route}", routes: [${routes}] }` : "";
+    const cluster =
+      size > 1
+        ? `cluster { name: el, listen: "127.0.0.1:${node.route}", routes: [${routes}] }`
+        : "";
     writeFileSync(
       file,
       `server_name: ${node.name}\nlisten: "127.0.0.1:${node.port}"\njetstream { store_dir: "${dir}/${node.name}" }\n${cluster}\n${extra}\ninclude permissions.conf\n`,
@@ -40,7 +44,11 @@ export async function startNats(size, freePort, extra = "") {
   return {
     nodes,
     options: (user) => ({ servers, ...login(user) }),
-    env: (user) => ({ EL_NATS_URL: servers.map((server) => `nats://${user}:${login(user).pass}@${server}`).join(",") }),
+    env: (user) => ({
+      EL_NATS_URL: servers
+        .map((server) => `nats://${user}:${login(user).pass}@${server}`)
+        .join(","),
+    }),
     async stop() {
       await Promise.all(nodes.map((node) => node.kill()));
       rmSync(dir, { recursive: true });

@@ -16,7 +16,9 @@ export function required(program) {
 
 export function claudeBinary() {
   if (!process.env.EL_TEST_CLAUDE)
-    throw new Error("Set EL_TEST_CLAUDE to a Claude Code binary. .ci/run shows how to install one.");
+    throw new Error(
+      "Set EL_TEST_CLAUDE to a Claude Code binary. .ci/run shows how to install one.",
+    );
   return process.env.EL_TEST_CLAUDE;
 }
 
@@ -66,16 +68,24 @@ export async function createRealClient() {
   ];
 
   const tmux = (...args) =>
-    execFileSync(inside[0], [...inside.slice(1), required("tmux"), "-S", join(world.home, "tmux"), ...args], {
-      env: world.env,
-      cwd: dir,
-      encoding: "utf8",
-    });
+    execFileSync(
+      inside[0],
+      [...inside.slice(1), required("tmux"), "-S", join(world.home, "tmux"), ...args],
+      {
+        env: world.env,
+        cwd: dir,
+        encoding: "utf8",
+      },
+    );
   const el = (...args) => world.run(args, { via: [...inside, "node", EL], cwd: dir });
   const processesInside = () =>
-    execFileSync(required("pgrep"), ["--list-full", "--ns", String(model.child.pid), "--nslist", "net"], {
-      encoding: "utf8",
-    })
+    execFileSync(
+      required("pgrep"),
+      ["--list-full", "--ns", String(model.child.pid), "--nslist", "net"],
+      {
+        encoding: "utf8",
+      },
+    )
       .trim()
       .split("\n");
   const screen = () => tmux("capture-pane", "-p");
@@ -104,12 +114,17 @@ export async function createRealClient() {
       onTestFinished(async () => {
         tmux("kill-server");
         // Claude Code saves its state in the home after el has ended. No server or hook may outlive it either.
-        await expect.poll(processesInside, patiently).toEqual([expect.stringContaining("model.mjs")]);
+        await expect
+          .poll(processesInside, patiently)
+          .toEqual([expect.stringContaining("model.mjs")]);
         expect((await el("status")).stdout).toContain("Host: none");
       });
       const isHooked = () => {
         if (/local development/i.test(screen())) tmux("send-keys", "Enter");
-        return existsSync(join(world.elHome, "el.db")) && world.query("SELECT 1 FROM sessions WHERE hooked").length > 0;
+        return (
+          existsSync(join(world.elHome, "el.db")) &&
+          world.query("SELECT 1 FROM sessions WHERE hooked").length > 0
+        );
       };
       await expect.poll(isHooked, patiently).toBe(true);
     },

@@ -25,13 +25,16 @@ async function connectAs(nats, user) {
 
 async function startRelay(nats, options = {}) {
   const world = await createWorld({ ...options, env: { ...nats.env("relay"), ...options.env } });
-  const start = async () => Object.assign(world, { process: await world.serve({ args: ["--relay"] }) });
+  const start = async () =>
+    Object.assign(world, { process: await world.serve({ args: ["--relay"] }) });
   return Object.assign(await start(), { start });
 }
 
 /** It has no webhook secret. `heard` is the text of every push to any of its sessions. */
 async function startLaptop(nats, { repo = "acme/app", env = {}, subjects = 1 } = {}) {
-  const world = await createWorld({ env: { ...nats.env("developer"), GITHUB_WEBHOOK_SECRET: undefined, ...env } });
+  const world = await createWorld({
+    env: { ...nats.env("developer"), GITHUB_WEBHOOK_SECRET: undefined, ...env },
+  });
   const dir = world.checkout(`https://github.com/${repo}.git`, "feature");
   const sessions = [];
   const open = async () => {
@@ -50,20 +53,29 @@ test("three nodes, two relays and three laptops lose and double nothing while ea
 }, async () => {
   const nats = await cluster(3);
   const relays = [await startRelay(nats), await startRelay(nats)];
-  const laptops = [await startLaptop(nats), await startLaptop(nats), await startLaptop(nats, { repo: "acme/other" })];
+  const laptops = [
+    await startLaptop(nats),
+    await startLaptop(nats),
+    await startLaptop(nats, { repo: "acme/other" }),
+  ];
   const sent = { "acme/app": [], "acme/other": [] };
   let n = 0;
   /** As a balancer would: to the other relay if one does not answer. Every third goes to both. */
   const deliver = async () => {
     const i = ++n;
     const repo = i % 4 === 0 ? "acme/other" : "acme/app";
-    const [delivery, headers] = [reviewComment({ repo, body: `remark-${i}.` }), { "x-github-delivery": randomUUID() }];
+    const [delivery, headers] = [
+      reviewComment({ repo, body: `remark-${i}.` }),
+      { "x-github-delivery": randomUUID() },
+    ];
     const post = (relay) =>
       relays[relay % 2].post(...delivery, { headers }).then(
         ({ status }) => status < 300,
         () => false,
       );
-    expect([await post(i), i % 3 === 0 && (await post(i + 1))].includes(true) || (await post(i + 1))).toBe(true);
+    expect(
+      [await post(i), i % 3 === 0 && (await post(i + 1))].includes(true) || (await post(i + 1)),
+    ).toBe(true);
     sent[repo].push(`remark-${i}.`);
   };
   const during = async (fault) => {
@@ -92,7 +104,9 @@ test("three nodes, two relays and three laptops lose and double nothing while ea
     await expect
       .poll(() => new Set(remarks(laptop.heard().map(({ content }) => content))), PATIENTLY)
       .toEqual(new Set(sent[repo]));
-    const unreplayed = remarks(laptop.heard().flatMap(({ content, meta }) => (meta.replayed ? [] : content)));
+    const unreplayed = remarks(
+      laptop.heard().flatMap(({ content, meta }) => (meta.replayed ? [] : content)),
+    );
     expect(unreplayed).toHaveLength(new Set(unreplayed).size);
     expect(laptop.query("SELECT 1 FROM events")).toHaveLength(sent[repo].length);
   }
@@ -102,13 +116,21 @@ test("a relay keeps deliveries while NATS is down, a large one goes in parts, an
   const nats = await cluster(1);
   const relay = await startRelay(nats, {
     config: {
-      hooks: { deploy: { verify: "token", secret_env: "GITHUB_WEBHOOK_SECRET", template: "Deploy {status}" } },
+      hooks: {
+        deploy: {
+          verify: "token",
+          secret_env: "GITHUB_WEBHOOK_SECRET",
+          template: "Deploy {status}",
+        },
+      },
     },
   });
   const laptop = await startLaptop(nats, { env: { IPC_CHANNELS: "deploy" }, subjects: 3 });
   await nats.nodes[0].kill();
   const [event, payload] = reviewComment({ body: "While it was down" });
-  expect((await relay.post(event, { ...payload, padding: randomBytes(2e6).toString("hex") })).status).toBe(200);
+  expect(
+    (await relay.post(event, { ...payload, padding: randomBytes(2e6).toString("hex") })).status,
+  ).toBe(200);
   await relay.post(...reviewComment({ author: "eve", association: "NONE", body: "A stranger's" }));
   expect((await relay.run(["status"])).stdout).toContain("2 messages waiting");
   await nats.nodes[0].start();
@@ -121,14 +143,17 @@ test("a relay keeps deliveries while NATS is down, a large one goes in parts, an
   });
   expect((await laptop.now.next()).content).toBe("Deploy done");
   await laptop.now.call("inbox");
-  expect(JSON.stringify(laptop.query("SELECT headers FROM requests")) + (await laptop.now.call("status"))).not.toMatch(
-    /a-webhook-secret|developer-password/,
-  );
+  expect(
+    JSON.stringify(laptop.query("SELECT headers FROM requests")) +
+      (await laptop.now.call("status")),
+  ).not.toMatch(/a-webhook-secret|developer-password/);
 
   await laptop.now.kill();
   await relay.post(...reviewComment());
   const manager = await jetstreamManager(await connectAs(nats, "relay"));
-  await expect.poll(async () => (await relay.run(["status"])).stdout).toContain("0 messages waiting");
+  await expect
+    .poll(async () => (await relay.run(["status"])).stdout)
+    .toContain("0 messages waiting");
   await manager.streams.purge("el");
   await laptop.open();
   await expect
@@ -139,9 +164,13 @@ test("a relay keeps deliveries while NATS is down, a large one goes in parts, an
 test("a channel spans machines for a key that the receiver knows, and a developer cannot publish a code host's event", async () => {
   const nats = await cluster(1);
   await startRelay(nats);
-  const join = (EL_AGENT) => startLaptop(nats, { env: { IPC_CHANNELS: "team", EL_AGENT }, subjects: 3 });
+  const join = (EL_AGENT) =>
+    startLaptop(nats, { env: { IPC_CHANNELS: "team", EL_AGENT }, subjects: 3 });
   const [ann, bob] = [await join("ann"), await join("bob")];
-  const [{ asOp }, { stdout: key }] = await Promise.all([makeSecure(bob), ann.run(["ipc", "pubkey", "ann"])]);
+  const [{ asOp }, { stdout: key }] = await Promise.all([
+    makeSecure(bob),
+    ann.run(["ipc", "pubkey", "ann"]),
+  ]);
   await ann.now.call("send", { channel: "team", text: "Before" });
   await expect
     .poll(() => bob.query("SELECT state, reason FROM events"))
@@ -153,7 +182,9 @@ test("a channel spans machines for a key that the receiver knows, and a develope
   const developer = jetstream(await connectAs(nats, "developer"), { timeout: 1000 });
   await expect(developer.publish("el.github.acme/app", "x")).rejects.toThrow(/permission|timeout/i);
   await developer.publish("el.ipc.team", "junk");
-  await expect.poll(() => bob.query("SELECT 1 FROM events WHERE state = 'ignored'")).toHaveLength(2);
+  await expect
+    .poll(() => bob.query("SELECT 1 FROM events WHERE state = 'ignored'"))
+    .toHaveLength(2);
   expect(ann.heard()).toEqual([]);
 });
 
@@ -182,5 +213,7 @@ test("TLS is checked against the given authority", async () => {
   const nats = await cluster(1, `tls { cert_file: "${cert}", key_file: "${key}" }`);
   const status = (relay) => async () => (await relay.run(["status"])).stdout;
   await expect.poll(status(await startRelay(nats))).toMatch(/Cannot reach NATS.*certificate/);
-  await expect.poll(status(await startRelay(nats, { env: { EL_NATS_CA: cert } }))).toContain("relay: connected to");
+  await expect
+    .poll(status(await startRelay(nats, { env: { EL_NATS_CA: cert } })))
+    .toContain("relay: connected to");
 });

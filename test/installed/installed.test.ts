@@ -7,7 +7,8 @@ import { createGitHub } from "../support/github.ts";
 import { createWorld } from "../support/world.ts";
 
 const prefix = process.env.EL_INSTALLED;
-if (!prefix) throw new Error("Set EL_INSTALLED to the prefix of a global installation, as .ci/install does.");
+if (!prefix)
+  throw new Error("Set EL_INSTALLED to the prefix of a global installation, as .ci/install does.");
 const root = join(prefix, "lib/node_modules/el-channel");
 const via = [join(prefix, "bin/el")];
 
@@ -26,14 +27,15 @@ test("it does its main job, and has its console and its plugin", async () => {
   expect(await session.call("status")).toContain("own: loaded");
 
   const { origin } = new URL((await world.run(["open", "--print"], { via })).stdout);
-  const headers = { authorization: `Bearer ${(await world.run(["open", "--token"], { via })).stdout.trim()}` };
+  const headers = {
+    authorization: `Bearer ${(await world.run(["open", "--token"], { via })).stdout.trim()}`,
+  };
   for (const path of ["/", "/app.js", "/app.css", "/metrics"])
     expect((await fetch(origin + path, { headers })).status, path).toBe(200);
   expect(readdirSync(join(root, "plugin/commands"))).toHaveLength(12);
-  expect([root, join(root, "plugin")].map((dir) => readdirSync(join(dir, ".claude-plugin")))).toEqual([
-    ["marketplace.json"],
-    ["plugin.json"],
-  ]);
+  expect(
+    [root, join(root, "plugin")].map((dir) => readdirSync(join(dir, ".claude-plugin"))),
+  ).toEqual([["marketplace.json"], ["plugin.json"]]);
 });
 
 test("the library's types resolve", async () => {
@@ -43,7 +45,9 @@ test("the library's types resolve", async () => {
   symlinkSync(resolve("node_modules/@types"), join(home, "node_modules/@types"));
   copyFileSync(join(root, "examples/tsconfig.json"), join(home, "tsconfig.json"));
   copyFileSync(join(root, "examples/deploy-channel.ts"), join(home, "channel.mts"));
-  expect(spawnSync(resolve("node_modules/.bin/tsc"), ["-p", home], { encoding: "utf8" })).toMatchObject({
+  expect(
+    spawnSync(resolve("node_modules/.bin/tsc"), ["-p", home], { encoding: "utf8" }),
+  ).toMatchObject({
     stdout: "",
     status: 0,
   });

@@ -37,7 +37,9 @@ const KEY_FILES = {
 /** A recorded answer, less the effects of those differences. */
 function adjusted(value) {
   if (Array.isArray(value))
-    return value.filter((each) => !NOT_STORED.includes(each?.id) && !each?.channel?.includes("\n")).map(adjusted);
+    return value
+      .filter((each) => !NOT_STORED.includes(each?.id) && !each?.channel?.includes("\n"))
+      .map(adjusted);
   if (typeof value !== "object" || value === null) return value;
   const copy = { ...value };
   if (copy.content === "not really signed") delete copy.signed;
@@ -45,7 +47,8 @@ function adjusted(value) {
   if (copy.channel === "dev" && copy.count) copy.count--;
   if (copy.secure_mode && copy.pending) copy.pending--;
   if (copy.capabilities) copy.capabilities = { ...copy.capabilities, streaming: true };
-  for (const key of ["timestamp", "created_at", "last_message"]) if (key in copy) copy[key] = expect.any(Number);
+  for (const key of ["timestamp", "created_at", "last_message"])
+    if (key in copy) copy[key] = expect.any(Number);
   if (copy.url?.endsWith(":9876")) copy.url = expect.stringMatching(/^http:\/\/localhost:\d+$/);
   if (copy.did) copy.did = expect.stringMatching(/^did:key:z6Mk/);
   if (copy.skills)
@@ -77,7 +80,9 @@ test("every recorded request and command gets el-ipc's answer, or a listed diffe
     );
     if (by) signatures.set(bare, signText(signed, own(KEY_FILES[by])));
     const made = signatures.get(bare) ?? signature;
-    return signature.includes("\n") ? made.replace(/^.{76}/, "$&\n") : made.slice(0, signature.length);
+    return signature.includes("\n")
+      ? made.replace(/^.{76}/, "$&\n")
+      : made.slice(0, signature.length);
   };
   const rewritten = ({ name, request: { body_text } }) => {
     if (!/"(signature|operator_key)"/.test(body_text ?? "")) return body_text;
@@ -85,26 +90,36 @@ test("every recorded request and command gets el-ipc's answer, or a listed diffe
     if (body.signature) body.signature = resign(body);
     if (body.public_key) body.public_key = own("scout.pub");
     if (body.operator_key?.startsWith("<"))
-      body.operator_key = own(/wrong key|no operator/.test(name) ? "stranger.key" : KEY_FILES[body.operator]);
+      body.operator_key = own(
+        /wrong key|no operator/.test(name) ? "stranger.key" : KEY_FILES[body.operator],
+      );
     return JSON.stringify(body);
   };
 
-  for (const step of [...json("http.json"), ...json("cli.json").runs].sort((a, b) => a.seq - b.seq)) {
+  for (const step of [...json("http.json"), ...json("cli.json").runs].sort(
+    (a, b) => a.seq - b.seq,
+  )) {
     const label = `${step.seq}: ${step.name}`;
     const differs = DIFFERENT[step.seq];
     if (step.request) {
       if (step.phase.includes("IPC_API_KEY")) world.write(".env", step.phase.split("+")[1]);
       const { method, path, headers } = step.request;
-      const response = await fetch(`http://127.0.0.1:${port}${path}`, { method, headers, body: rewritten(step) });
+      const response = await fetch(`http://127.0.0.1:${port}${path}`, {
+        method,
+        headers,
+        body: rewritten(step),
+      });
       const body = await response.text();
       expect.soft(response.status, label).toBe(differs ?? step.response.status);
       if (differs) continue;
       expect.soft(JSON.parse(body), label).toEqual(adjusted(step.response.json));
-      if (response.status !== 404) expect.soft(layout(body), label).toBe(layout(step.response.body_text));
+      if (response.status !== 404)
+        expect.soft(layout(body), label).toBe(layout(step.response.body_text));
       continue;
     }
     const { code, stdout, stderr } = await world.run(["ipc", ...step.argv], { env: step.env });
-    if (step.argv[0] === "seed" && code === 0) world.write(join(world.home, KEY_FILES[step.argv[1]]), stdout);
+    if (step.argv[0] === "seed" && code === 0)
+      world.write(join(world.home, KEY_FILES[step.argv[1]]), stdout);
     expect.soft(code, label).toBe(step.exit);
     if (differs) expect.soft(stderr, label).toMatch(differs);
     else expect.soft(stderr, label).toBe(step.stderr.replace("ipc-server.py", "el ipc"));
@@ -114,7 +129,10 @@ test("every recorded request and command gets el-ipc's answer, or a listed diffe
     } else {
       const keyless = (output) =>
         output
-          .replace(/-----BEGIN PRIVATE[^-]*-----[^-]*-----END PRIVATE KEY-----/, "<private key, PKCS#8 PEM>")
+          .replace(
+            /-----BEGIN PRIVATE[^-]*-----[^-]*-----END PRIVATE KEY-----/,
+            "<private key, PKCS#8 PEM>",
+          )
           .replace(/^MCow.*/m, "");
       expect.soft(keyless(stdout), label).toBe(keyless(step.stdout));
     }
@@ -126,12 +144,19 @@ test("the recorded database is imported whole, and its signatures and did:key ho
   expect((await world.run(["ipc", "import", join(folder, "el-ipc-secure.db")])).stdout).toContain(
     '"messages": 20, "watermarks": 6, "agents": 4',
   );
-  expect(JSON.parse((await world.run(["ipc", "agent-card"])).stdout).did).toBe(json("did-key.json").did);
+  expect(JSON.parse((await world.run(["ipc", "agent-card"])).stdout).did).toBe(
+    json("did-key.json").did,
+  );
   const { messages, watermarks } = json("db-dump.json");
-  const read = async (channel, agent) => JSON.parse((await world.run(["ipc", "read", channel, agent])).stdout);
+  const read = async (channel, agent) =>
+    JSON.parse((await world.run(["ipc", "read", channel, agent])).stdout);
   for (const { agent, channel, last_id } of [
     ...watermarks,
-    ...[...new Set(messages.map(({ channel }) => channel))].map((channel) => ({ agent: "new", channel, last_id: 0 })),
+    ...[...new Set(messages.map(({ channel }) => channel))].map((channel) => ({
+      agent: "new",
+      channel,
+      last_id: 0,
+    })),
   ]) {
     const unread = messages.filter((each) => each.channel === channel && each.id > last_id);
     expect(await read(channel, agent)).toEqual(

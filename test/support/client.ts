@@ -7,8 +7,15 @@ export const CHANNEL = ["--dangerously-load-development-channels", "server:el"];
 export async function claudeSession(world, args = CHANNEL, { wrapped = false, ...options } = {}) {
   // A shell, which is cheap. `exit` keeps it from replacing itself with the server.
   const server = `"${process.execPath}" "${EL}"`;
-  const script = world.write(`${world.home}/client/claude`, `${wrapped ? `sh -c '${server}; exit'` : server}; exit`);
-  const session = await world.session({ ...options, via: ["sh", script, ...args], argv0: "claude" });
+  const script = world.write(
+    `${world.home}/client/claude`,
+    `${wrapped ? `sh -c '${server}; exit'` : server}; exit`,
+  );
+  const session = await world.session({
+    ...options,
+    via: ["sh", script, ...args],
+    argv0: "claude",
+  });
   const fire = (event, input = {}, env = { CLAUDE_PID: String(session.child.pid) }) => {
     const hook = world.spawn(["hook"], { env });
     hook.child.stdin.end(JSON.stringify({ hook_event_name: event, session_id: "any", ...input }));
@@ -18,7 +25,8 @@ export async function claudeSession(world, args = CHANNEL, { wrapped = false, ..
     fire,
     /** Fires a hook that waits, and returns once the server has it. */
     async arm(event = "Stop", input = {}, env = undefined) {
-      const lastHeard = () => world.query("SELECT max(active_at * hooked) AS at FROM sessions")[0].at;
+      const lastHeard = () =>
+        world.query("SELECT max(active_at * hooked) AS at FROM sessions")[0].at;
       // The last tool call notes its activity just after it has answered.
       await session.client.ping();
       const before = lastHeard();

@@ -3,7 +3,9 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { SHA } from "./payloads.ts";
 
-const file = createRequire(import.meta.url).resolve("@octokit/openapi/generated/api.github.com.json");
+const file = createRequire(import.meta.url).resolve(
+  "@octokit/openapi/generated/api.github.com.json",
+);
 export const spec = JSON.parse(readFileSync(file, "utf8"));
 
 export const sample = (name) => structuredClone(spec.components.examples[name].value);
@@ -11,8 +13,16 @@ export const sample = (name) => structuredClone(spec.components.examples[name].v
 const LONG_AGO = "2020-01-01T00:00:00Z";
 
 export function repoObject(repo) {
-  const { template_repository, parent, source, ...rest } = sample("full-repository-default-response");
-  return { ...rest, language: null, full_name: repo, html_url: `https://github.com/${repo}`, default_branch: "main" };
+  const { template_repository, parent, source, ...rest } = sample(
+    "full-repository-default-response",
+  );
+  return {
+    ...rest,
+    language: null,
+    full_name: repo,
+    html_url: `https://github.com/${repo}`,
+    default_branch: "main",
+  };
 }
 
 export function jobObject({
@@ -91,7 +101,10 @@ export function pullObject({
     merged,
     state: merged ? "closed" : "open",
   });
-  Object.assign(pull, { mergeable_state: state, mergeable: state === "unknown" ? null : state !== "dirty" });
+  Object.assign(pull, {
+    mergeable_state: state,
+    mergeable: state === "unknown" ? null : state !== "dirty",
+  });
   pull.user.login = author;
   pull.labels = [];
   pull.requested_teams = [];

@@ -6,7 +6,9 @@ function toJsonSchema(node) {
   if (Array.isArray(node)) return node.map(toJsonSchema);
   if (typeof node !== "object" || node === null) return node;
   const { nullable, example, examples, discriminator, ...rest } = node;
-  const schema = Object.fromEntries(Object.entries(rest).map(([key, value]) => [key, toJsonSchema(value)]));
+  const schema = Object.fromEntries(
+    Object.entries(rest).map(([key, value]) => [key, toJsonSchema(value)]),
+  );
   return nullable === true ? { anyOf: [schema, { type: "null" }] } : schema;
 }
 
@@ -24,7 +26,9 @@ const compiled = new Map();
 function operationOf(method, path) {
   const matches = (template) =>
     new RegExp(`^${template.replace("{ref}", ".+").replace(/\{[^}]+\}/g, "[^/]+")}$`).test(path);
-  const templates = Object.keys(spec.paths).filter((each) => spec.paths[each][method.toLowerCase()] && matches(each));
+  const templates = Object.keys(spec.paths).filter(
+    (each) => spec.paths[each][method.toLowerCase()] && matches(each),
+  );
   // The one with the most fixed text is the one that GitHub would route to.
   const fixed = (template) => template.replace(/\{[^}]+\}/g, "").length;
   return spec.paths[templates.sort((a, b) => fixed(b) - fixed(a))[0]]?.[method.toLowerCase()];
@@ -36,7 +40,10 @@ export function departuresFromSpec({ method, path, status, body }) {
   if (!response) return [`${method} ${path} has no answer ${status}`];
   const schema = response.content?.["application/json"]?.schema;
   if (!schema) return [];
-  const text = JSON.stringify(toJsonSchema(schema)).replaceAll('"#/components', '"github#/components');
+  const text = JSON.stringify(toJsonSchema(schema)).replaceAll(
+    '"#/components',
+    '"github#/components',
+  );
   if (!compiled.has(text)) compiled.set(text, ajv.compile(JSON.parse(text)));
   const validate = compiled.get(text);
   return validate(JSON.parse(body))

@@ -77,7 +77,9 @@ export async function createGitHub({ prefix = "" } = {}) {
     const path = c.req.path.slice(prefix.length);
     const request = { method, path, headers: c.req.header(), at: Date.now() };
     github.requests.push(request);
-    if (![`token ${github.token}`, `Bearer ${github.token}`].includes(c.req.header("authorization"))) {
+    if (
+      ![`token ${github.token}`, `Bearer ${github.token}`].includes(c.req.header("authorization"))
+    ) {
       return c.json({ message: "Bad credentials" }, 401);
     }
     const other = await github.intercept(c);
@@ -114,7 +116,9 @@ function addActions(app, github, storageUrl) {
     const { branch, head_sha } = c.req.query();
     const all = github.runs.map(runObject).filter((run) => run.repository.full_name === repoOf(c));
     const runs = all.filter(
-      (run) => run.head_branch === (branch ?? run.head_branch) && run.head_sha === (head_sha ?? run.head_sha),
+      (run) =>
+        run.head_branch === (branch ?? run.head_branch) &&
+        run.head_sha === (head_sha ?? run.head_sha),
     );
     return c.json({
       total_count: runs.length,
@@ -128,7 +132,9 @@ function addActions(app, github, storageUrl) {
   const listJobs = (c) => {
     const all = github.jobs.filter(({ runId }) => String(runId) === c.req.param("id"));
     if (all.length === 0 && !byId(github.runs, c)) return notFound(c);
-    const wanted = Number(c.req.param("attempt") ?? Math.max(...all.map(({ attempt = 1 }) => attempt)));
+    const wanted = Number(
+      c.req.param("attempt") ?? Math.max(...all.map(({ attempt = 1 }) => attempt)),
+    );
     const jobs = all.filter(({ attempt = 1 }) => attempt === wanted);
     return c.json({ total_count: jobs.length, jobs: page(c, jobs).map(jobObject) });
   };
@@ -138,7 +144,9 @@ function addActions(app, github, storageUrl) {
   app.get(`${REPO}/actions/jobs/:id/logs`, (c) => {
     const job = byId(github.jobs, c);
     if (job?.expired) return c.json({ message: "Server Error" }, 410);
-    return job?.log === undefined ? notFound(c) : c.redirect(`${storageUrl}/${job.id}?sig=key`, 302);
+    return job?.log === undefined
+      ? notFound(c)
+      : c.redirect(`${storageUrl}/${job.id}?sig=key`, 302);
   });
   app.get(`${REPO}/check-runs/:id/annotations`, (c) => {
     const { annotations = [] } = github.jobs.find(({ id }) => `9${id}` === c.req.param("id")) ?? {};
@@ -158,14 +166,24 @@ function addActions(app, github, storageUrl) {
   app.get(`${REPO}/commits/*`, (c) => {
     const [, ref, list] = /\/commits\/(?:heads\/)?(.+)\/([^/]+)$/.exec(c.req.path);
     const at = (all) =>
-      all.filter(({ branch = "main", sha = SHA }) => ref === branch || (ref === sha && branch !== "main"));
+      all.filter(
+        ({ branch = "main", sha = SHA }) => ref === branch || (ref === sha && branch !== "main"),
+      );
     const checks = at(github.checks).map(checkObject);
-    if (list === "check-runs") return c.json({ total_count: checks.length, check_runs: page(c, checks) });
+    if (list === "check-runs")
+      return c.json({ total_count: checks.length, check_runs: page(c, checks) });
     const statuses = at(github.statuses).map(statusObject);
     // With no statuses at all, the combined state reads `pending`.
     const state =
-      statuses.find((each) => each.state !== "success")?.state ?? (statuses.length > 0 ? "success" : "pending");
-    return c.json({ ...sample("combined-commit-status"), sha: SHA, state, statuses, total_count: statuses.length });
+      statuses.find((each) => each.state !== "success")?.state ??
+      (statuses.length > 0 ? "success" : "pending");
+    return c.json({
+      ...sample("combined-commit-status"),
+      sha: SHA,
+      state,
+      statuses,
+      total_count: statuses.length,
+    });
   });
 }
 
@@ -173,7 +191,9 @@ function addPulls(app, github) {
   app.get(`${REPO}/pulls`, (c) => {
     const { base, head, state = "open" } = c.req.query();
     const label = (pull) => `${pull.head.repo.full_name.split("/")[0]}:${pull.head.ref}`;
-    const all = github.pulls.map(pullObject).filter((pull) => pull.base.repo.full_name === repoOf(c));
+    const all = github.pulls
+      .map(pullObject)
+      .filter((pull) => pull.base.repo.full_name === repoOf(c));
     const pulls = all.filter(
       (pull) =>
         (state === "all" || pull.state === state) &&
@@ -190,7 +210,9 @@ function addPulls(app, github) {
     comment: "issues/:id/comments",
   })) {
     app.get(`${REPO}/${path}`, (c) => {
-      const remarks = github.remarks.filter((each) => each.sort === sort && String(each.pr ?? 7) === c.req.param("id"));
+      const remarks = github.remarks.filter(
+        (each) => each.sort === sort && String(each.pr ?? 7) === c.req.param("id"),
+      );
       return c.json(page(c, remarks).map(remarkObject));
     });
   }

@@ -5,7 +5,12 @@ import { newId, SHA } from "./payloads.ts";
 
 export const REPO = "acme/platform/app";
 export const GITLAB_SECRET = "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw";
-const project = { id: 1, path_with_namespace: REPO, web_url: `https://gitlab.com/${REPO}`, default_branch: "main" };
+const project = {
+  id: 1,
+  path_with_namespace: REPO,
+  web_url: `https://gitlab.com/${REPO}`,
+  default_branch: "main",
+};
 
 /** With the fields that GitLab's manual gives for these events. */
 export const mergeRequest = (rest = {}) => ({
@@ -46,7 +51,13 @@ export const pipeline = ({
   user: { id: 1, username: "alice" },
   project,
   commit: { id: SHA, message },
-  builds: builds.map((build) => ({ name: "test", stage: "test", status: "failed", allow_failure: false, ...build })),
+  builds: builds.map((build) => ({
+    name: "test",
+    stage: "test",
+    status: "failed",
+    allow_failure: false,
+    ...build,
+  })),
 });
 
 export const note = ({ user = { id: 2, username: "bob" }, ...rest } = {}) => ({
@@ -65,9 +76,18 @@ export const note = ({ user = { id: 2, username: "bob" }, ...rest } = {}) => ({
   merge_request: mergeRequest(),
 });
 
-export const push = () => ({ object_kind: "push", ref: "refs/heads/main", checkout_sha: SHA, project });
+export const push = () => ({
+  object_kind: "push",
+  ref: "refs/heads/main",
+  checkout_sha: SHA,
+  project,
+});
 
-export async function postToGitLabHook(world, payload, headers = { "x-gitlab-token": GITLAB_SECRET }) {
+export async function postToGitLabHook(
+  world,
+  payload,
+  headers = { "x-gitlab-token": GITLAB_SECRET },
+) {
   const response = await fetch(`${world.url}/webhooks/gitlab`, {
     method: "POST",
     body: JSON.stringify(payload),
@@ -81,7 +101,8 @@ export async function createGitLab() {
   const gitlab = { jobs: [], posted: [], mergeStates: ["checking", "conflict"] };
   const app = new Hono().basePath("/git/api/v4/projects/:project");
   app.use(async (c, next) => {
-    if (c.req.header("private-token") !== "glpat-a-token") return c.json({ message: "401 Unauthorized" }, 401);
+    if (c.req.header("private-token") !== "glpat-a-token")
+      return c.json({ message: "401 Unauthorized" }, 401);
     return c.req.url.includes(`/${encodeURIComponent(REPO)}/`)
       ? next()
       : c.json({ message: "404 Project Not Found" }, 404);
@@ -92,7 +113,9 @@ export async function createGitLab() {
       "x-next-page": page < gitlab.jobs.length ? String(page + 1) : "",
     });
   });
-  app.get("/jobs/:id", (c) => c.json(gitlab.jobs.find(({ id }) => String(id) === c.req.param("id"))));
+  app.get("/jobs/:id", (c) =>
+    c.json(gitlab.jobs.find(({ id }) => String(id) === c.req.param("id"))),
+  );
   app.get("/jobs/:id/trace", (c) =>
     c.text(
       "section_start:1:step_script\r\x1b[0K\x1b[36;1mExecuting\x1b[0;m\n$ npm test\nTypeError: no port\nsection_end:2:step_script\r\x1b[0Ksection_start:2:cleanup_file_variables\r\x1b[0KCleaning up project directory\n\x1b[31;1mERROR: Job failed: exit code 1\n",
@@ -103,15 +126,24 @@ export async function createGitLab() {
       ? c.json({ message: "404 Not found" }, 404)
       : c.json({ access_level: c.req.param("id") === "2" ? 30 : 20 }),
   );
-  app.get("/merge_requests", (c) => c.json(c.req.query("target_branch") === "main" ? [mergeRequest()] : []));
-  app.get("/merge_requests/7", (c) => c.json(mergeRequest({ detailed_merge_status: gitlab.mergeStates.shift() })));
+  app.get("/merge_requests", (c) =>
+    c.json(c.req.query("target_branch") === "main" ? [mergeRequest()] : []),
+  );
+  app.get("/merge_requests/7", (c) =>
+    c.json(mergeRequest({ detailed_merge_status: gitlab.mergeStates.shift() })),
+  );
   app.post(
     "/*",
     async (c) =>
-      gitlab.posted.push({ path: c.req.path.split("app")[1], ...(await c.req.json()) }) && c.json({ id: 1 }, 201),
+      gitlab.posted.push({ path: c.req.path.split("app")[1], ...(await c.req.json()) }) &&
+      c.json({ id: 1 }, 201),
   );
   const { url } = await serveApp(app);
   return Object.assign(gitlab, {
-    env: { GITLAB_URL: `${url}/git/`, GITLAB_TOKEN: "glpat-a-token", GITLAB_WEBHOOK_SECRET: GITLAB_SECRET },
+    env: {
+      GITLAB_URL: `${url}/git/`,
+      GITLAB_TOKEN: "glpat-a-token",
+      GITLAB_WEBHOOK_SECRET: GITLAB_SECRET,
+    },
   });
 }

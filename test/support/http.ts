@@ -13,7 +13,10 @@ export async function serveApp(app, port = 0) {
 }
 
 /** A request with full control of its headers and timing, which `fetch` does not give. `send` writes the body. */
-export function rawRequest(url, { method = "POST", headers = {}, send = (outgoing) => outgoing.end() }) {
+export function rawRequest(
+  url,
+  { method = "POST", headers = {}, send = (outgoing) => outgoing.end() },
+) {
   return new Promise((resolve, reject) => {
     const outgoing = request(url, { method, headers, agent: false }, async (response) => {
       const text = Buffer.concat(await response.toArray()).toString();

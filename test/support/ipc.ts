@@ -2,17 +2,26 @@ import { createPrivateKey, generateKeyPairSync, randomBytes, sign } from "node:c
 import { join } from "node:path";
 import { expect } from "vitest";
 
-export const signText = (text, pem) => sign(null, Buffer.from(text), createPrivateKey(pem)).toString("base64");
+export const signText = (text, pem) =>
+  sign(null, Buffer.from(text), createPrivateKey(pem)).toString("base64");
 
 /** The second form, written from the manual. */
-export function proofHeaders({ name, pem }, audience, action, { time = Math.floor(Date.now() / 1000) } = {}) {
+export function proofHeaders(
+  { name, pem },
+  audience,
+  action,
+  { time = Math.floor(Date.now() / 1000) } = {},
+) {
   const nonce = randomBytes(16).toString("hex");
   return {
     "x-el-agent": name,
     "x-el-audience": audience,
     "x-el-time": String(time),
     "x-el-nonce": nonce,
-    "x-el-signature": signText(["", "el-ipc/2", name, audience, time, nonce, ...action].join("\n"), pem),
+    "x-el-signature": signText(
+      ["", "el-ipc/2", name, audience, time, nonce, ...action].join("\n"),
+      pem,
+    ),
   };
 }
 
@@ -31,13 +40,19 @@ export async function makeSecure(world) {
   const op = { name: "op", pem, keyFile: world.write(join(world.home, "op.key"), pem) };
   const asOp = ["--as", "op", "--key", op.keyFile];
   const herald = makeKeys(world, "herald");
-  expect(await world.run(["ipc", "register", "herald", "--pubkey", herald.pubFile, ...asOp])).toMatchObject({
+  expect(
+    await world.run(["ipc", "register", "herald", "--pubkey", herald.pubFile, ...asOp]),
+  ).toMatchObject({
     code: 0,
   });
   return { op, asOp, herald };
 }
 
 export async function ask(url, body = undefined, headers = {}) {
-  const response = await fetch(url, { method: body ? "POST" : "GET", body: body && JSON.stringify(body), headers });
+  const response = await fetch(url, {
+    method: body ? "POST" : "GET",
+    body: body && JSON.stringify(body),
+    headers,
+  });
   return { status: response.status, json: await response.json() };
 }

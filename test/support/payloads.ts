@@ -13,8 +13,17 @@ export const newId = () => ++lastId;
 export const SHA = "3484a3fb816e0859fd6e1cea078d76385ff50625";
 
 function rename(repository, repo) {
-  const id = [...repo.toLowerCase()].reduce((sum, char) => (sum * 31 + char.charCodeAt(0)) % 1e9, 7);
-  return { ...repository, id, full_name: repo, html_url: `https://github.com/${repo}`, default_branch: "main" };
+  const id = [...repo.toLowerCase()].reduce(
+    (sum, char) => (sum * 31 + char.charCodeAt(0)) % 1e9,
+    7,
+  );
+  return {
+    ...repository,
+    id,
+    full_name: repo,
+    html_url: `https://github.com/${repo}`,
+    default_branch: "main",
+  };
 }
 
 export function delivery(event, action, repo = "acme/app") {
@@ -51,7 +60,9 @@ export function run({
     head_repository: rename(payload.workflow_run.head_repository, headRepo),
     html_url: `https://github.com/${repo}/actions/runs/${id}`,
     actor: { ...payload.sender, login: actor },
-    pull_requests: pr ? [{ id: pr, number: pr, url: "", head: { ...base, ref: branch }, base }] : [],
+    pull_requests: pr
+      ? [{ id: pr, number: pr, url: "", head: { ...base, ref: branch }, base }]
+      : [],
   });
   payload.workflow_run.head_commit.message = message;
   return ["workflow_run", payload];
@@ -69,14 +80,28 @@ export function job({
   const payload = delivery("workflow_job", "completed", repo);
   const [first] = payload.workflow_job.steps;
   const steps = [first, { ...first, number: 2, name: step, conclusion }];
-  Object.assign(payload.workflow_job, { id, run_id: runId, run_attempt: attempt, name, conclusion, steps });
+  Object.assign(payload.workflow_job, {
+    id,
+    run_id: runId,
+    run_attempt: attempt,
+    name,
+    conclusion,
+    steps,
+  });
   return ["workflow_job", payload];
 }
 
 export function onPull(
   event,
   action,
-  { repo = "acme/app", headRepo = repo, pr = 7, branch = "feature", prAuthor = "alice", title = "Add the parser" },
+  {
+    repo = "acme/app",
+    headRepo = repo,
+    pr = 7,
+    branch = "feature",
+    prAuthor = "alice",
+    title = "Add the parser",
+  },
 ) {
   const payload = delivery(event, action, repo);
   const pull = payload.pull_request;
@@ -92,12 +117,20 @@ export function onPull(
   return payload;
 }
 
-function written(object, { id = newId(), body = "Please rename this.", author = "bob", association = "MEMBER" }) {
+function written(
+  object,
+  { id = newId(), body = "Please rename this.", author = "bob", association = "MEMBER" },
+) {
   const user = { ...object.user, login: author, type: author.endsWith("[bot]") ? "Bot" : "User" };
   return Object.assign(object, { id, body, user, author_association: association });
 }
 
-export function reviewComment({ file = "src/parse.ts", line = 12, inReplyTo = undefined, ...rest } = {}) {
+export function reviewComment({
+  file = "src/parse.ts",
+  line = 12,
+  inReplyTo = undefined,
+  ...rest
+} = {}) {
   const payload = onPull("pull_request_review_comment", "created", rest);
   Object.assign(written(payload.comment, rest), { path: file, line, in_reply_to_id: inReplyTo });
   return ["pull_request_review_comment", payload];
@@ -128,7 +161,10 @@ export function comment({ repo = "acme/app", pr = 7, prAuthor = "alice", ...rest
   return ["issue_comment", payload];
 }
 
-export function pullRequest(action, { state = "unknown", sha = SHA, merged = false, ...rest } = {}) {
+export function pullRequest(
+  action,
+  { state = "unknown", sha = SHA, merged = false, ...rest } = {},
+) {
   const payload = onPull("pull_request", action, rest);
   Object.assign(payload.pull_request, {
     mergeable_state: state,
@@ -183,10 +219,28 @@ export function checkSuite({ id = 1, conclusion = "failure", sha = SHA } = {}) {
   return ["check_suite", payload];
 }
 
-export function status({ id = newId(), state = "error", context = "jenkins", heads = { main: SHA } } = {}) {
-  const branches = Object.entries(heads).map(([name, sha]) => ({ name, commit: { sha, url: "" }, protected: false }));
+export function status({
+  id = newId(),
+  state = "error",
+  context = "jenkins",
+  heads = { main: SHA },
+} = {}) {
+  const branches = Object.entries(heads).map(([name, sha]) => ({
+    name,
+    commit: { sha, url: "" },
+    protected: false,
+  }));
   return [
     "status",
-    { ...delivery("status"), id, state, context, sha: SHA, branches, target_url: null, description: "Build aborted" },
+    {
+      ...delivery("status"),
+      id,
+      state,
+      context,
+      sha: SHA,
+      branches,
+      target_url: null,
+      description: "Build aborted",
+    },
   ];
 }

@@ -41,7 +41,9 @@ export async function connectSession(
 
     /** The next push that this test has not looked at yet. */
     async next() {
-      await expect.poll(() => pushes.length, { interval: 5, message: "no push came" }).toBeGreaterThan(taken);
+      await expect
+        .poll(() => pushes.length, { interval: 5, message: "no push came" })
+        .toBeGreaterThan(taken);
       return pushes[taken++];
     },
 

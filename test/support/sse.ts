@@ -12,7 +12,10 @@ export async function listenTo(url, headers = {}) {
       const frames = (rest + text).split("\n\n");
       rest = frames.pop();
       for (const frame of frames.filter((each) => each.includes("data: "))) {
-        events.push({ event: /^event: (.*)/m.exec(frame)?.[1], data: JSON.parse(/^data: (.*)/m.exec(frame)[1]) });
+        events.push({
+          event: /^event: (.*)/m.exec(frame)?.[1],
+          data: JSON.parse(/^data: (.*)/m.exec(frame)[1]),
+        });
       }
     }
   };

@@ -1,7 +1,15 @@
 import { execFileSync, spawn } from "node:child_process";
 import { createHmac, randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, mkdirSync, mkdtempSync, realpathSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  realpathSync,
+  renameSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { rm } from "node:fs/promises";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
@@ -70,7 +78,9 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
   onTestFinished(async () => {
     // A server behind a wrapper ends with its input.
     for (const child of children) child.stdin.destroy();
-    const alive = [...children].filter((child) => child.exitCode === null && child.signalCode === null);
+    const alive = [...children].filter(
+      (child) => child.exitCode === null && child.signalCode === null,
+    );
     await Promise.all(alive.map((child) => child.kill("SIGKILL") && once(child, "exit")));
     // Their own children may still be writing. Unlike rmSync, rm lists a folder anew when it tries again.
     await rm(home, { recursive: true, force: true, maxRetries: 10 });
@@ -115,7 +125,8 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
     },
 
     /** Puts a stand-in program, written in JavaScript, on the PATH. */
-    program: (name, source) => world.write(join(bin, name), `#!${process.execPath}\n${source}`, 0o755),
+    program: (name, source) =>
+      world.write(join(bin, name), `#!${process.execPath}\n${source}`, 0o755),
 
     git: (dir, ...args) =>
       execFileSync("git", ["-c", "user.name=t", "-c", "user.email=t@example.com", ...args], {
@@ -135,8 +146,15 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
     },
 
     /** Starts the built command. `stdout` and `stderr` fill up as it prints. */
-    spawn(args = [], { env: extra = {}, cwd = home, via = [process.execPath, EL], argv0 = undefined } = {}) {
-      const child = spawn(via[0], [...via.slice(1), ...args], { cwd, argv0, env: { ...world.env, ...extra } });
+    spawn(
+      args = [],
+      { env: extra = {}, cwd = home, via = [process.execPath, EL], argv0 = undefined } = {},
+    ) {
+      const child = spawn(via[0], [...via.slice(1), ...args], {
+        cwd,
+        argv0,
+        env: { ...world.env, ...extra },
+      });
       children.add(child);
       const closed = once(child, "close").then(([code, signal]) => code ?? signal);
       const process_ = {
@@ -173,7 +191,11 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
     session: (options = {}) => connectSession(world, options),
 
     /** Posts a delivery as GitHub would. */
-    async post(event, payload, { secret = SECRET, headers = {}, path = "/webhooks/github", raw = undefined } = {}) {
+    async post(
+      event,
+      payload,
+      { secret = SECRET, headers = {}, path = "/webhooks/github", raw = undefined } = {},
+    ) {
       const body = raw ?? JSON.stringify(payload);
       const all = {
         "content-type": "application/json",

@@ -7,7 +7,9 @@ type Options = Record<string, string | undefined>;
 export function addAwait(program: Command): void {
   const parent = program
     .command("await")
-    .description("wait for one thing and print JSON; exit 0 if it came, 1 on a timeout, 2 on an error")
+    .description(
+      "wait for one thing and print JSON; exit 0 if it came, 1 on a timeout, 2 on an error",
+    )
     .addHelpText("after", "\nExample:\n  el await port localhost 3000 --timeout 60")
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2));
   const add = (
@@ -22,31 +24,42 @@ export function addAwait(program: Command): void {
       .option("-t, --timeout <seconds>", "how long to wait; 0 is for ever", "300")
       .option("--json", "print JSON, as it does anyway")
       .action(async function (this: Command) {
-        await (await import("./run.ts")).runAwait(kind, toArgs(this.args, this.opts()), this.opts().timeout);
+        await (await import("./run.ts")).runAwait(
+          kind,
+          toArgs(this.args, this.opts()),
+          this.opts().timeout,
+        );
       });
 
-  add("port <host> <port>", "a TCP port accepts connections", "port", ([host, port]) => ({ host, port }));
+  add("port <host> <port>", "a TCP port accepts connections", "port", ([host, port]) => ({
+    host,
+    port,
+  }));
   add("file <path>", "a file changes", "file", ([path], { event }) => ({ path, event })).option(
     "-e, --event <event>",
     "create, modify or delete",
     "create",
   );
-  add("url <url>", "a URL returns a status", "url", ([url], { status }) => ({ url, expected_status: status })).option(
-    "-s, --status <code>",
-    "the status",
-    "200",
-  );
+  add("url <url>", "a URL returns a status", "url", ([url], { status }) => ({
+    url,
+    expected_status: status,
+  })).option("-s, --status <code>", "the status", "200");
   add("pid <pid>", "a process exits", "pid", ([pid]) => ({ pid }));
   add("docker <container>", "a container exits", "docker", ([container]) => ({ container }));
-  add("gh-run <id>", "a GitHub Actions run ends", "run", ([run_id], { repo }) => ({ run_id, repo })).option(
-    "-r, --repo <owner/name>",
-    "by default this checkout's",
-  );
-  add("cmd <command>", "a shell command exits with 0", "until", ([command], { interval, abortPattern }) => ({
-    command,
-    interval_seconds: interval,
-    abort_pattern: abortPattern,
-  }))
+  add("gh-run <id>", "a GitHub Actions run ends", "run", ([run_id], { repo }) => ({
+    run_id,
+    repo,
+  })).option("-r, --repo <owner/name>", "by default this checkout's");
+  add(
+    "cmd <command>",
+    "a shell command exits with 0",
+    "until",
+    ([command], { interval, abortPattern }) => ({
+      command,
+      interval_seconds: interval,
+      abort_pattern: abortPattern,
+    }),
+  )
     .option("-i, --interval <seconds>", "the pause between tries", "5")
     .option("-a, --abort-pattern <text>", "give up when a failed try prints this");
 }

@@ -25,7 +25,11 @@ function spin(label: string, startedAt: number): () => void {
   };
 }
 
-export async function runAwait(kind: KindName, args: Record<string, unknown>, timeout: string): Promise<void> {
+export async function runAwait(
+  kind: KindName,
+  args: Record<string, unknown>,
+  timeout: string,
+): Promise<void> {
   const startedAt = Date.now();
   const clear = spin(kind === "until" ? "the command" : `the ${kind}`, startedAt);
   const wait = async (): Promise<Result> => {
@@ -33,7 +37,9 @@ export async function runAwait(kind: KindName, args: Record<string, unknown>, ti
     if (error) throw new ElError("bad_request", `--timeout ${error.issues[0]?.message}.`);
     return watchHere(kind, args, { deadline: data ? startedAt + data * SECOND : undefined });
   };
-  const result = await wait().catch((error): Result => ({ status: "error", detail: messageOf(error) }));
+  const result = await wait().catch(
+    (error): Result => ({ status: "error", detail: messageOf(error) }),
+  );
   clear();
   const shown = toAwaitResult(kind, result, Date.now() - startedAt);
   printJson(shown);

@@ -4,7 +4,13 @@ import { channelBlockers } from "../../config/agreement.ts";
 import { messageOf } from "../../core/errors.ts";
 import { isRecord } from "../../core/json.ts";
 import type { Session } from "../../core/session.ts";
-import { ESSENTIAL_HOOKS, hooksOf, isElHook, projectFiles, userFiles } from "../setup/claude-files.ts";
+import {
+  ESSENTIAL_HOOKS,
+  hooksOf,
+  isElHook,
+  projectFiles,
+  userFiles,
+} from "../setup/claude-files.ts";
 import { JsonFile } from "../setup/json-file.ts";
 import { type Finding, fail, ok, warn } from "./finding.ts";
 
@@ -13,15 +19,21 @@ export function checkClaudeSetup(sessions: Session[]): Finding[] {
   const dir = process.cwd();
   try {
     const servers = [userFiles(), projectFiles(dir)].map((files) => new JsonFile(files.servers));
-    const settings = [userFiles().settings, join(dir, ".claude/settings.json"), projectFiles(dir).settings].map(
-      (path) => new JsonFile(path),
-    );
+    const settings = [
+      userFiles().settings,
+      join(dir, ".claude/settings.json"),
+      projectFiles(dir).settings,
+    ].map((path) => new JsonFile(path));
     const entries = servers.flatMap((file) => [
       file.get(["mcpServers", "el"]),
       file.get(["projects", dir, "mcpServers", "el"]),
     ]);
     const hooks = checkHooks(settings);
-    return [checkServer(entries.find(isRecord)), hooks, checkChannels(settings, sessions, hooks.level === "ok")];
+    return [
+      checkServer(entries.find(isRecord)),
+      hooks,
+      checkChannels(settings, sessions, hooks.level === "ok"),
+    ];
   } catch (error) {
     return [fail("Claude Code's settings", messageOf(error))];
   }
@@ -52,7 +64,9 @@ function checkHooks(settings: JsonFile[]): Finding {
       `el's hooks are missing (${absent.join(", ")}), so nothing wakes a session that pushes do not reach.`,
       "Run `el init`.",
     );
-  const words = installed("Stop").flatMap(({ command }) => command.match(/(?:'[^']*'|\\.|\S)+/g) ?? []);
+  const words = installed("Stop").flatMap(
+    ({ command }) => command.match(/(?:'[^']*'|\\.|\S)+/g) ?? [],
+  );
   const gone = missing(words.map((word) => word.replace(/'([^']*)'|\\(.)/g, "$1$2")));
   return gone
     ? warn("hooks", `el's hooks run ${gone}, which is gone.`, "Run `el init` again.")
@@ -61,7 +75,10 @@ function checkHooks(settings: JsonFile[]): Finding {
 
 function checkChannels(settings: JsonFile[], sessions: Session[], hasHooks: boolean): Finding {
   const environments = [process.env, ...settings.map((file) => file.get(["env"])).filter(isRecord)];
-  const names = new Set([...environments.flatMap(channelBlockers), ...sessions.flatMap(({ blockers }) => blockers)]);
+  const names = new Set([
+    ...environments.flatMap(channelBlockers),
+    ...sessions.flatMap(({ blockers }) => blockers),
+  ]);
   if (names.size === 0) return ok("channels", "no variable turns them off");
   const message = `${[...names].join(" and ")} turns Claude Code's channels off, so pushes are dropped.`;
   return hasHooks
@@ -70,7 +87,11 @@ function checkChannels(settings: JsonFile[], sessions: Session[], hasHooks: bool
         message,
         "Nothing, if you start sessions with `el claude`: the hook wakes them instead. Else unset it.",
       )
-    : fail("channels", message, "Run `el init` to install the hook that wakes sessions instead, or unset it.");
+    : fail(
+        "channels",
+        message,
+        "Run `el init` to install the hook that wakes sessions instead, or unset it.",
+      );
 }
 
 function missing(words: string[]): string | undefined {

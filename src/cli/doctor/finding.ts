@@ -7,5 +7,15 @@ export interface Finding {
 }
 
 export const ok = (check: string, message: string): Finding => ({ check, level: "ok", message });
-export const warn = (check: string, message: string, fix?: string): Finding => ({ check, level: "warn", message, fix });
-export const fail = (check: string, message: string, fix?: string): Finding => ({ check, level: "fail", message, fix });
+export const warn = (check: string, message: string, fix?: string): Finding => ({
+  check,
+  level: "warn",
+  message,
+  fix,
+});
+export const fail = (check: string, message: string, fix?: string): Finding => ({
+  check,
+  level: "fail",
+  message,
+  fix,
+});

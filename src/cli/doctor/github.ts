@@ -13,7 +13,11 @@ export function checkSecret({ settings }: Hub): Finding {
   if (settings.variables.get(SECRET)) return ok("secret", `${SECRET} is set`);
   const fix = `Run \`el init\`, or set ${SECRET} in ${settings.home.envFile}.`;
   return settings.config.server.dev_mode
-    ? warn("secret", "There is no webhook secret, and WEBHOOK_DEV_MODE lets unsigned local deliveries in.", fix)
+    ? warn(
+        "secret",
+        "There is no webhook secret, and WEBHOOK_DEV_MODE lets unsigned local deliveries in.",
+        fix,
+      )
     : fail("secret", "There is no webhook secret, so every delivery is refused.", fix);
 }
 
@@ -26,9 +30,18 @@ export function checkRefusals(refusals: Refusal[], now: number): Finding[] {
 export async function checkToken({ settings }: Hub): Promise<Finding> {
   const api = new Api(settings);
   const token = await api.tokens.find();
-  if (!token) return warn("token", "There is no GitHub token, so no logs and no replies.", HOW_TO_GET_A_TOKEN);
+  if (!token)
+    return warn(
+      "token",
+      "There is no GitHub token, so no logs and no replies.",
+      HOW_TO_GET_A_TOKEN,
+    );
   try {
-    const call = { what: "check the token", path: "/user", signal: AbortSignal.timeout(10 * SECOND) };
+    const call = {
+      what: "check the token",
+      path: "/user",
+      signal: AbortSignal.timeout(10 * SECOND),
+    };
     const { login } = await api.request(call, z.object({ login: z.string() }));
     return ok("token", `from ${token.from}, for ${login}`);
   } catch (error) {

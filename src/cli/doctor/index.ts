@@ -21,16 +21,28 @@ export async function doctor(options: Flags & { json?: boolean }): Promise<void>
       `${(level === "ok" ? level : level.toUpperCase()).padEnd(5)} ${check}: ${message}${fix ? `\n      Fix: ${fix}` : ""}`,
     );
   }
-  print(failures + warnings > 0 ? `\n${count(failures, "failure")}, ${count(warnings, "warning")}.` : "\nAll is well.");
+  print(
+    failures + warnings > 0
+      ? `\n${count(failures, "failure")}, ${count(warnings, "warning")}.`
+      : "\nAll is well.",
+  );
 }
 
 async function examine(flags: Flags): Promise<Finding[]> {
-  const hub = await openHub(flags).catch((error) => (error instanceof ElError ? error : Promise.reject(error)));
+  const hub = await openHub(flags).catch((error) =>
+    error instanceof ElError ? error : Promise.reject(error),
+  );
   if (hub instanceof ElError)
-    return [fail(codeOf(hub) === "bad_config" ? "config" : "database", hub.message), ...checkClaudeSetup([])];
+    return [
+      fail(codeOf(hub) === "bad_config" ? "config" : "database", hub.message),
+      ...checkClaudeSetup([]),
+    ];
   const before = await overview(hub);
   const secret = checkSecret(hub);
-  const [token, roundTrip] = await Promise.all([checkToken(hub), checkRoundTrip(hub, secret.level !== "fail")]);
+  const [token, roundTrip] = await Promise.all([
+    checkToken(hub),
+    checkRoundTrip(hub, secret.level !== "fail"),
+  ]);
   return [
     ...(before.warnings.length > 0
       ? before.warnings.map((warning) => warn("config", warning))

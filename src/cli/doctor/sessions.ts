@@ -16,7 +16,14 @@ export function checkSessions({ host, sessions }: Overview): Finding[] {
   return findings.length > 0 ? findings : [ok("sessions", `${sessions.length} running`)];
 }
 
-function checkReceipts({ id, dir, counts, confirmed, listens, hooked }: SessionOverview): Finding[] {
+function checkReceipts({
+  id,
+  dir,
+  counts,
+  confirmed,
+  listens,
+  hooked,
+}: SessionOverview): Finding[] {
   if (confirmed || counts.pushed === 0 || counts.unseen === 0) return [];
   const message = `Session ${id} (${dir}) was pushed ${count(counts.pushed, "event")} and never confirmed one.`;
   if (!listens)
@@ -28,8 +35,18 @@ function checkReceipts({ id, dir, counts, confirmed, listens, hooked }: SessionO
       ),
     ];
   if (!hooked)
-    return [warn("receipts", `${message} No hook has reached it.`, "Run `el init`, and start the session again.")];
+    return [
+      warn(
+        "receipts",
+        `${message} No hook has reached it.`,
+        "Run `el init`, and start the session again.",
+      ),
+    ];
   return [
-    warn("receipts", message, "Look at that session: it may be waiting for a permission. Ask it to call el's inbox."),
+    warn(
+      "receipts",
+      message,
+      "Look at that session: it may be waiting for a permission. Ask it to call el's inbox.",
+    ),
   ];
 }

@@ -31,7 +31,11 @@ export function remoteUrl(url: string): URL {
 }
 
 /** Undefined without --key. */
-export function prove({ flags: { key, url } }: Arguments, agent: string, action: Action): Proof | undefined {
+export function prove(
+  { flags: { key, url } }: Arguments,
+  agent: string,
+  action: Action,
+): Proof | undefined {
   if (!key) return undefined;
   const pair = readPrivateKey(readKeyFile(key), key);
   return makeProof(agent, url ? remoteUrl(url).origin : LOCAL, action, (text) => sign(text, pair));

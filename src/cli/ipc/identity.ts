@@ -82,7 +82,11 @@ function givenKey({ flags: { pubkey } }: Arguments): string {
 
 export function register(args: Arguments): Promise<void> {
   const [name = "", identity = "", key = ""] = [args.words[0], args.flags.identity, givenKey(args)];
-  return order(args, ["register", name, identity, key], { name, identity, public_key: publicPem(key) });
+  return order(args, ["register", name, identity, key], {
+    name,
+    identity,
+    public_key: publicPem(key),
+  });
 }
 
 export function rotate(args: Arguments): Promise<void> {

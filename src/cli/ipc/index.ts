@@ -16,7 +16,12 @@ interface Command {
 
 const SIGNED = "--as <operator> --key <keyfile>";
 const COMMANDS: Record<string, Command> = {
-  serve: { usage: "[port]", about: "serve el-ipc's routes, on IPC_PORT or 9876", needs: 0, run: serve },
+  serve: {
+    usage: "[port]",
+    about: "serve el-ipc's routes, on IPC_PORT or 9876",
+    needs: 0,
+    run: serve,
+  },
   send: {
     usage: "<channel> <from> <message> [--key <keyfile>]",
     about: "send a message",
@@ -46,7 +51,8 @@ const COMMANDS: Record<string, Command> = {
   agents: { usage: "[--json]", about: "list the agents", needs: 0, run: identity.agents },
   pubkey: {
     usage: "<name>",
-    about: "print the public key that a session of this name signs with, to register it on another machine",
+    about:
+      "print the public key that a session of this name signs with, to register it on another machine",
     needs: 1,
     run: identity.pubkey,
   },
@@ -75,7 +81,9 @@ const COMMANDS: Record<string, Command> = {
 /** A flag that a command does not have stays a word, as it may be part of a message. */
 function parse(argv: string[], verb: string): Arguments {
   const valued =
-    verb === "send" ? ["key", "url", "config"] : ["key", "url", "config", "as", "pubkey", "identity", "out"];
+    verb === "send"
+      ? ["key", "url", "config"]
+      : ["key", "url", "config", "as", "pubkey", "identity", "out"];
   const args: Arguments = { words: [], flags: {} };
   for (let i = 0; i < argv.length; i++) {
     const arg = argv[i] ?? "";
@@ -96,8 +104,11 @@ function help(): void {
   print(
     "Usage: el ipc <command>\n\nSigned messages between agents. It takes el-ipc's arguments, and needs no server.\n",
   );
-  for (const [verb, { usage, about }] of Object.entries(COMMANDS)) print(`  ${verb} ${usage}\n      ${about}`);
-  print("\nWith --url <address>, send, read, channels, agents, register, rotate and revoke go to another el.");
+  for (const [verb, { usage, about }] of Object.entries(COMMANDS))
+    print(`  ${verb} ${usage}\n      ${about}`);
+  print(
+    "\nWith --url <address>, send, read, channels, agents, register, rotate and revoke go to another el.",
+  );
   print(
     "There, --key signs a read, and IPC_API_KEY is sent if it is set.\n\nExample:\n  el ipc send dev ci the build is green",
   );
@@ -112,7 +123,9 @@ export async function ipc([verb = "", ...argv]: string[]): Promise<void> {
     if (!command || args.words.length < command.needs) throw new Usage();
     await command.run(args);
   } catch (error) {
-    const usage = command ? `${verb} ${command.usage}` : `<${Object.keys(COMMANDS).join("|")}> [args...]`;
+    const usage = command
+      ? `${verb} ${command.usage}`
+      : `<${Object.keys(COMMANDS).join("|")}> [args...]`;
     if (error instanceof Usage) process.stderr.write(`Usage: el ipc ${usage}\n`);
     else if (error instanceof ElError) process.stderr.write(`Error: ${answerOf(error)}\n`);
     else if (codeOf(error)) process.stderr.write(`Error: ${(error as Error).message}\n`);

@@ -36,7 +36,9 @@ function reworded(error: unknown, sender: string): unknown {
     unknown: `unknown sender '${sender}' — not registered`,
     forged: "signature does not match registered public key",
   };
-  return error instanceof Refusal && error.sort ? new ElError(error.code, words[error.sort] ?? "") : error;
+  return error instanceof Refusal && error.sort
+    ? new ElError(error.code, words[error.sort] ?? "")
+    : error;
 }
 
 export async function read(args: Arguments): Promise<void> {
@@ -49,8 +51,12 @@ export async function read(args: Arguments): Promise<void> {
   }
   await locally(args, async ({ ctx }) => {
     const unread = (): Shown[] => readPage(ctx, channel, watermarkOf(ctx.storage, agent, channel));
-    const found = wait ? await new Arrivals(SECOND / 2).wait(ctx, channel, unread, ctx.signal) : unread();
-    const failure = await new Promise((written) => process.stdout.write(`${pythonJson(found, 2)}\n`, written));
+    const found = wait
+      ? await new Arrivals(SECOND / 2).wait(ctx, channel, unread, ctx.signal)
+      : unread();
+    const failure = await new Promise((written) =>
+      process.stdout.write(`${pythonJson(found, 2)}\n`, written),
+    );
     const last = found.at(-1);
     if (!last || failure) return;
     await moveWatermark(ctx, agent, channel, last.id);
@@ -67,8 +73,12 @@ export async function channels(args: Arguments): Promise<void> {
 }
 
 export async function importFrom(args: Arguments): Promise<void> {
-  const imported = await locally(args, ({ ctx }) => importDatabase(ctx, expandPath(args.words[0] ?? "")), {
-    importing: true,
-  });
+  const imported = await locally(
+    args,
+    ({ ctx }) => importDatabase(ctx, expandPath(args.words[0] ?? "")),
+    {
+      importing: true,
+    },
+  );
   print(pythonJson({ ok: true, ...imported }));
 }

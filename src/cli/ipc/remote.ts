@@ -28,12 +28,18 @@ export async function remotely<T>(
     redirect: "error",
     signal: AbortSignal.timeout(MINUTE),
   }).catch((error) => {
-    throw new ElError("upstream", `${base} did not answer (${messageOf(error.cause ?? error)}). Check --url`);
+    throw new ElError(
+      "upstream",
+      `${base} did not answer (${messageOf(error.cause ?? error)}). Check --url`,
+    );
   });
   const answer = (await response.json().catch(() => undefined)) as { error?: string } | undefined;
   if (response.ok && answer) return answer as T;
   throw new ElError(
     "upstream",
-    oneLine(String(answer?.error ?? `${base} answered ${response.status}, and not as el does`), 400),
+    oneLine(
+      String(answer?.error ?? `${base} answered ${response.status}, and not as el does`),
+      400,
+    ),
   );
 }

@@ -41,11 +41,16 @@ const SOURCES: Record<string, (args: string[]) => Promise<number>> = {
   "webhook-public": ([port = "9999", name = "claude-hook", subdomain]) =>
     publicWebhook(number("the port", port), name, subdomain),
   "ci-watch": async ([run = ""]) =>
-    report(await watchHere("run", /^\d+$/.test(run) ? { run_id: run } : { branch: run || undefined })),
+    report(
+      await watchHere("run", /^\d+$/.test(run) ? { run_id: run } : { branch: run || undefined }),
+    ),
   "pr-checks": async ([pr]) => report(await watchHere("pr", { pr, condition: "checks_succeeded" })),
   "file-change": async (args) =>
     report(
-      await watchHere("file", args[0] === "--root" ? { root: args[1], paths: args.slice(2) } : { paths: args }),
+      await watchHere(
+        "file",
+        args[0] === "--root" ? { root: args[1], paths: args.slice(2) } : { paths: args },
+      ),
       "path",
     ),
   "context-sync": async ([root]) => report(await watchHere("context", { root }), "path"),

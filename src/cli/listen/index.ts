@@ -6,7 +6,12 @@ import { basename, join } from "node:path";
 import { expandPath } from "../../config/home.ts";
 import { ElError } from "../../core/errors.ts";
 import { inShell } from "../../sources/watches/execute.ts";
-import { allScripts, findScript, isExecutable, userScriptsDir } from "../../sources/watches/scripts.ts";
+import {
+  allScripts,
+  findScript,
+  isExecutable,
+  userScriptsDir,
+} from "../../sources/watches/scripts.ts";
 import { exitWhenWritten, print } from "../output.ts";
 
 const HELP = `Usage: el listen <source> [args...]
@@ -39,9 +44,11 @@ export async function listen([name, ...args]: string[]): Promise<void> {
 
 async function dispatch(name: string, args: string[]): Promise<number> {
   const script = findScript(name);
-  if (!script) throw new ElError("not_found", `Unknown source: ${name}. \`el listen list\` shows them.`);
+  if (!script)
+    throw new ElError("not_found", `Unknown source: ${name}. \`el listen list\` shows them.`);
   if (script.path) return passThrough([script.path, ...args]);
-  if (name !== "command" && name !== "listen") return (await import("./built-in.ts")).runBuiltIn(name, args);
+  if (name !== "command" && name !== "listen")
+    return (await import("./built-in.ts")).runBuiltIn(name, args);
   if (args.length === 0) throw new ElError("bad_request", "Usage: el listen command <command...>");
   // Several words are never parsed again, so that a URL keeps its `&`.
   return passThrough(args.length === 1 ? inShell(args[0] ?? "") : args);
@@ -50,7 +57,8 @@ async function dispatch(name: string, args: string[]): Promise<number> {
 /** The shell's `exec` also runs a script that has no `#!` line. */
 async function passThrough(command: string[]): Promise<number> {
   const child = spawn("/bin/sh", ["-c", 'exec "$@"', "el", ...command], { stdio: "inherit" });
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => child.kill(signal));
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
+    process.on(signal, () => child.kill(signal));
   const [code, signal] = (await once(child, "exit")) as [number | null, NodeJS.Signals];
   return code ?? 128 + constants.signals[signal];
 }
@@ -69,7 +77,10 @@ function list(): void {
 function register(given: string | undefined): void {
   const path = given && expandPath(given);
   if (!path || !isExecutable(path))
-    throw new ElError("bad_request", `register needs an executable file. Try \`chmod +x ${given ?? "<script>"}\`.`);
+    throw new ElError(
+      "bad_request",
+      `register needs an executable file. Try \`chmod +x ${given ?? "<script>"}\`.`,
+    );
   const name = basename(path, ".sh");
   const link = join(userScriptsDir(), `${name}.sh`);
   const target = realpathSync(path);
@@ -87,7 +98,10 @@ function register(given: string | undefined): void {
 function unregister(name: string | undefined): void {
   const link = join(userScriptsDir(), `${basename(name ?? "", ".sh")}.sh`);
   if (!lstatSync(link, { throwIfNoEntry: false }))
-    throw new ElError("not_found", `There is no user source ${name ?? ""}. \`el listen list\` shows them.`);
+    throw new ElError(
+      "not_found",
+      `There is no user source ${name ?? ""}. \`el listen list\` shows them.`,
+    );
   rmSync(link);
   print(`Unregistered event source: ${name}`);
 }

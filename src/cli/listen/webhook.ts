@@ -16,13 +16,18 @@ export async function webhook(port: number, whenListening?: () => Promise<void>)
     server.on("request", (request, response) => {
       readBody(request, MAX_BODY_BYTES).then(
         (body) =>
-          response.end("ok", () => resolve({ method: request.method, path: request.url, body: body.toString() })),
+          response.end("ok", () =>
+            resolve({ method: request.method, path: request.url, body: body.toString() }),
+          ),
         (error) => response.writeHead(error.status).end(error.message),
       );
     });
   });
   await once(server.listen(port, "127.0.0.1"), "listening").catch((error) => {
-    throw new ElError("conflict", `Cannot listen on port ${port} (${codeOf(error)}). Give another.`);
+    throw new ElError(
+      "conflict",
+      `Cannot listen on port ${port} (${codeOf(error)}). Give another.`,
+    );
   });
   await whenListening?.();
   print(JSON.stringify(await taken));
@@ -30,7 +35,11 @@ export async function webhook(port: number, whenListening?: () => Promise<void>)
 }
 
 /** The same behind ngrok: through its running agent, else one of its own. */
-export async function publicWebhook(port: number, name: string, subdomain: string | undefined): Promise<number> {
+export async function publicWebhook(
+  port: number,
+  name: string,
+  subdomain: string | undefined,
+): Promise<number> {
   const tunnels = `${setValue(process.env.NGROK_API_URL) ?? "http://127.0.0.1:4040"}/api/tunnels`;
   const ask = (path: string, method: string, body?: object): Promise<Response | undefined> =>
     fetch(tunnels + path, {
@@ -40,13 +49,18 @@ export async function publicWebhook(port: number, name: string, subdomain: strin
       signal: AbortSignal.timeout(10 * SECOND),
     }).catch(() => undefined);
   let borrowed = false;
-  const close = async (): Promise<unknown> => borrowed && ask(`/${encodeURIComponent(name)}`, "DELETE");
-  for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => void close().then(() => process.exit(1)));
+  const close = async (): Promise<unknown> =>
+    borrowed && ask(`/${encodeURIComponent(name)}`, "DELETE");
+  for (const signal of ["SIGINT", "SIGTERM"])
+    process.on(signal, () => void close().then(() => process.exit(1)));
 
   const open = async (): Promise<void> => {
     const answer = await ask("", "POST", { name, proto: "http", addr: String(port), subdomain });
     if (answer && !answer.ok)
-      throw new ElError("upstream", `ngrok's agent refused the tunnel ${name} (${answer.status}). Give another name.`);
+      throw new ElError(
+        "upstream",
+        `ngrok's agent refused the tunnel ${name} (${answer.status}). Give another name.`,
+      );
     borrowed = answer !== undefined;
     print(
       `WEBHOOK_URL=${answer ? ((await answer.json()) as { public_url: string }).public_url : await startNgrok(port, subdomain)}`,
@@ -66,7 +80,12 @@ function startNgrok(port: number, subdomain: string | undefined): Promise<string
   const read = reader();
   return new Promise((resolve, reject) => {
     const fail = (cause: unknown): void =>
-      reject(new ElError("upstream", `ngrok gave no address (${messageOf(cause)}). Install it, and add its token.`));
+      reject(
+        new ElError(
+          "upstream",
+          `ngrok gave no address (${messageOf(cause)}). Install it, and add its token.`,
+        ),
+      );
     child
       .on("exit", (code) => fail(`exit code ${code}`))
       .on("error", fail)

@@ -7,7 +7,9 @@ import { DAY, SECOND } from "../../core/time.ts";
 import type { JsonFile } from "./json-file.ts";
 
 /** The tools that only read or confirm. Everything that acts in the user's name still asks. */
-export const APPROVED_TOOLS = ["inbox", "ack", "status", "fetch_logs"].map((tool) => `mcp__el__${tool}`);
+export const APPROVED_TOOLS = ["inbox", "ack", "status", "fetch_logs"].map(
+  (tool) => `mcp__el__${tool}`,
+);
 
 const WAITS = {
   asyncRewake: true,
@@ -62,7 +64,11 @@ export function shellWord(word: string): string {
 }
 
 export function isElHook(hook: unknown): hook is { command: string } {
-  return isRecord(hook) && typeof hook.command === "string" && /(^|[\s/])el(\.js)?['"]? hook$/.test(hook.command);
+  return (
+    isRecord(hook) &&
+    typeof hook.command === "string" &&
+    /(^|[\s/])el(\.js)?['"]? hook$/.test(hook.command)
+  );
 }
 
 export function hooksOf(group: unknown): unknown[] {
@@ -112,6 +118,8 @@ export function setApprovals(file: JsonFile, approved: boolean): boolean {
   const missing = APPROVED_TOOLS.filter((tool) => !rules.includes(tool));
   return file.set(
     path,
-    approved ? [...rules, ...missing] : rules.filter((rule) => !APPROVED_TOOLS.includes(String(rule))),
+    approved
+      ? [...rules, ...missing]
+      : rules.filter((rule) => !APPROVED_TOOLS.includes(String(rule))),
   );
 }

@@ -44,13 +44,20 @@ export class JsonFile {
   set(path: string[], value: unknown): boolean {
     const wanted = isEmpty(value) ? undefined : value;
     const present = this.get(path);
-    if (JSON.stringify(present) === JSON.stringify(value) || (wanted === undefined && isEmpty(present))) return false;
+    if (
+      JSON.stringify(present) === JSON.stringify(value) ||
+      (wanted === undefined && isEmpty(present))
+    )
+      return false;
     const indent = /^[ \t]+(?=")/m.exec(this.text)?.[0] ?? "  ";
     const formattingOptions = { insertSpaces: !indent.startsWith("\t"), tabSize: indent.length };
     this.text = applyEdits(this.text, modify(this.text, path, wanted, { formattingOptions }));
     const parent = path.slice(0, -1);
     if (wanted === undefined && parent.length > 0 && isEmpty(this.get(parent))) {
-      this.text = applyEdits(this.text, modify(this.text, parent, undefined, { formattingOptions }));
+      this.text = applyEdits(
+        this.text,
+        modify(this.text, parent, undefined, { formattingOptions }),
+      );
     }
     return true;
   }
@@ -64,5 +71,8 @@ export class JsonFile {
 }
 
 function isEmpty(value: unknown): boolean {
-  return value === undefined || (typeof value === "object" && value !== null && Object.keys(value).length === 0);
+  return (
+    value === undefined ||
+    (typeof value === "object" && value !== null && Object.keys(value).length === 0)
+  );
 }

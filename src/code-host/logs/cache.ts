@@ -37,7 +37,9 @@ export class LogCache {
     file.catch(() => this.#files.delete(key));
     for (const [oldest, evicted] of [...this.#files].slice(0, -MAX_LOGS)) {
       this.#files.delete(oldest);
-      evicted.then((each) => each.close()).catch((error) => host.ctx.log.info(`dropping a log: ${codeOf(error)}`));
+      evicted
+        .then((each) => each.close())
+        .catch((error) => host.ctx.log.info(`dropping a log: ${codeOf(error)}`));
     }
     return file;
   }
@@ -60,7 +62,10 @@ async function download({ service, ctx }: CodeHost, repo: string, job: Job): Pro
     for await (const chunk of bytes) {
       size += chunk.length;
       if (size > MAX_BYTES)
-        throw new ElError("too_large", "Its log is over 512 MB. Download it, and run `el logs <file>`.");
+        throw new ElError(
+          "too_large",
+          "Its log is over 512 MB. Download it, and run `el logs <file>`.",
+        );
       await file.appendFile(chunk);
     }
     return file;

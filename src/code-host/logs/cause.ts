@@ -13,8 +13,16 @@ const CAUSE_CHARS = 1390;
 /** What is worth less is context, which `fetch_logs` has. */
 const LEAST_WORTH = 0.4;
 
-export async function causeOf(host: CodeHost, repo: string, job: Job, signal: AbortSignal): Promise<Cause | undefined> {
+export async function causeOf(
+  host: CodeHost,
+  repo: string,
+  job: Job,
+  signal: AbortSignal,
+): Promise<Cause | undefined> {
   const { RankedLog } = await import("../../logs/excerpt.ts");
-  const log = await unlessAborted(RankedLog.read(host.logs.read(host, repo, job), host.ctx.mask), signal);
+  const log = await unlessAborted(
+    RankedLog.read(host.logs.read(host, repo, job), host.ctx.mask),
+    signal,
+  );
   return log.lines > 0 ? { job: job.name, text: log.excerpt(CAUSE_CHARS, LEAST_WORTH) } : undefined;
 }

@@ -40,18 +40,27 @@ export async function fetchLogs(
 ): Promise<string> {
   const jobs = await chooseJobs(host, runs, request.job, signal);
   if (typeof jobs === "string") return jobs;
-  const all = await unlessAborted(readSections(host, jobs.slice(0, MAX_JOBS_READ), request, signal), signal);
+  const all = await unlessAborted(
+    readSections(host, jobs.slice(0, MAX_JOBS_READ), request, signal),
+    signal,
+  );
   const sections = all.slice(0, Math.max(1, Math.floor(request.max_chars / LEAST_ROOM)));
   const left = jobs.filter((job) => !sections.some((section) => section.jobs.includes(job)));
   const foot = left.length > 0 ? `Not shown: ${list(left, FOOT - 50)}. Ask for one with job.` : "";
 
   // Short logs first, so that what they do not need goes to the long ones.
-  const sizes = await Promise.all(sections.map(async ({ show }) => (await show?.(request.max_chars))?.length ?? 0));
+  const sizes = await Promise.all(
+    sections.map(async ({ show }) => (await show?.(request.max_chars))?.length ?? 0),
+  );
   const order = [...sections.keys()].sort((a, b) => (sizes[a] ?? 0) - (sizes[b] ?? 0));
   const parts: string[] = [];
   let room = request.max_chars - foot.length;
   for (const [n, i] of order.entries()) {
-    const part = await write(sections[i] as Section, Math.floor(room / (order.length - n)) - 2, wrap);
+    const part = await write(
+      sections[i] as Section,
+      Math.floor(room / (order.length - n)) - 2,
+      wrap,
+    );
     parts[i] = part;
     room -= part.length + 2;
   }
@@ -76,9 +85,13 @@ async function chooseJobs(
   if (wanted) {
     const lower = wanted.trim().toLowerCase();
     const exact = all.filter(({ id, name: each }) => id === lower || each.toLowerCase() === lower);
-    const named = exact.length > 0 ? exact : all.filter((job) => job.name.toLowerCase().includes(lower));
+    const named =
+      exact.length > 0 ? exact : all.filter((job) => job.name.toLowerCase().includes(lower));
     if (named.length === 0)
-      throw new ElError("not_found", `That run has no job ${quoted(wanted)}. It has ${list(all, 2000)}.`);
+      throw new ElError(
+        "not_found",
+        `That run has no job ${quoted(wanted)}. It has ${list(all, 2000)}.`,
+      );
     const failed = named.filter(({ conclusion }) => isFailure(conclusion));
     return failed.length > 0 ? failed : named;
   }
@@ -107,12 +120,20 @@ async function readSections(
     const bytes = (): AsyncIterable<Uint8Array> => host.logs.read(host, job.repo, job);
     const without = (problem: string): [string, Section] => [problem, { jobs: [job], problem }];
     if (!job.conclusion)
-      return without("It is still running, and its log comes when it ends. el reports it if it fails.");
+      return without(
+        "It is still running, and its log comes when it ends. el reports it if it fails.",
+      );
     if (job.conclusion === "skipped") return without("It was skipped, so it has no log.");
     try {
       if (digging) {
         const found = await dig(bytes(), digging, request.max_chars);
-        return [job.id, { jobs: [job], show: (max) => (found.length <= max ? found : dig(bytes(), digging, max)) }];
+        return [
+          job.id,
+          {
+            jobs: [job],
+            show: (max) => (found.length <= max ? found : dig(bytes(), digging, max)),
+          },
+        ];
       }
       const log = await RankedLog.read(bytes(), host.ctx.mask);
       if (log.lines === 0) return without("Its log is empty.");
@@ -128,7 +149,8 @@ async function readSections(
       if (!sections.get(key)?.jobs.push(...section.jobs)) sections.set(key, section);
     }
   }
-  if (!digging) await Promise.all([...sections.values()].map((section) => annotate(host, section, signal)));
+  if (!digging)
+    await Promise.all([...sections.values()].map((section) => annotate(host, section, signal)));
   return [...sections.values()];
 }
 
@@ -140,7 +162,11 @@ function whyNoLog({ service }: CodeHost, { conclusion }: Job, error: unknown): s
   return `${service.name} has no log for it yet. Try again in a minute; a job whose runner was lost never gets one.`;
 }
 
-async function annotate({ service, ctx }: CodeHost, section: Section, signal: AbortSignal): Promise<void> {
+async function annotate(
+  { service, ctx }: CodeHost,
+  section: Section,
+  signal: AbortSignal,
+): Promise<void> {
   const [job] = section.jobs;
   if (!isFailure(job.conclusion)) return;
   try {
@@ -163,7 +189,8 @@ async function write(
       : "";
   const heading = `Job ${quoted(job.name, 80)} (${job.id})${step}${problem ? `: ${problem}` : ""}${same}`;
   const kept = head(notes ?? "", Math.floor(room / 5));
-  const annotations = kept && `\nAnnotations:\n${wrap(kept === notes ? kept : `${kept}\n[more omitted]`)}`;
+  const annotations =
+    kept && `\nAnnotations:\n${wrap(kept === notes ? kept : `${kept}\n[more omitted]`)}`;
   const log = await show?.(room - heading.length - annotations.length - wrap("").length - 1);
   return `${heading}${log ? `\n${wrap(log)}` : ""}${annotations}`;
 }
@@ -174,5 +201,7 @@ function list(jobs: Job[], maxChars: number): string {
     if ([...names, quoted(job.name, 60)].join(", ").length > maxChars && names.length > 0) break;
     names.push(quoted(job.name, 60));
   }
-  return names.join(", ") + (jobs.length > names.length ? ` and ${jobs.length - names.length} more` : "");
+  return (
+    names.join(", ") + (jobs.length > names.length ? ` and ${jobs.length - names.length} more` : "")
+  );
 }

@@ -22,11 +22,17 @@ async function send(
 ): Promise<Response> {
   const response = await fetch(path, {
     ...init,
-    headers: { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) },
+    headers: {
+      "content-type": "application/json",
+      ...(token && { authorization: `Bearer ${token}` }),
+    },
   });
   if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
-  throw new ApiError(response.status, body.error ?? body.detail ?? `el answered ${response.status}.`);
+  throw new ApiError(
+    response.status,
+    body.error ?? body.detail ?? `el answered ${response.status}.`,
+  );
 }
 
 export async function api<T>(path: string, method = "GET", body?: object): Promise<T> {
@@ -34,7 +40,10 @@ export async function api<T>(path: string, method = "GET", body?: object): Promi
 }
 
 export async function logIn(code: string): Promise<void> {
-  localStorage.setItem(TOKEN_KEY, (await (await send("/api/login", { method: "POST" }, code)).json()).token);
+  localStorage.setItem(
+    TOKEN_KEY,
+    (await (await send("/api/login", { method: "POST" }, code)).json()).token,
+  );
 }
 
 /** Reads a stream of server events, and connects again whenever it ends. `EventSource` cannot send a token. */
@@ -45,7 +54,9 @@ export function useStream(path: string, onData: (data: string) => void): Link {
   useEffect(() => {
     const stop = new AbortController();
     const read = async (): Promise<void> => {
-      const reader = (await send(path, { signal: stop.signal })).body?.pipeThrough(new TextDecoderStream()).getReader();
+      const reader = (await send(path, { signal: stop.signal })).body
+        ?.pipeThrough(new TextDecoderStream())
+        .getReader();
       setLink("live");
       let rest = "";
       for (let next = await reader?.read(); next?.value; next = await reader?.read()) {

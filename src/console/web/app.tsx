@@ -38,7 +38,11 @@ function useRoute(): { tab: string; id?: string; problem?: string } {
     return () => removeEventListener("hashchange", update);
   }, []);
   const [tab = "", id] = hash.slice(1).split("/");
-  return { tab: Object.hasOwn(TABS, tab) ? tab : "events", id: /^\w+$/.test(id ?? "") ? id : undefined, problem };
+  return {
+    tab: Object.hasOwn(TABS, tab) ? tab : "events",
+    id: /^\w+$/.test(id ?? "") ? id : undefined,
+    problem,
+  };
 }
 
 function Views({ tab, id }: { tab: string; id?: string }): JSX.Element {

@@ -25,13 +25,18 @@ export function Chat({ session }: { session: string }): JSX.Element {
   const [problem, setProblem] = useState<string>();
   const link = useStream(path, (data) =>
     setTurns(
-      (known) => new Map([...known, ...(JSON.parse(data) as TurnView[]).map((turn) => [turn.id, turn] as const)]),
+      (known) =>
+        new Map([
+          ...known,
+          ...(JSON.parse(data) as TurnView[]).map((turn) => [turn.id, turn] as const),
+        ]),
     ),
   );
   const scroller = useRef<HTMLDivElement>(null);
   const isAtEnd = useRef(true);
   useEffect(() => {
-    if (isAtEnd.current && turns.size > 0) scroller.current?.scrollTo(0, scroller.current.scrollHeight);
+    if (isAtEnd.current && turns.size > 0)
+      scroller.current?.scrollTo(0, scroller.current.scrollHeight);
   }, [turns]);
 
   const send = (event: Event): void => {
@@ -91,7 +96,9 @@ export function Chat({ session }: { session: string }): JSX.Element {
           rows={2}
           value={draft}
           onInput={(event) => setDraft(event.currentTarget.value)}
-          onKeyDown={(event) => event.key === "Enter" && !event.shiftKey && !event.isComposing && send(event)}
+          onKeyDown={(event) =>
+            event.key === "Enter" && !event.shiftKey && !event.isComposing && send(event)
+          }
         />
         <button type="submit" class="primary">
           Send
@@ -101,7 +108,13 @@ export function Chat({ session }: { session: string }): JSX.Element {
   );
 }
 
-export function ChatWithSessions({ sessions: all, chosen }: { sessions: SessionView[]; chosen?: string }): JSX.Element {
+export function ChatWithSessions({
+  sessions: all,
+  chosen,
+}: {
+  sessions: SessionView[];
+  chosen?: string;
+}): JSX.Element {
   const sessions = all.filter(({ headless }) => !headless);
   const id = chosen ?? sessions[0]?.id;
   // Fixed in the address, so that a message never goes to another session because this one has ended.
@@ -111,7 +124,12 @@ export function ChatWithSessions({ sessions: all, chosen }: { sessions: SessionV
     <>
       <nav class="picker" aria-label="Sessions">
         {sessions.map((session) => (
-          <a key={session.id} class="button" href={`#chat/${session.id}`} aria-current={session.id === id || undefined}>
+          <a
+            key={session.id}
+            class="button"
+            href={`#chat/${session.id}`}
+            aria-current={session.id === id || undefined}
+          >
             {session.agent} <span class="faint">{session.scope}</span>
           </a>
         ))}

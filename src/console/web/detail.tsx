@@ -16,7 +16,11 @@ function Sent({ content, meta }: Notification): JSX.Element {
 }
 
 function after(ms: number): string {
-  return ms < 1000 ? `+${ms} ms` : ms < 120_000 ? `+${(ms / 1000).toFixed(1)} s` : `+${Math.round(ms / 60_000)} min`;
+  return ms < 1000
+    ? `+${ms} ms`
+    : ms < 120_000
+      ? `+${(ms / 1000).toFixed(1)} s`
+      : `+${Math.round(ms / 60_000)} min`;
 }
 
 export function Detail({ id }: { id: string }): JSX.Element | null {
@@ -35,7 +39,9 @@ export function Detail({ id }: { id: string }): JSX.Element | null {
             {event.source} · {event.kind} · <code>{event.id}</code>
           </p>
         </div>
-        {event.canReplay && <Action run={() => api(`/api/events/${id}/replay`, "POST")}>Replay</Action>}
+        {event.canReplay && (
+          <Action run={() => api(`/api/events/${id}/replay`, "POST")}>Replay</Action>
+        )}
       </div>
       <p class={`verdict ${event.state}`}>
         <Badge tone={event.state}>{event.state}</Badge> <span>{event.reason}</span>
@@ -54,7 +60,9 @@ export function Detail({ id }: { id: string }): JSX.Element | null {
           <h3>What came in</h3>
           {request ? (
             <Text>
-              <span class="faint">{Object.entries(request.headers).map(([name, value]) => `${name}: ${value}\n`)}</span>
+              <span class="faint">
+                {Object.entries(request.headers).map(([name, value]) => `${name}: ${value}\n`)}
+              </span>
               {`\n${request.body}`}
             </Text>
           ) : (

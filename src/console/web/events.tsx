@@ -19,7 +19,9 @@ async function search(
   const events: EventSummary[] = [];
   let next = before;
   do {
-    const page = await api<EventList>(`/api/events?${new URLSearchParams({ ...filter, before: String(next ?? "") })}`);
+    const page = await api<EventList>(
+      `/api/events?${new URLSearchParams({ ...filter, before: String(next ?? "") })}`,
+    );
     events.push(...page.events);
     next = page.next;
   } while (next && events.length < ENOUGH && !isStale());
@@ -61,7 +63,9 @@ function FirstSteps({ hasSession }: { hasSession: boolean }): JSX.Element {
 export function Events({ health, chosen }: { health: Health; chosen?: string }): JSX.Element {
   const [filter, setFilter] = useState({ text: "", state: "", source: "" });
   const [pages, setPages] = useState<number[]>([]);
-  const { data } = useLive(JSON.stringify([filter, pages]), (isStale) => search(filter, pages.at(-1), isStale));
+  const { data } = useLive(JSON.stringify([filter, pages]), (isStale) =>
+    search(filter, pages.at(-1), isStale),
+  );
   const root = useRef<HTMLDivElement>(null);
   const change = (key: string) => (event: { currentTarget: { value: string } }) => {
     setFilter({ ...filter, [key]: event.currentTarget.value });
@@ -154,7 +158,8 @@ export function Events({ health, chosen }: { health: Health; chosen?: string }):
             <Chart hours={health.hours} />
             {total > 0 && (
               <p class="hint">
-                Choose an event to see what came in, what Claude got, and why. The arrow keys move through the list.
+                Choose an event to see what came in, what Claude got, and why. The arrow keys move
+                through the list.
               </p>
             )}
           </>

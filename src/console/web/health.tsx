@@ -44,8 +44,13 @@ export function Chart({ hours }: Pick<Health, "hours">): JSX.Element {
   );
 }
 
-export function HealthView({ health: { hours, parts, refusals } }: { health: Health }): JSX.Element {
-  const all = refusals.length > 0 ? [{ name: "refused", lines: refusals, isWrong: true }, ...parts] : parts;
+export function HealthView({
+  health: { hours, parts, refusals },
+}: {
+  health: Health;
+}): JSX.Element {
+  const all =
+    refusals.length > 0 ? [{ name: "refused", lines: refusals, isWrong: true }, ...parts] : parts;
   return (
     <div class="page scroll">
       <Chart hours={hours} />

@@ -35,7 +35,11 @@ function build(tokens: Token[] = []): ComponentChildren[] {
       case "link":
       case "image":
         return /^https?:\/\//i.test(token.href)
-          ? h("a", { href: token.href, target: "_blank", rel: "noopener noreferrer" }, token.text || token.href)
+          ? h(
+              "a",
+              { href: token.href, target: "_blank", rel: "noopener noreferrer" },
+              token.text || token.href,
+            )
           : token.raw;
       case "list":
         return h(
@@ -46,7 +50,11 @@ function build(tokens: Token[] = []): ComponentChildren[] {
       case "table": {
         const row = (cells: { tokens: Token[] }[], cell: string): ComponentChildren =>
           h("tr", {}, ...cells.map((each) => h(cell, {}, ...build(each.tokens))));
-        return h("table", {}, h("tbody", {}, row(token.header, "th"), ...token.rows.map((cells) => row(cells, "td"))));
+        return h(
+          "table",
+          {},
+          h("tbody", {}, row(token.header, "th"), ...token.rows.map((cells) => row(cells, "td"))),
+        );
       }
       default:
         return token.raw;

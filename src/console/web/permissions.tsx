@@ -16,7 +16,9 @@ export function Permissions(): JSX.Element {
               </h2>
               <p>
                 {description}{" "}
-                <span class="faint">Open until {clock(expiresAt)}, unless it was answered at the terminal.</span>
+                <span class="faint">
+                  Open until {clock(expiresAt)}, unless it was answered at the terminal.
+                </span>
               </p>
             </div>
             <Action run={() => api(`/api/permissions/${key}/deny`, "POST")}>Deny</Action>

@@ -21,7 +21,11 @@ export async function keepTime(ctx: SourceContext): Promise<void> {
 }
 
 /** The pieces of an answer as they come. It returns the turn as it ended. */
-export async function* piecesOf(ctx: SourceContext, key: string, signal: AbortSignal): AsyncGenerator<string, Turn> {
+export async function* piecesOf(
+  ctx: SourceContext,
+  key: string,
+  signal: AbortSignal,
+): AsyncGenerator<string, Turn> {
   for (let sent = 0; ; ) {
     const changed = ctx.nextChange();
     const turn = ctx.storage.get<Turn>(key) as Turn;
@@ -35,7 +39,11 @@ export async function* piecesOf(ctx: SourceContext, key: string, signal: AbortSi
 }
 
 /** A session's history, and again after each change to it. */
-export async function* histories(ctx: SourceContext, session: Session, signal: AbortSignal): AsyncGenerator<Turn[]> {
+export async function* histories(
+  ctx: SourceContext,
+  session: Session,
+  signal: AbortSignal,
+): AsyncGenerator<Turn[]> {
   for (let known: number | undefined; !signal.aborted && !ctx.signal.aborted; ) {
     const changed = ctx.nextChange();
     const revision = revisionOf(ctx.storage, session);

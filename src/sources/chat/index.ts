@@ -21,13 +21,18 @@ const DIALECTS = {
 
 function guard(request: Incoming, ctx: SourceContext, variable: string, isOpen: boolean): void {
   const keys = ctx.secrets(variable);
-  if (keys.some((key) => sameSecret(bearerToken(request.headers) ?? "", key)) || (isOpen && keys.length > 0)) return;
+  if (
+    keys.some((key) => sameSecret(bearerToken(request.headers) ?? "", key)) ||
+    (isOpen && keys.length > 0)
+  )
+    return;
   if (!request.local)
     throw new ElError(
       "forbidden",
       `Without the key in ${variable}, this port takes nothing from a proxy, another site or another machine.`,
     );
-  if (keys.length > 0) throw new ElError("unauthenticated", `Send the key in ${variable} as a bearer token.`);
+  if (keys.length > 0)
+    throw new ElError("unauthenticated", `Send the key in ${variable} as a bearer token.`);
 }
 
 export function chat({ config, variables, warnings }: Settings): Source {
@@ -44,7 +49,11 @@ export function chat({ config, variables, warnings }: Settings): Source {
       warnings.push(`The ${name} port is closed: binding ${host} needs a key. Set ${variable}.`);
       return [];
     }
-    const handle = async (request: Incoming, ctx: SourceContext, dialect: Dialect): Promise<Response> => {
+    const handle = async (
+      request: Incoming,
+      ctx: SourceContext,
+      dialect: Dialect,
+    ): Promise<Response> => {
       const route = `${request.method === "HEAD" ? "GET" : request.method} ${request.url.pathname.replace(/(.)\/$/, "$1")}`;
       guard(request, ctx, variable, dialect.open.includes(route));
       const run = dialect.routes[route] ?? dialect.routes[route.replace(/[^/]+$/, "*")];
@@ -57,7 +66,8 @@ export function chat({ config, variables, warnings }: Settings): Source {
         );
       // The port opens just before the handshake.
       for (let tries = 0; !own && tries < 100; tries++) await sleep(SECOND / 20);
-      if (!own) throw new ElError("no_host", "No session has connected to this server yet. Try again.");
+      if (!own)
+        throw new ElError("no_host", "No session has connected to this server yet. Try again.");
       return run({ request, ctx, config, session: own });
     };
     let dialect: Dialect | undefined;
@@ -71,7 +81,8 @@ export function chat({ config, variables, warnings }: Settings): Source {
           return handle(request, ctx, dialect);
         },
         refuse: (error) =>
-          dialect?.refuse(error) ?? Response.json({ error: { message: error.message } }, { status: error.status }),
+          dialect?.refuse(error) ??
+          Response.json({ error: { message: error.message } }, { status: error.status }),
       }),
     );
     return [{ name, host, port, routes, perSession: true }];
@@ -82,7 +93,8 @@ export function chat({ config, variables, warnings }: Settings): Source {
     path: "/api/chat/:session",
     maxBytes: MAX_BODY_BYTES,
     async handle(request, ctx) {
-      const { session } = ctx.sessions().find((each) => each.session.id === request.params.session) ?? {};
+      const { session } =
+        ctx.sessions().find((each) => each.session.id === request.params.session) ?? {};
       if (!session) throw new ElError("gone", "That session has ended.");
       const { followChat, sendChat } = await import("./page.ts");
       return (method === "GET" ? followChat : sendChat)({ request, ctx, config, session });

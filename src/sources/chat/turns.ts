@@ -38,7 +38,8 @@ export interface Open {
 }
 
 export const FAILURES = {
-  timeout: "The session did not answer in time. It may be busy, or not hear pushes: run `el doctor`.",
+  timeout:
+    "The session did not answer in time. It may be busy, or not hear pushes: run `el doctor`.",
   hung_up: "The client hung up.",
   ended: "The session ended before it answered.",
 };
@@ -86,7 +87,8 @@ function save(tx: Transaction, turn: Turn, now: number): void {
 /** Starts the next turn, if none is running. */
 function advance(tx: Transaction, session: string, now: number): Draft[] {
   const open = openTurns(tx, session);
-  const turn = open.every(({ deadline }) => deadline === undefined) && tx.get<Turn>(open[0]?.key ?? "");
+  const turn =
+    open.every(({ deadline }) => deadline === undefined) && tx.get<Turn>(open[0]?.key ?? "");
   if (!turn) return [];
   save(tx, { ...turn, state: "running" }, now);
   return [
@@ -111,11 +113,17 @@ export async function submit(
 ): Promise<Turn> {
   if (!given.text.trim()) throw new ElError("bad_request", "empty message");
   if (given.text.length > MAX_TEXT)
-    throw new ElError("too_large", `A message may have ${MAX_TEXT} characters. Send a path to the rest.`);
+    throw new ElError(
+      "too_large",
+      `A message may have ${MAX_TEXT} characters. Send a path to the rest.`,
+    );
   let turn: Turn | undefined;
   await ctx.emit((tx) => {
     if (openTurns(tx, session.id).length >= MAX_QUEUED)
-      throw new ElError("rate_limited", `${MAX_QUEUED} messages are waiting already. Send it again later.`);
+      throw new ElError(
+        "rate_limited",
+        `${MAX_QUEUED} messages are waiting already. Send it again later.`,
+      );
     const id = (tx.get<number>(`count:${session.agent}`) ?? 0) + 1;
     tx.set(`count:${session.agent}`, id, KEEP_MS);
     tx.delete(turnKey(session.agent, id - MAX_HISTORY));
@@ -135,12 +143,20 @@ export async function submit(
   return turn as Turn;
 }
 
-export async function answer(ctx: SourceContext, key: string, text: string, done: boolean): Promise<string> {
+export async function answer(
+  ctx: SourceContext,
+  key: string,
+  text: string,
+  done: boolean,
+): Promise<string> {
   let failure: Turn["failure"];
   await ctx.emit((tx) => {
     const turn = tx.get<Turn>(key);
     if (!turn || turn.state === "done" || turn.isAnswered)
-      throw new ElError("conflict", "That message has had its whole answer. Use done: false while more is to follow.");
+      throw new ElError(
+        "conflict",
+        "That message has had its whole answer. Use done: false while more is to follow.",
+      );
     if (answerOf(turn).length + text.length > MAX_TEXT)
       throw new ElError("too_large", `An answer may have ${MAX_TEXT} characters.`);
     failure = turn.failure;
@@ -158,14 +174,25 @@ export async function answer(ctx: SourceContext, key: string, text: string, done
     return advance(tx, turn.session, ctx.now());
   });
   const why =
-    failure === "timeout" ? "it timed out" : failure === "hung_up" ? "its client hung up" : "its session ended";
+    failure === "timeout"
+      ? "it timed out"
+      : failure === "hung_up"
+        ? "its client hung up"
+        : "its session ended";
   if (failure)
-    throw new ElError("gone", `Nobody waits for that answer now: ${why}. It is kept in the history, and for a retry.`);
+    throw new ElError(
+      "gone",
+      `Nobody waits for that answer now: ${why}. It is kept in the history, and for a retry.`,
+    );
   return done ? "Sent." : "Sent. Reply with done: true when the answer is whole.";
 }
 
 /** Ends a turn that is open, and frees the queue. */
-export async function fail(ctx: SourceContext, key: string, failure: keyof typeof FAILURES): Promise<void> {
+export async function fail(
+  ctx: SourceContext,
+  key: string,
+  failure: keyof typeof FAILURES,
+): Promise<void> {
   await ctx.emit((tx) => {
     const turn = tx.get<Turn>(key);
     if (turn?.state !== "queued" && turn?.state !== "running") return [];
@@ -175,7 +202,13 @@ export async function fail(ctx: SourceContext, key: string, failure: keyof typeo
     if (event && event.state !== "pushed") tx.withdraw(event.id, FAILURES[failure]);
     const unsent: Draft[] = event
       ? []
-      : [{ kind: "chat", title: `A queued message through ${turn.via}`, ignored: FAILURES[failure] }];
+      : [
+          {
+            kind: "chat",
+            title: `A queued message through ${turn.via}`,
+            ignored: FAILURES[failure],
+          },
+        ];
     return [...unsent, ...(failure === "ended" ? [] : advance(tx, turn.session, ctx.now()))];
   });
 }
@@ -187,8 +220,15 @@ export function reopen(ctx: SourceContext, key: string): Promise<boolean> {
     if (turn?.state !== "failed") return turn !== undefined;
     // It was told that nobody waits, and so will not go on.
     if (turn.wasRefused && !turn.isAnswered) return false;
-    if (!["pushed", "seen"].includes(ctx.event(ctx.emitted(`${key}:${turn.at}`) ?? "")?.state ?? "")) return false;
-    save(tx, { ...turn, state: turn.isAnswered ? "done" : "running", failure: undefined }, ctx.now());
+    if (
+      !["pushed", "seen"].includes(ctx.event(ctx.emitted(`${key}:${turn.at}`) ?? "")?.state ?? "")
+    )
+      return false;
+    save(
+      tx,
+      { ...turn, state: turn.isAnswered ? "done" : "running", failure: undefined },
+      ctx.now(),
+    );
     return true;
   });
 }

@@ -31,13 +31,19 @@ export function ci(_settings: Settings, { codeHosts }: Peers): Source {
     defineTool({
       name: "rerun",
       description: "Run CI again, such as after a flaky failure. Name the run as for fetch_logs.",
-      input: runArguments.extend({ failed_only: looseBoolean.default(true).describe("false runs every job again") }),
+      input: runArguments.extend({
+        failed_only: looseBoolean.default(true).describe("false runs every job again"),
+      }),
       async run(args, call) {
         const { host, runs } = await findRuns(codeHosts(), args, call);
         const lines: string[] = [];
         for (const run of runs) {
           await host.service.rerun(run, args.failed_only, call.signal);
-          const part = run.job ? `job ${run.job} of ` : args.failed_only ? "the failed jobs of " : "";
+          const part = run.job
+            ? `job ${run.job} of `
+            : args.failed_only
+              ? "the failed jobs of "
+              : "";
           lines.push(`Started ${part}run ${run.id} in ${run.repo} again.`);
         }
         return `${lines.join("\n")} el reports it if it fails again.`;

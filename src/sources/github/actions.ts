@@ -28,7 +28,11 @@ export function actions(
     },
 
     async runOfJob(repo, job, signal) {
-      const call = { what: `read job ${job} of ${repo}`, path: path`/repos/${repo}/actions/jobs/${job}`, signal };
+      const call = {
+        what: `read job ${job} of ${repo}`,
+        path: path`/repos/${repo}/actions/jobs/${job}`,
+        signal,
+      };
       const { run_id, run_attempt } = await api.request(call, workflowJob);
       return { repo, id: run_id, attempt: run_attempt, job };
     },
@@ -47,7 +51,11 @@ export function actions(
     },
 
     log: (repo, { id }, signal) =>
-      api.download({ what: "fetch its log", path: path`/repos/${repo}/actions/jobs/${id}/logs`, signal }),
+      api.download({
+        what: "fetch its log",
+        path: path`/repos/${repo}/actions/jobs/${id}/logs`,
+        signal,
+      }),
 
     async annotations(repo, { checkId }, signal) {
       if (!checkId) return [];
@@ -63,7 +71,9 @@ export function actions(
             annotation_level === "failure" && !/^Process completed with/.test(message),
         )
         .map(({ path: file, start_line, title, message }) =>
-          [file && file !== ".github" && `${file}:${start_line}`, title, message].filter(Boolean).join(": "),
+          [file && file !== ".github" && `${file}:${start_line}`, title, message]
+            .filter(Boolean)
+            .join(": "),
         );
     },
 
@@ -71,7 +81,10 @@ export function actions(
       const to = job
         ? path`/repos/${repo}/actions/jobs/${job}/rerun`
         : path`/repos/${repo}/actions/runs/${id}/${failedOnly ? "rerun-failed-jobs" : "rerun"}`;
-      await api.request({ what: `run ${id} of ${repo} again`, method: "POST", path: to, signal }, z.unknown());
+      await api.request(
+        { what: `run ${id} of ${repo} again`, method: "POST", path: to, signal },
+        z.unknown(),
+      );
     },
   };
 }

@@ -15,7 +15,9 @@ export const dependabotAlert = z.object({
   ...alert,
   dependency: z.object({ package: maybe(z.object({ name: z.string() })), manifest_path: text }),
   security_advisory: z.object({ ghsa_id: text, cve_id: text, summary: text, severity: z.string() }),
-  security_vulnerability: maybe(z.object({ first_patched_version: maybe(z.object({ identifier: z.string() })) })),
+  security_vulnerability: maybe(
+    z.object({ first_patched_version: maybe(z.object({ identifier: z.string() })) }),
+  ),
 });
 
 export const scanningAlert = z.object({
@@ -58,7 +60,11 @@ function onAlert({ ctx }: Committing, origin: Origin, action: string, found: Ale
     };
   const to = { ...found.to, optIn: `${kind}:${severity}` };
   if (!ctx.wanted(to))
-    return { kind, title, ignored: `behavior.on_${kind} is off, or its min_severity is above ${name(severity)}` };
+    return {
+      kind,
+      title,
+      ignored: `behavior.on_${kind} is off, or its min_severity is above ${name(severity)}`,
+    };
   return {
     kind,
     title,
@@ -69,7 +75,12 @@ function onAlert({ ctx }: Committing, origin: Origin, action: string, found: Ale
     meta: { repo: origin.repo, branch: to.branch, pr_number: to.pr },
     to,
     data: {
-      values: { ...found.values, repo: word(origin.repo), severity: word(severity), alert_url: word(html_url) },
+      values: {
+        ...found.values,
+        repo: word(origin.repo),
+        severity: word(severity),
+        alert_url: word(html_url),
+      },
     } satisfies ValuesData,
   };
 }
@@ -81,7 +92,10 @@ export function onDependabotAlert(
   found: z.output<typeof dependabotAlert>,
 ): Draft {
   const { severity, cve_id, ghsa_id, summary } = found.security_advisory;
-  const [cve, packageName] = [cve_id ?? ghsa_id ?? "", found.dependency.package?.name ?? "a dependency"];
+  const [cve, packageName] = [
+    cve_id ?? ghsa_id ?? "",
+    found.dependency.package?.name ?? "a dependency",
+  ];
   const patched = found.security_vulnerability?.first_patched_version?.identifier;
   return onAlert(host, origin, action, {
     ...found,
@@ -91,7 +105,11 @@ export function onDependabotAlert(
     quote: summary,
     severity,
     to: audience(origin, { branch: origin.defaultBranch }),
-    values: { cve: word(cve), package: word(packageName), patched_version: word(patched ?? "none") },
+    values: {
+      cve: word(cve),
+      package: word(packageName),
+      patched_version: word(patched ?? "none"),
+    },
   });
 }
 
@@ -106,7 +124,9 @@ export function onScanningAlert(
   const { ref: latest, location } = found.most_recent_instance ?? {};
   const ref = given || latest || "";
   const pr = /^refs\/pull\/(\d+)\//.exec(ref)?.[1];
-  const pull = pr ? (knownPull(host.tx, origin, pr) ?? { number: pr, fork: "(unknown)" }) : undefined;
+  const pull = pr
+    ? (knownPull(host.tx, origin, pr) ?? { number: pr, fork: "(unknown)" })
+    : undefined;
   const to = pull
     ? pullAudience(origin, pull)
     : audience(origin, { branch: ref.replace(/^refs\/heads\//, "") || origin.defaultBranch });

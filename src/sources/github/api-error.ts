@@ -29,7 +29,10 @@ export function toApiError(error: unknown, what: string, token: Token): ApiError
     new ApiError(code, `Could not ${what}: ${cause}`, status, wait);
 
   if (status === undefined)
-    return fail("upstream", `GitHub did not answer (${said}). Check the network and GITHUB_API_URL.`);
+    return fail(
+      "upstream",
+      `GitHub did not answer (${said}). Check the network and GITHUB_API_URL.`,
+    );
   if (status === 401)
     return fail(
       "unauthenticated",
@@ -37,7 +40,11 @@ export function toApiError(error: unknown, what: string, token: Token): ApiError
     );
   const wait = status === 403 || status === 429 ? rateLimitWait(status, headers, said) : undefined;
   if (wait !== undefined)
-    return fail("rate_limited", `GitHub's rate limit is reached. Try again in ${duration(wait)}.`, wait);
+    return fail(
+      "rate_limited",
+      `GitHub's rate limit is reached. Try again in ${duration(wait)}.`,
+      wait,
+    );
   if (status === 403) {
     const needs = headers["x-accepted-github-permissions"];
     const fix = needs ? `Give it ${oneLine(needs)}` : "docs/github.md lists what it needs";
@@ -53,11 +60,16 @@ export function toApiError(error: unknown, what: string, token: Token): ApiError
   return fail("bad_request", `GitHub answered ${status} (${said}).`);
 }
 
-function rateLimitWait(status: number, headers: Record<string, string | undefined>, said: string): number | undefined {
+function rateLimitWait(
+  status: number,
+  headers: Record<string, string | undefined>,
+  said: string,
+): number | undefined {
   const retryAfter = Number(headers["retry-after"]);
   if (retryAfter >= 0) return retryAfter * SECOND;
   const reset = Number(headers["x-ratelimit-reset"]) * SECOND;
-  if (headers["x-ratelimit-remaining"] === "0" && reset > 0) return Math.max(SECOND, reset - Date.now());
+  if (headers["x-ratelimit-remaining"] === "0" && reset > 0)
+    return Math.max(SECOND, reset - Date.now());
   // A secondary limit may come with no header at all, and then only its wording tells it from a missing permission.
   return status === 429 || /rate limit/i.test(said) ? MINUTE : undefined;
 }

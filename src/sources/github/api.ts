@@ -35,7 +35,9 @@ export function path(parts: TemplateStringsArray, ...values: (string | number)[]
 /** The web host that belongs to an API address. A loopback one is a local proxy for github.com. */
 export function webHostOf(apiUrl: string): string {
   const { hostname } = new URL(apiUrl);
-  return /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname) ? "github.com" : hostname.replace(/^api\./, "");
+  return /^(localhost|127\.[\d.]+|\[::1\])$/.test(hostname)
+    ? "github.com"
+    : hostname.replace(/^api\./, "");
 }
 
 /** GitHub's REST API. Its address comes from the config and never from a payload, so no payload can draw the token. */
@@ -52,7 +54,9 @@ export class Api {
   }
 
   request<T>(call: Call, schema: z.ZodType<T>): Promise<T> {
-    return this.#use(call, async (client, options) => readAnswer(call, schema, (await client.request(options)).data));
+    return this.#use(call, async (client, options) =>
+      readAnswer(call, schema, (await client.request(options)).data),
+    );
   }
 
   /** A GET whose `data` is undefined if the resource still has this ETag. It is never repeated, as each try costs. */
@@ -73,7 +77,11 @@ export class Api {
   }
 
   /** Every page of a list, or those up to the one with an item that is `enough`. */
-  list<T>(call: Call, item: z.ZodType<T>, enough: (item: T) => boolean = () => false): Promise<T[]> {
+  list<T>(
+    call: Call,
+    item: z.ZodType<T>,
+    enough: (item: T) => boolean = () => false,
+  ): Promise<T[]> {
     return this.#use(call, async (client, options) => {
       const items: T[] = [];
       let pages = 0;
@@ -90,7 +98,10 @@ export class Api {
   /** A file that GitHub serves by redirect. The link carries its own key, and the token never follows it. */
   download(call: Call): Promise<AsyncIterable<Uint8Array>> {
     return this.#use(call, async (client, options) => {
-      const signal = AbortSignal.any([AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS), ...(call.signal ? [call.signal] : [])]);
+      const signal = AbortSignal.any([
+        AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS),
+        ...(call.signal ? [call.signal] : []),
+      ]);
       const request = { signal, redirect: "manual", parseSuccessResponseBody: false } as const;
       let answer = await client.request({ ...options, request });
       // A renamed repository first redirects to its new address in the API.
@@ -98,20 +109,29 @@ export class Api {
         answer = await client.request({ method: "GET", url: answer.headers.location, request });
       }
       if (!answer.headers.location) return answer.data as AsyncIterable<Uint8Array>;
-      const file = await fetch(new URL(answer.headers.location, answer.url), { signal }).catch((error) => {
-        throw new ApiError(
-          "upstream",
-          `Could not ${call.what}: its storage did not answer (${messageOf(error)}). Try again.`,
-        );
-      });
+      const file = await fetch(new URL(answer.headers.location, answer.url), { signal }).catch(
+        (error) => {
+          throw new ApiError(
+            "upstream",
+            `Could not ${call.what}: its storage did not answer (${messageOf(error)}). Try again.`,
+          );
+        },
+      );
       if (file.ok && file.body) return file.body;
       await file.body?.cancel();
       const code = file.status === 404 ? "not_found" : "upstream";
-      throw new ApiError(code, `Could not ${call.what}: its storage answered ${file.status}. Try again.`, file.status);
+      throw new ApiError(
+        code,
+        `Could not ${call.what}: its storage answered ${file.status}. Try again.`,
+        file.status,
+      );
     });
   }
 
-  async #use<T>(call: Call, work: (client: Client, options: { method: "GET"; url: string }) => Promise<T>): Promise<T> {
+  async #use<T>(
+    call: Call,
+    work: (client: Client, options: { method: "GET"; url: string }) => Promise<T>,
+  ): Promise<T> {
     const token = await this.tokens.require();
     if (this.#client?.token !== token.value) {
       const { createClient } = await import("./octokit.ts");
@@ -136,5 +156,8 @@ export function readAnswer<T>({ what }: Call, schema: z.ZodType<T>, data: unknow
   const result = schema.safeParse(data);
   if (result.success) return result.data;
   const where = result.error.issues[0]?.path.join(".") || "its top";
-  throw new ApiError("upstream", `Could not ${what}: the answer is not GitHub's, at ${where}. Check GITHUB_API_URL.`);
+  throw new ApiError(
+    "upstream",
+    `Could not ${what}: the answer is not GitHub's, at ${where}. Check GITHUB_API_URL.`,
+  );
 }

@@ -2,7 +2,13 @@
 import { type Committing, keyOf, MEMORY_MS } from "../../code-host/context.ts";
 import { isFailure, type Origin, type Run } from "../../code-host/model.ts";
 import { pullAt } from "../../code-host/pulls.ts";
-import { aboutRun, clearedEvent, failureEvent, failureWindow, type RunData } from "../../code-host/run-events.ts";
+import {
+  aboutRun,
+  clearedEvent,
+  failureEvent,
+  failureWindow,
+  type RunData,
+} from "../../code-host/run-events.ts";
 import type { Draft } from "../../core/event.ts";
 import { firstLine, solePull, timeOf } from "./convert.ts";
 import type { CheckRun, CheckSuite, CommitStatus } from "./shapes.ts";
@@ -32,18 +38,28 @@ function placeOf(
 
 function onResult(host: Committing, origin: Origin, run: Run): Draft {
   const key = keyOf(run.workflowId, origin, run.id, run.attempt, run.conclusion);
-  if (run.conclusion === undefined) return { ...aboutRun(origin, run), ignored: "it has not ended" };
+  if (run.conclusion === undefined)
+    return { ...aboutRun(origin, run), ignored: "it has not ended" };
   return {
-    ...(isFailure(run.conclusion) ? failureEvent(host, { origin, run, jobs: [] }) : clearedEvent(host, origin, run)),
+    ...(isFailure(run.conclusion)
+      ? failureEvent(host, { origin, run, jobs: [] })
+      : clearedEvent(host, origin, run)),
     key,
   };
 }
 
 /** A polled check comes without its branch, which the poller then gives as `known`. */
-export function onCheckRun(host: Committing, origin: Origin, check: CheckRun, known?: Place): Draft | string {
+export function onCheckRun(
+  host: Committing,
+  origin: Origin,
+  check: CheckRun,
+  known?: Place,
+): Draft | string {
   if (check.app?.slug === "github-actions") return OF_ACTIONS;
   const branch = check.check_suite?.head_branch;
-  const place = known ?? placeOf(host, origin, check.head_sha, branch, solePull(origin, branch, check.pull_requests));
+  const place =
+    known ??
+    placeOf(host, origin, check.head_sha, branch, solePull(origin, branch, check.pull_requests));
   if (!place) return NOWHERE;
   const { title, summary } = check.output ?? {};
   const run: Run = {
@@ -63,7 +79,9 @@ export function onCheckRun(host: Committing, origin: Origin, check: CheckRun, kn
 
   const key = keyOf("suite", origin, suiteId);
   const reported = host.tx.get<SuiteReport>(key);
-  const held = host.tx.held(failureWindow(origin, run)).filter(({ data }) => isSuite((data as RunData).run, suiteId));
+  const held = host.tx
+    .held(failureWindow(origin, run))
+    .filter(({ data }) => isSuite((data as RunData).run, suiteId));
   if (!isFailure(run.conclusion)) return onResult(host, origin, run);
   if (typeof reported === "number" && held.length === 0 && run.attempt <= reported)
     return "its suite was reported already";
@@ -113,10 +131,19 @@ export function statusPlace(
   branches: { name: string; commit: { sha: string } }[],
 ): Place | undefined {
   const heads = branches.filter(({ commit }) => commit.sha === sha).map(({ name }) => name);
-  return placeOf(host, origin, sha, heads.find((name) => name === origin.defaultBranch) ?? heads[0]);
+  return placeOf(
+    host,
+    origin,
+    sha,
+    heads.find((name) => name === origin.defaultBranch) ?? heads[0],
+  );
 }
 
-const CONCLUSIONS: Record<string, string> = { success: "success", failure: "failure", error: "failure" };
+const CONCLUSIONS: Record<string, string> = {
+  success: "success",
+  failure: "failure",
+  error: "failure",
+};
 
 export function onStatus(
   host: Committing,

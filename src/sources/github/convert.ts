@@ -32,7 +32,8 @@ export function forkOf(
   head: { id?: string; full_name?: string } | null | undefined,
 ): string | undefined {
   if (head === null) return "(deleted fork)";
-  if (head?.full_name) return head.full_name.toLowerCase() === origin.repo.toLowerCase() ? undefined : head.full_name;
+  if (head?.full_name)
+    return head.full_name.toLowerCase() === origin.repo.toLowerCase() ? undefined : head.full_name;
   return head?.id && origin.repoId && head.id !== origin.repoId ? "(a fork)" : undefined;
 }
 
@@ -70,7 +71,13 @@ export function toRun(origin: Origin, run: WorkflowRun, workflowName?: string): 
 
 export function toJob({ id, name, conclusion, steps = [], check_run_url }: WorkflowJob): Job {
   const failed = steps.filter((step) => isFailure(step.conclusion)).map((step) => step.name);
-  return { id, name, conclusion, steps: failed, checkId: /\/(\d+)$/.exec(check_run_url ?? "")?.[1] };
+  return {
+    id,
+    name,
+    conclusion,
+    steps: failed,
+    checkId: /\/(\d+)$/.exec(check_run_url ?? "")?.[1],
+  };
 }
 
 export function toPull(origin: Origin, pr: PullRequest): Pull {
@@ -95,7 +102,11 @@ const MERGE_STATES: Record<string, MergeState> = {
   unknown: "unknown",
 };
 
-export function toMergeState({ state, mergeable, mergeable_state = "unknown" }: PullRequest): MergeState {
+export function toMergeState({
+  state,
+  mergeable,
+  mergeable_state = "unknown",
+}: PullRequest): MergeState {
   if (state === "closed") return "closed";
   // A draft's state is `draft` whatever else holds, and only `mergeable` shows its conflict.
   return MERGE_STATES[mergeable_state] ?? (mergeable === false ? "conflict" : "clean");
@@ -125,12 +136,20 @@ export function fromComment({
 }
 
 export function fromReview(review: Review): Remark {
-  return { ...fromComment(review), sort: "review", state: review.state.toLowerCase(), at: timeOf(review.submitted_at) };
+  return {
+    ...fromComment(review),
+    sort: "review",
+    state: review.state.toLowerCase(),
+    at: timeOf(review.submitted_at),
+  };
 }
 
 export function fromReviewComment(comment: ReviewComment): Remark {
   const line = comment.line ?? comment.original_line;
-  const range = comment.start_line && comment.line && comment.start_line !== line ? `${comment.start_line}-` : "";
+  const range =
+    comment.start_line && comment.line && comment.start_line !== line
+      ? `${comment.start_line}-`
+      : "";
   return {
     ...fromComment(comment),
     sort: "review_comment",
@@ -143,11 +162,20 @@ export function fromReviewComment(comment: ReviewComment): Remark {
 }
 
 export function pullFact({ head, merged, state, updated_at }: PullRequest): PullFact {
-  return { sha: head?.sha, state: merged ? "merged" : state === "closed" ? "closed" : "open", at: timeOf(updated_at) };
+  return {
+    sha: head?.sha,
+    state: merged ? "merged" : state === "closed" ? "closed" : "open",
+    at: timeOf(updated_at),
+  };
 }
 
 export function checkFact({ id, name, app, conclusion, started_at }: CheckRun): CheckFact {
-  return { key: `check:${app?.id}:${name}`, name, rank: `${sortable(id)}.${timeOf(started_at)}`, conclusion };
+  return {
+    key: `check:${app?.id}:${name}`,
+    name,
+    rank: `${sortable(id)}.${timeOf(started_at)}`,
+    conclusion,
+  };
 }
 
 export function statusFact({ id, context, state }: CommitStatus): CheckFact {
@@ -156,5 +184,10 @@ export function statusFact({ id, context, state }: CommitStatus): CheckFact {
 }
 
 export function toPullState(origin: Origin, pr: PullRequest): PullState {
-  return { pull: toPull(origin, pr), fact: pullFact(pr), merge: toMergeState(pr), draft: pr.draft === true };
+  return {
+    pull: toPull(origin, pr),
+    fact: pullFact(pr),
+    merge: toMergeState(pr),
+    draft: pr.draft === true,
+  };
 }

@@ -30,9 +30,15 @@ export function github(settings: Settings): CodeHostSource {
     })),
     async start(ctx) {
       if (config.server.dev_mode && ctx.secrets(SECRET).length === 0) {
-        ctx.log.warn("WEBHOOK_DEV_MODE is on: any program on this machine can put UNSIGNED text before the model");
+        ctx.log.warn(
+          "WEBHOOK_DEV_MODE is on: any program on this machine can put UNSIGNED text before the model",
+        );
       }
-      await Promise.all([keepHooks(gh(ctx)), config.github.poll.enabled && poll(gh(ctx)), pollInterests(gh(ctx))]);
+      await Promise.all([
+        keepHooks(gh(ctx)),
+        config.github.poll.enabled && poll(gh(ctx)),
+        pollInterests(gh(ctx)),
+      ]);
     },
     subscriptions: (ctx) => reposInUse(gh(ctx)),
     relayed: (request, ctx) => take(gh(ctx), request, true),
@@ -54,7 +60,9 @@ export function github(settings: Settings): CodeHostSource {
           : config.relay.url
             ? "webhooks come through the relay"
             : `no webhook secret, so ${unsigned}. Set ${SECRET}.`,
-        token ? `token from ${token.from}` : `no token, so no polling, logs or replies. ${HOW_TO_GET_A_TOKEN}`,
+        token
+          ? `token from ${token.from}`
+          : `no token, so no polling, logs or replies. ${HOW_TO_GET_A_TOKEN}`,
         ...describeHooks(gh(ctx)),
         ...(token && config.github.poll.enabled ? describePolling(gh(ctx)) : []),
       ];

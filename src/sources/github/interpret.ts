@@ -2,7 +2,13 @@ import { z } from "zod";
 import { onJob, onRun } from "../../code-host/ci.ts";
 import type { Committing } from "../../code-host/context.ts";
 import { noteCheck, noteHead } from "../../code-host/facts.ts";
-import { dispatch, type Handler, handler as on, toDrafts, type Verdict } from "../../code-host/handler.ts";
+import {
+  dispatch,
+  type Handler,
+  handler as on,
+  toDrafts,
+  type Verdict,
+} from "../../code-host/handler.ts";
 import { onPush } from "../../code-host/merges.ts";
 import type { Origin } from "../../code-host/model.ts";
 import { onPullChange } from "../../code-host/pull-changes.ts";
@@ -37,8 +43,9 @@ function only(wanted: string, handle: Handler): Handler {
 }
 
 const HANDLERS: Record<string, Handler> = {
-  workflow_run: on({ workflow_run: shapes.workflowRun, workflow: maybe(z.object({ name: text })) }, (host, origin, p) =>
-    onRun(host, origin, toRun(origin, p.workflow_run, p.workflow?.name)),
+  workflow_run: on(
+    { workflow_run: shapes.workflowRun, workflow: maybe(z.object({ name: text })) },
+    (host, origin, p) => onRun(host, origin, toRun(origin, p.workflow_run, p.workflow?.name)),
   ),
   workflow_job: on({ workflow_job: shapes.workflowJob }, (host, origin, { workflow_job: job }) =>
     onJob(host, origin, { id: job.run_id, attempt: job.run_attempt ?? 1 }, toJob(job)),
@@ -49,7 +56,9 @@ const HANDLERS: Record<string, Handler> = {
   }),
   check_suite: only(
     "completed",
-    on({ check_suite: shapes.checkSuite }, (host, origin, p) => onCheckSuite(host, origin, p.check_suite)),
+    on({ check_suite: shapes.checkSuite }, (host, origin, p) =>
+      onCheckSuite(host, origin, p.check_suite),
+    ),
   ),
   status: on(
     { ...shapes.commitStatus.shape, sha: z.string(), branches: maybe(z.array(branchHead)) },
@@ -58,12 +67,15 @@ const HANDLERS: Record<string, Handler> = {
       return onStatus(host, origin, p, statusPlace(host, origin, p.sha, p.branches ?? []));
     },
   ),
-  push: on({ ref: z.string(), after: text, deleted: maybe(z.boolean()) }, (host, origin, { ref, after, deleted }) => {
-    if (deleted || !ref.startsWith("refs/heads/")) return "it is a tag or a deletion";
-    const branch = ref.slice("refs/heads/".length);
-    if (after) noteHead(host.tx, origin, branch, after);
-    return onPush(host, origin, branch);
-  }),
+  push: on(
+    { ref: z.string(), after: text, deleted: maybe(z.boolean()) },
+    (host, origin, { ref, after, deleted }) => {
+      if (deleted || !ref.startsWith("refs/heads/")) return "it is a tag or a deletion";
+      const branch = ref.slice("refs/heads/".length);
+      if (after) noteHead(host.tx, origin, branch, after);
+      return onPush(host, origin, branch);
+    },
+  ),
   pull_request: on({ action, pull_request }, (host, origin, p) =>
     onPullChange(host, origin, p.action, toPullState(origin, p.pull_request)),
   ),
@@ -104,7 +116,10 @@ const HANDLERS: Record<string, Handler> = {
   issue_comment: only(
     "created",
     on(
-      { issue: pull_request.extend({ pull_request: z.unknown().optional() }), comment: shapes.issueComment },
+      {
+        issue: pull_request.extend({ pull_request: z.unknown().optional() }),
+        comment: shapes.issueComment,
+      },
       (host, origin, p) =>
         p.issue.pull_request
           ? onRemark(host, origin, toPull(origin, p.issue), fromComment(p.comment))
@@ -146,9 +161,18 @@ export function interpret(
   return toDrafts(verdict, topic, fields.action, origin);
 }
 
-function judge(host: Committing, topic: string, payload: Record<string, unknown>, origin: Origin | undefined): Verdict {
+function judge(
+  host: Committing,
+  topic: string,
+  payload: Record<string, unknown>,
+  origin: Origin | undefined,
+): Verdict {
   if (topic === "ping" && typeof payload.el_probe === "string") {
-    return { kind: "probe", title: "A test by el doctor", to: { type: "session", session: payload.el_probe } };
+    return {
+      kind: "probe",
+      title: "A test by el doctor",
+      to: { type: "session", session: payload.el_probe },
+    };
   }
   if (topic === "ping") return "it is a ping: the webhook reaches el, and its secret is right";
   return dispatch(HANDLERS, host, topic, payload, origin);

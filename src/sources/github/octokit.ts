@@ -19,7 +19,9 @@ async function timedFetch(url: string, init: RequestInit): Promise<Response> {
   const timeout = new AbortController();
   // Octokit does not retry an error of this name, so a GitHub that hangs keeps a tool waiting only once.
   const giveUp = (): void =>
-    timeout.abort(Object.assign(new Error(`no answer in ${TIMEOUT_MS / SECOND} s`), { name: "AbortError" }));
+    timeout.abort(
+      Object.assign(new Error(`no answer in ${TIMEOUT_MS / SECOND} s`), { name: "AbortError" }),
+    );
   const timer = setTimeout(giveUp, TIMEOUT_MS).unref();
   const signal = init.signal ? AbortSignal.any([init.signal, timeout.signal]) : timeout.signal;
   const response = await fetch(url, { ...init, signal });
@@ -28,14 +30,22 @@ async function timedFetch(url: string, init: RequestInit): Promise<Response> {
 }
 
 export function createClient(baseUrl: string, token: string): Client {
-  const waitBriefly = (seconds: number, _options: unknown, _octokit: unknown, tries: number): boolean =>
-    seconds <= MAX_WAIT_SECONDS && tries < 1;
+  const waitBriefly = (
+    seconds: number,
+    _options: unknown,
+    _octokit: unknown,
+    tries: number,
+  ): boolean => seconds <= MAX_WAIT_SECONDS && tries < 1;
   const client = new Client({
     baseUrl,
     auth: token,
     userAgent: `el-channel/${VERSION}`,
     request: { fetch: timedFetch },
-    retry: { retries: 2, retryAfterBaseValue: 200, doNotRetry: [400, 401, 403, 404, 409, 410, 422, 429, 451] },
+    retry: {
+      retries: 2,
+      retryAfterBaseValue: 200,
+      doNotRetry: [400, 401, 403, 404, 409, 410, 422, 429, 451],
+    },
     throttle: { onRateLimit: waitBriefly, onSecondaryRateLimit: waitBriefly },
   });
   client.hook.before("request", (options) => {

@@ -12,7 +12,12 @@ export async function postReply(gh: GitHub, { target, text }: Reply): Promise<st
     : path`/repos/${repo}/issues/${pr}/comments`;
   await gh.api.tokens.require();
   return sendReply(gh, target as Thread, text, async (body) => {
-    const call = { what: `reply on ${repo}#${pr}`, method: "POST", path: to, body: { body } } as const;
+    const call = {
+      what: `reply on ${repo}#${pr}`,
+      method: "POST",
+      path: to,
+      body: { body },
+    } as const;
     return (await gh.api.request(call, z.object({ html_url: optionalText }))).html_url;
   });
 }

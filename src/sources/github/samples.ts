@@ -57,8 +57,16 @@ export const SAMPLES: Record<string, (place: SamplePlace) => Delivery[]> = {
       user,
       head: { ref: branch, sha, repo: { full_name: repo } },
     };
-    const body = "A sample comment: nothing needs to change.\n```ts\nconst ids: Array<string> = [];\n```";
-    const comment = { id: sampleId(), user, author_association: "OWNER", path: "README.md", line: 1, body };
+    const body =
+      "A sample comment: nothing needs to change.\n```ts\nconst ids: Array<string> = [];\n```";
+    const comment = {
+      id: sampleId(),
+      user,
+      author_association: "OWNER",
+      path: "README.md",
+      line: 1,
+      body,
+    };
     return [["pull_request_review_comment", { action: "created", pull_request, comment }]];
   },
 };
@@ -81,7 +89,9 @@ export async function signSample(
   return {
     path: "/webhooks/github",
     body,
-    headers: secret ? { ...headers, "x-hub-signature-256": await new Webhooks({ secret }).sign(body) } : headers,
+    headers: secret
+      ? { ...headers, "x-hub-signature-256": await new Webhooks({ secret }).sign(body) }
+      : headers,
   };
 }
 

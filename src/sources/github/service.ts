@@ -25,7 +25,10 @@ export function createService(api: Api): Service {
 
     async jobs(repo, { id, attempt }, signal) {
       const what = `list the jobs of run ${id} in ${repo}`;
-      const latest = await api.list({ what, path: path`/repos/${repo}/actions/runs/${id}/jobs`, signal }, workflowJob);
+      const latest = await api.list(
+        { what, path: path`/repos/${repo}/actions/runs/${id}/jobs`, signal },
+        workflowJob,
+      );
       if (attempt === undefined || latest.every((job) => (job.run_attempt ?? attempt) <= attempt))
         return latest.map(toJob);
       const earlier = path`/repos/${repo}/actions/runs/${id}/attempts/${attempt}/jobs`;
@@ -33,7 +36,11 @@ export function createService(api: Api): Service {
     },
 
     async pull(origin, number, signal) {
-      const call = { what: `read ${origin.repo}#${number}`, path: path`/repos/${origin.repo}/pulls/${number}`, signal };
+      const call = {
+        what: `read ${origin.repo}#${number}`,
+        path: path`/repos/${origin.repo}/pulls/${number}`,
+        signal,
+      };
       const found = await api.request(call, pullRequest);
       return { pull: toPull(origin, found), state: toMergeState(found) };
     },
@@ -44,7 +51,10 @@ export function createService(api: Api): Service {
         path: path`/repos/${origin.repo}/pulls`,
         signal,
       };
-      const into = await api.list({ ...call, params: { state: "open", base: branch } }, pullRequest);
+      const into = await api.list(
+        { ...call, params: { state: "open", base: branch } },
+        pullRequest,
+      );
       const from = await api.list(
         { ...call, params: { state: "open", head: `${origin.repo.split("/")[0]}:${branch}` } },
         pullRequest,
@@ -60,7 +70,9 @@ export function createService(api: Api): Service {
       };
       try {
         // Maintainers read as `write`, and triagers as `read`.
-        return ["admin", "write"].includes((await api.request(call, z.object({ permission: z.string() }))).permission);
+        return ["admin", "write"].includes(
+          (await api.request(call, z.object({ permission: z.string() }))).permission,
+        );
       } catch (error) {
         if (codeOf(error) === "not_found") return false;
         throw error;

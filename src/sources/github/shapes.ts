@@ -6,7 +6,12 @@ import { id, maybe, text } from "../../code-host/shapes.ts";
 export { id, maybe, text };
 export const user = maybe(z.object({ login: z.string(), type: text }));
 
-export const repository = z.object({ id: maybe(id), full_name: z.string(), html_url: text, default_branch: text });
+export const repository = z.object({
+  id: maybe(id),
+  full_name: z.string(),
+  html_url: text,
+  default_branch: text,
+});
 
 const repoRef = z.object({ id: maybe(id), full_name: text });
 
@@ -106,7 +111,15 @@ const reactions = maybe(
       ),
     ),
 );
-const authored = { id, user, author_association: text, body: text, html_url: text, created_at: text, reactions };
+const authored = {
+  id,
+  user,
+  author_association: text,
+  body: text,
+  html_url: text,
+  created_at: text,
+  reactions,
+};
 
 export const reaction = z.object({ id, user, content: z.string(), created_at: text });
 

@@ -8,7 +8,8 @@ export interface Token {
   from: string;
 }
 
-export const HOW_TO_GET_A_TOKEN = "Run `gh auth login`, or put GITHUB_TOKEN=… in el's .env (see docs/github.md).";
+export const HOW_TO_GET_A_TOKEN =
+  "Run `gh auth login`, or put GITHUB_TOKEN=… in el's .env (see docs/github.md).";
 
 /** Finds the token: GITHUB_TOKEN, else GH_TOKEN, else what `gh` is logged in with. */
 export class Tokens {
@@ -46,14 +47,20 @@ export class Tokens {
 
   #askGh(): { answer: Promise<Token | undefined>; none: boolean } {
     const last = this.#fromGh;
-    if (last && performance.now() - last.askedAt < (last.none ? MINUTE / 2 : 5 * MINUTE)) return last;
+    if (last && performance.now() - last.askedAt < (last.none ? MINUTE / 2 : 5 * MINUTE))
+      return last;
     const answer = new Promise<Token | undefined>((resolve) => {
-      execFile("gh", ["auth", "token", "--hostname", this.#host], { timeout: 5 * SECOND }, (error, stdout) => {
-        const value = stdout.trim();
-        asked.none = error !== null || !/^\S+$/.test(value);
-        if (!asked.none) this.#variables.hide(value);
-        resolve(asked.none ? undefined : { value, from: "gh auth token" });
-      });
+      execFile(
+        "gh",
+        ["auth", "token", "--hostname", this.#host],
+        { timeout: 5 * SECOND },
+        (error, stdout) => {
+          const value = stdout.trim();
+          asked.none = error !== null || !/^\S+$/.test(value);
+          if (!asked.none) this.#variables.hide(value);
+          resolve(asked.none ? undefined : { value, from: "gh auth token" });
+        },
+      );
     });
     const asked = { askedAt: performance.now(), answer, none: false };
     this.#fromGh = asked;

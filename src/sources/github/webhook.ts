@@ -21,12 +21,21 @@ export async function receive(gh: GitHub, request: Incoming): Promise<Response> 
 }
 
 /** Commits a delivery that has been verified, here or by a relay. */
-export async function take(gh: GitHub, { headers, body }: RawRequest, indirect?: true): Promise<Outcome | undefined> {
+export async function take(
+  gh: GitHub,
+  { headers, body }: RawRequest,
+  indirect?: true,
+): Promise<Outcome | undefined> {
   const payload = parseJson(jsonOf(body, headers["content-type"]));
   const topic = headers["x-github-event"];
-  if (!topic) throw new ElError("bad_request", "The X-GitHub-Event header is missing. Send the event's name in it.");
+  if (!topic)
+    throw new ElError(
+      "bad_request",
+      "The X-GitHub-Event header is missing. Send the event's name in it.",
+    );
 
-  const named = isRecord(payload) && isRecord(payload.repository) ? payload.repository.full_name : undefined;
+  const named =
+    isRecord(payload) && isRecord(payload.repository) ? payload.repository.full_name : undefined;
   const repo = typeof named === "string" ? named : undefined;
   const raw = { id: headers["x-github-delivery"], headers, body, about: repo?.toLowerCase() };
   const [outcome] = await gh.ctx.emit((tx) => {
@@ -40,7 +49,8 @@ async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise
   const refuse = (message: string): ElError => new ElError("unauthenticated", message);
   const secrets = [...ctx.secrets(SECRET), ...ctx.secrets(PREVIOUS_SECRET)];
   if (secrets.length === 0) {
-    if (!config.server.dev_mode) throw refuse(`No webhook secret is set, so every delivery is refused. Set ${SECRET}.`);
+    if (!config.server.dev_mode)
+      throw refuse(`No webhook secret is set, so every delivery is refused. Set ${SECRET}.`);
     if (!request.local || config.public_url || config.tunnel) {
       throw refuse(`WEBHOOK_DEV_MODE never covers a proxy, a tunnel or a web page. Set ${SECRET}.`);
     }
@@ -49,10 +59,14 @@ async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise
   }
 
   const signature = request.headers["x-hub-signature-256"];
-  if (!signature) throw refuse(`The X-Hub-Signature-256 header is missing. Give the webhook the secret in ${SECRET}.`);
+  if (!signature)
+    throw refuse(
+      `The X-Hub-Signature-256 header is missing. Give the webhook the secret in ${SECRET}.`,
+    );
   const body = await request.body();
   // Over the bytes as they came. @octokit/webhooks verifies only text, and decoding can change them.
-  const signs = (secret: string): boolean => sameSecret(signature, `sha256=${hmac(secret, body).toString("hex")}`);
+  const signs = (secret: string): boolean =>
+    sameSecret(signature, `sha256=${hmac(secret, body).toString("hex")}`);
   if (!secrets.some(signs))
     throw refuse(`The signature does not match. Give the webhook the same secret as ${SECRET}.`);
   return body;
@@ -65,6 +79,7 @@ function jsonOf(body: Uint8Array, contentType = ""): string {
     .replace(/^\ufeff/, "");
   if (!/^application\/x-www-form-urlencoded/i.test(contentType) || /^\s*\{/.test(text)) return text;
   const payload = new URLSearchParams(text).get("payload");
-  if (payload === null) throw new ElError("bad_request", "The form has no `payload` field. Send the JSON in it.");
+  if (payload === null)
+    throw new ElError("bad_request", "The form has no `payload` field. Send the JSON in it.");
   return payload;
 }

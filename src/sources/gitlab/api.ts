@@ -49,7 +49,10 @@ export class Api {
   async list<T>(call: Call, item: z.ZodType<T>): Promise<T[]> {
     const items: T[] = [];
     for (let page: string | null = "1"; page && Number(page) <= MAX_PAGES; ) {
-      const response = await this.#send({ ...call, params: { ...call.params, per_page: "100", page } });
+      const response = await this.#send({
+        ...call,
+        params: { ...call.params, per_page: "100", page },
+      });
       items.push(...(await this.#read(call, response, item.array())));
       page = response.headers.get("x-next-page");
     }
@@ -60,9 +63,15 @@ export class Api {
   async download(call: Call): Promise<AsyncIterable<Uint8Array>> {
     let response = await this.#send(call, 5 * MINUTE);
     const location = response.headers.get("location");
-    if (location) response = await fetch(new URL(location, response.url), { signal: AbortSignal.timeout(5 * MINUTE) });
+    if (location)
+      response = await fetch(new URL(location, response.url), {
+        signal: AbortSignal.timeout(5 * MINUTE),
+      });
     if (response.ok && response.body) return response.body;
-    throw new ElError("upstream", `Could not ${call.what}: its storage answered ${response.status}. Try again.`);
+    throw new ElError(
+      "upstream",
+      `Could not ${call.what}: its storage answered ${response.status}. Try again.`,
+    );
   }
 
   async #read<T>({ what }: Call, response: Response, schema: z.ZodType<T>): Promise<T> {
@@ -75,9 +84,13 @@ export class Api {
     );
   }
 
-  async #send({ what, repo, path, params, body, signal }: Call, timeoutMs: number = 15 * SECOND): Promise<Response> {
+  async #send(
+    { what, repo, path, params, body, signal }: Call,
+    timeoutMs: number = 15 * SECOND,
+  ): Promise<Response> {
     const [token] = this.#variables.secrets(TOKEN);
-    if (!token) throw new ElError("no_token", `Could not ${what}: there is no GitLab token. Set ${TOKEN}.`);
+    if (!token)
+      throw new ElError("no_token", `Could not ${what}: there is no GitLab token. Set ${TOKEN}.`);
     if ([repo, ...path].some((step) => /^\.{0,2}$/.test(step)))
       throw new ElError("bad_request", "That is no valid name on GitLab.");
     const url = `${this.#url}/api/v4/projects/${[repo, ...path].map(encodeURIComponent).join("/")}?${new URLSearchParams(params)}`;
@@ -107,13 +120,19 @@ export class Api {
 function toError(what: string, { status, headers }: Response): ElError {
   const known: Record<number, [ElError["code"], string]> = {
     401: ["unauthenticated", `GitLab rejected ${TOKEN}. Replace it`],
-    403: ["forbidden", `${TOKEN} lacks a permission. Reading takes the scope read_api, and writing api`],
+    403: [
+      "forbidden",
+      `${TOKEN} lacks a permission. Reading takes the scope read_api, and writing api`,
+    ],
     404: ["not_found", `GitLab does not know it, or ${TOKEN} may not see it. Check the id`],
     429: [
       "rate_limited",
       `GitLab's rate limit is reached. Try again in ${duration(Number(headers.get("retry-after")) * SECOND || MINUTE)}`,
     ],
   };
-  const [code, cause] = known[status] ?? [status >= 500 ? "upstream" : "bad_request", `GitLab answered ${status}`];
+  const [code, cause] = known[status] ?? [
+    status >= 500 ? "upstream" : "bad_request",
+    `GitLab answered ${status}`,
+  ];
   return new ElError(code, `Could not ${what}: ${cause}.`);
 }

@@ -35,7 +35,8 @@ async function authenticate(request: Incoming, ctx: SourceContext): Promise<Buff
       "unauthenticated",
       `No GitLab webhook secret is set, so every delivery is refused. Set ${SECRET}.`,
     );
-  if (secrets.some((secret) => sameSecret(headers["x-gitlab-token"] ?? "", secret))) return request.body();
+  if (secrets.some((secret) => sameSecret(headers["x-gitlab-token"] ?? "", secret)))
+    return request.body();
   const body = headers["webhook-signature"] && (await request.body());
   if (!body || !secrets.some((secret) => hasStandardSignature(headers, body, secret))) {
     throw new ElError(
@@ -60,7 +61,13 @@ export function gitlab(settings: Settings): CodeHostSource {
   const { config } = settings;
   const api = new Api(settings);
   const [service, logs] = [createService(api), new LogCache()];
-  const open = (ctx: SourceContext): CodeHost => ({ config, trust: config.gitlab.trust, service, logs, ctx });
+  const open = (ctx: SourceContext): CodeHost => ({
+    config,
+    trust: config.gitlab.trust,
+    service,
+    logs,
+    ctx,
+  });
   const take = async (
     ctx: SourceContext,
     { headers, body }: RawRequest,
@@ -71,7 +78,12 @@ export function gitlab(settings: Settings): CodeHostSource {
     const about = repoOf(payload);
     const id = headers["webhook-id"] ?? headers["idempotency-key"];
     return (
-      await ctx.emit((tx) => interpret({ ...open(ctx), tx }, payload, indirect), { id, headers, body, about })
+      await ctx.emit((tx) => interpret({ ...open(ctx), tx }, payload, indirect), {
+        id,
+        headers,
+        body,
+        about,
+      })
     )[0];
   };
 
@@ -83,7 +95,9 @@ export function gitlab(settings: Settings): CodeHostSource {
         method: "POST",
         path: "/webhooks/gitlab",
         handle: async (request, ctx) =>
-          answerWith(await take(ctx, { headers: request.headers, body: await authenticate(request, ctx) })),
+          answerWith(
+            await take(ctx, { headers: request.headers, body: await authenticate(request, ctx) }),
+          ),
       },
     ],
     subscriptions: (ctx) => reposInUse(open(ctx)),
@@ -95,7 +109,10 @@ export function gitlab(settings: Settings): CodeHostSource {
       const { repo, pr, thread } = target as Thread;
       const path = ["merge_requests", pr, ...(thread ? ["discussions", thread] : []), "notes"];
       return sendReply(open(ctx), target as Thread, withoutQuickActions(text), async (body) => {
-        await api.request({ what: `reply on ${repo}!${pr}`, repo, path, body: { body } }, z.unknown());
+        await api.request(
+          { what: `reply on ${repo}!${pr}`, repo, path, body: { body } },
+          z.unknown(),
+        );
         return undefined;
       });
     },
@@ -103,8 +120,12 @@ export function gitlab(settings: Settings): CodeHostSource {
       const hasSecret = ctx.secrets(SECRET).length > 0;
       if (!hasSecret && !api.hasToken()) return [];
       return [
-        hasSecret ? "webhook secret set" : `no webhook secret, so every delivery is refused. Set ${SECRET}.`,
-        api.hasToken() ? `token from ${TOKEN}` : `no token, so no logs, replies or access checks. Set ${TOKEN}.`,
+        hasSecret
+          ? "webhook secret set"
+          : `no webhook secret, so every delivery is refused. Set ${SECRET}.`,
+        api.hasToken()
+          ? `token from ${TOKEN}`
+          : `no token, so no logs, replies or access checks. Set ${TOKEN}.`,
       ];
     },
   };

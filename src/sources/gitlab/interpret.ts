@@ -66,7 +66,11 @@ const HANDLERS: Record<string, Handler> = {
       commit: maybe(z.object({ message: text })),
       builds: maybe(shapes.job.array()),
     },
-    (host, origin, { object_attributes: pipeline, merge_request: mr, user: actor, commit, builds = [] }) => {
+    (
+      host,
+      origin,
+      { object_attributes: pipeline, merge_request: mr, user: actor, commit, builds = [] },
+    ) => {
       const jobs = builds.map(shapes.toJob);
       const base = toRun(origin, pipeline);
       const fork = mr && shapes.forkOf(origin, mr);
@@ -86,7 +90,10 @@ const HANDLERS: Record<string, Handler> = {
         attempt: attemptOf(host, origin, pipeline.id, jobs),
         branch: mr?.source_branch ?? base.branch,
         fork,
-        pr: mr && mr.target_project_id === (origin.repoId ?? mr.target_project_id) ? mr.iid : undefined,
+        pr:
+          mr && mr.target_project_id === (origin.repoId ?? mr.target_project_id)
+            ? mr.iid
+            : undefined,
         message: fork ? undefined : firstLine(commit?.message),
         actor: actor?.username,
       };
@@ -125,7 +132,8 @@ const HANDLERS: Record<string, Handler> = {
     { object_attributes: note, merge_request: maybe(mergeRequest), user },
     (host, origin, { object_attributes: said, merge_request: mr, user: author }) => {
       if (!mr || said.noteable_type !== "MergeRequest") return "it is not on a merge request";
-      if (said.system || said.action === "update") return said.system ? "it is GitLab's own note" : "it is an edit";
+      if (said.system || said.action === "update")
+        return said.system ? "it is GitLab's own note" : "it is an edit";
       const line = said.position?.new_line ?? said.position?.old_line;
       return onRemark(host, origin, shapes.toPullState(origin, mr, author).pull, {
         ...remarkBy(author),

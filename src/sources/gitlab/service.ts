@@ -11,7 +11,18 @@ const PAGE = /^\/((?:[\w.-]+\/)+[\w.-]+?)(?:\/-)?\/(pipelines|jobs|merge_request
 
 export function toRun(
   origin: Origin,
-  { id, name, ref, tag, sha, status, source, url, web_url, created_at }: z.output<typeof shapes.pipeline>,
+  {
+    id,
+    name,
+    ref,
+    tag,
+    sha,
+    status,
+    source,
+    url,
+    web_url,
+    created_at,
+  }: z.output<typeof shapes.pipeline>,
 ): Run {
   return {
     id,
@@ -39,7 +50,11 @@ export function createService(api: Api): Service {
       const [, inUrl, sort, id = ""] = PAGE.exec(page.slice(api.basePath.length)) ?? [];
       const repo = inUrl?.replace(/\/-$/, "");
       if (!repo) return undefined;
-      return sort === "pipelines" ? { repo, id } : sort === "jobs" ? { repo, job: id } : { repo, pr: id };
+      return sort === "pipelines"
+        ? { repo, id }
+        : sort === "jobs"
+          ? { repo, job: id }
+          : { repo, pr: id };
     },
 
     run: async (origin, id, signal) =>
@@ -54,7 +69,12 @@ export function createService(api: Api): Service {
     jobs: async (repo, { id }, signal) =>
       (
         await api.list(
-          { what: `list the jobs of pipeline ${id} in ${repo}`, repo, path: ["pipelines", id, "jobs"], signal },
+          {
+            what: `list the jobs of pipeline ${id} in ${repo}`,
+            repo,
+            path: ["pipelines", id, "jobs"],
+            signal,
+          },
           shapes.job,
         )
       ).map(shapes.toJob),
@@ -75,15 +95,21 @@ export function createService(api: Api): Service {
         params: { sha },
         signal,
       };
-      return (await api.request(call, shapes.pipeline.array())).slice(0, 1).map((each) => toRun(origin, each));
+      return (await api.request(call, shapes.pipeline.array()))
+        .slice(0, 1)
+        .map((each) => toRun(origin, each));
     },
 
-    log: (repo, { id }, signal) => api.download({ what: "fetch its log", repo, path: ["jobs", id, "trace"], signal }),
+    log: (repo, { id }, signal) =>
+      api.download({ what: "fetch its log", repo, path: ["jobs", id, "trace"], signal }),
     annotations: async () => [],
 
     async rerun({ repo, id, job }, failedOnly, signal) {
       if (!failedOnly && !job)
-        throw new ElError("bad_request", "GitLab retries only a pipeline's failed jobs. Leave failed_only out.");
+        throw new ElError(
+          "bad_request",
+          "GitLab retries only a pipeline's failed jobs. Leave failed_only out.",
+        );
       await api.request(
         {
           what: `retry pipeline ${id} of ${repo}`,
@@ -103,7 +129,10 @@ export function createService(api: Api): Service {
         path: ["merge_requests", number],
         signal,
       };
-      const { pull, merge } = shapes.toPullState(origin, await api.request(call, shapes.mergeRequest));
+      const { pull, merge } = shapes.toPullState(
+        origin,
+        await api.request(call, shapes.mergeRequest),
+      );
       return { pull, state: merge };
     },
 
@@ -119,15 +148,25 @@ export function createService(api: Api): Service {
       );
       return [
         ...new Map(
-          (await Promise.all(lists)).flat().map((mr) => [mr.iid, shapes.toPullState(origin, mr).pull]),
+          (await Promise.all(lists))
+            .flat()
+            .map((mr) => [mr.iid, shapes.toPullState(origin, mr).pull]),
         ).values(),
       ];
     },
 
     async canWrite({ repo }, { author, authorId = "" }, signal) {
-      const call = { what: `read ${author}'s access`, repo, path: ["members", "all", authorId], signal };
+      const call = {
+        what: `read ${author}'s access`,
+        repo,
+        path: ["members", "all", authorId],
+        signal,
+      };
       try {
-        return (await api.request(call, z.object({ access_level: z.number() }))).access_level >= DEVELOPER;
+        return (
+          (await api.request(call, z.object({ access_level: z.number() }))).access_level >=
+          DEVELOPER
+        );
       } catch (error) {
         if (codeOf(error) === "not_found") return false;
         throw error;

@@ -89,7 +89,13 @@ export function forkOf(
     : (source?.path_with_namespace ?? "(a fork)");
 }
 
-const UNKNOWN = ["checking", "unchecked", "preparing", "approvals_syncing", "cannot_be_merged_recheck"];
+const UNKNOWN = [
+  "checking",
+  "unchecked",
+  "preparing",
+  "approvals_syncing",
+  "cannot_be_merged_recheck",
+];
 
 function toMergeState({
   state,
@@ -100,16 +106,30 @@ function toMergeState({
   if (state === "closed" || state === "merged") return "closed";
   if (UNKNOWN.includes(detail)) return "unknown";
   // The detail names only the first obstacle, which may be another.
-  if (detail === "conflict" || detail === "broken_status" || (has_conflicts ?? merge_status === "cannot_be_merged"))
+  if (
+    detail === "conflict" ||
+    detail === "broken_status" ||
+    (has_conflicts ?? merge_status === "cannot_be_merged")
+  )
     return "conflict";
-  return detail === "need_rebase" ? "behind" : ["mergeable", "can_be_merged"].includes(detail) ? "clean" : "blocked";
+  return detail === "need_rebase"
+    ? "behind"
+    : ["mergeable", "can_be_merged"].includes(detail)
+      ? "clean"
+      : "blocked";
 }
 
 /** A webhook gives its author's name only when the author is who acted. */
-export function toPullState(origin: Origin, mr: MergeRequest, actor?: z.output<typeof user>): PullState {
+export function toPullState(
+  origin: Origin,
+  mr: MergeRequest,
+  actor?: z.output<typeof user>,
+): PullState {
   const fork = forkOf(origin, mr);
   const sha = mr.last_commit?.id ?? mr.sha;
-  const author = mr.author?.username ?? (mr.author_id && mr.author_id === actor?.id ? actor.username : undefined);
+  const author =
+    mr.author?.username ??
+    (mr.author_id && mr.author_id === actor?.id ? actor.username : undefined);
   return {
     pull: {
       number: mr.iid,
@@ -121,7 +141,11 @@ export function toPullState(origin: Origin, mr: MergeRequest, actor?: z.output<t
       sha,
       fork,
     },
-    fact: { sha, state: mr.state === "merged" || mr.state === "closed" ? mr.state : "open", at: timeOf(mr.updated_at) },
+    fact: {
+      sha,
+      state: mr.state === "merged" || mr.state === "closed" ? mr.state : "open",
+      at: timeOf(mr.updated_at),
+    },
     merge: toMergeState(mr),
     draft: mr.draft === true,
   };

@@ -27,10 +27,13 @@ function decode(bytes: Uint8Array, charset: string | null | undefined): string {
 
 /** A name that comes twice has a list. */
 function collect(entries: [string, unknown][]): Record<string, unknown> {
-  if (entries.length > MAX_FIELDS) throw new ElError("too_large", `A form may have ${MAX_FIELDS} fields. Send JSON.`);
+  if (entries.length > MAX_FIELDS)
+    throw new ElError("too_large", `A form may have ${MAX_FIELDS} fields. Send JSON.`);
   const lists = new Map<string, unknown[]>();
   for (const [key, value] of entries) lists.set(key, [...(lists.get(key) ?? []), value]);
-  return Object.fromEntries([...lists].map(([key, values]) => [key, values.length === 1 ? values[0] : values]));
+  return Object.fromEntries(
+    [...lists].map(([key, values]) => [key, values.length === 1 ? values[0] : values]),
+  );
 }
 
 function jsonOr(text: string): unknown {
@@ -47,7 +50,9 @@ function parseForm(body: Buffer, charset: string | null): unknown {
       Buffer.from(
         part
           .replaceAll("+", " ")
-          .replace(/%([0-9a-f]{2})/gi, (_all, code) => String.fromCharCode(Number.parseInt(code, 16))),
+          .replace(/%([0-9a-f]{2})/gi, (_all, code) =>
+            String.fromCharCode(Number.parseInt(code, 16)),
+          ),
         "latin1",
       ),
       charset,
@@ -56,7 +61,9 @@ function parseForm(body: Buffer, charset: string | null): unknown {
     .toString("latin1")
     .split("&", MAX_FIELDS + 1)
     .filter(Boolean);
-  const form = collect(pairs.map((pair) => /^([^=]*)=?(.*)$/s.exec(pair)?.slice(1).map(unescaped) as [string, string]));
+  const form = collect(
+    pairs.map((pair) => /^([^=]*)=?(.*)$/s.exec(pair)?.slice(1).map(unescaped) as [string, string]),
+  );
   // GitHub's forms and Slack's buttons have all their JSON in this one field.
   return pairs.length === 1 && typeof form.payload === "string" ? jsonOr(form.payload) : form;
 }
@@ -102,13 +109,19 @@ async function parseMultipart(body: Buffer, type: MIMEType): Promise<unknown> {
   // SendGrid gives each field's charset in a field.
   const charsets = jsonOr(fields.find(({ name }) => name === "charsets")?.bytes.toString() ?? "");
   const charsetOf = (name: string): string | null =>
-    isRecord(charsets) && typeof charsets[name] === "string" ? charsets[name] : type.params.get("charset");
+    isRecord(charsets) && typeof charsets[name] === "string"
+      ? charsets[name]
+      : type.params.get("charset");
   return collect(
     fields.map(({ name, filename, type: own, bytes }) => [
       name,
       filename === null
         ? decode(bytes, own.params.get("charset") ?? charsetOf(name))
-        : { filename: decode(Buffer.from(filename, "latin1"), "utf-8"), type: own.essence, bytes: bytes.length },
+        : {
+            filename: decode(Buffer.from(filename, "latin1"), "utf-8"),
+            type: own.essence,
+            bytes: bytes.length,
+          },
     ]),
   );
 }

@@ -16,7 +16,14 @@ const MAX_LINES = 40;
 const MAX_VALUE = 300;
 const MAX_ALERTS = 20;
 /** The fields that most senders use to say what happened. */
-const HEADLINES = ["header:x-github-event", "header:sentry-hook-resource", "type", "event", "action", "status"];
+const HEADLINES = [
+  "header:x-github-event",
+  "header:sentry-hook-resource",
+  "type",
+  "event",
+  "action",
+  "status",
+];
 
 /** The values nearest the top, one to a line. */
 function outline(payload: unknown): string {
@@ -24,7 +31,8 @@ function outline(payload: unknown): string {
   const lines: string[] = [];
   const queue: [string, unknown][] = Object.entries(payload).slice(0, 1000);
   for (const [path, value] of queue) {
-    if (lines.length >= MAX_LINES) return [...lines, "[more fields: inbox has the whole body]"].join("\n");
+    if (lines.length >= MAX_LINES)
+      return [...lines, "[more fields: inbox has the whole body]"].join("\n");
     if (typeof value === "object" && value !== null) {
       if (queue.length < 2000)
         queue.push(
@@ -34,7 +42,9 @@ function outline(payload: unknown): string {
         );
     } else if (value !== null && value !== "") {
       const text = String(value);
-      lines.push(`${head(path, 80)}: ${text.length > MAX_VALUE ? `${head(text, MAX_VALUE)}…` : text}`);
+      lines.push(
+        `${head(path, 80)}: ${text.length > MAX_VALUE ? `${head(text, MAX_VALUE)}…` : text}`,
+      );
     }
   }
   return lines.join("\n");
@@ -77,8 +87,13 @@ async function mail(fields: Fields): Promise<Description | undefined> {
   const [from, raw] = [textAt(fields, "from"), textAt(fields, "email")];
   if (from === undefined || !isRecord(fields.payload)) return undefined;
   // With "send raw" on, the mail comes whole in one field.
-  const parsed = raw ? await (await import("postal-mime")).default.parse(raw).catch(() => undefined) : undefined;
-  const body = parsed?.text || textAt(fields, "text") || withoutMarkup(parsed?.html ?? textAt(fields, "html") ?? "");
+  const parsed = raw
+    ? await (await import("postal-mime")).default.parse(raw).catch(() => undefined)
+    : undefined;
+  const body =
+    parsed?.text ||
+    textAt(fields, "text") ||
+    withoutMarkup(parsed?.html ?? textAt(fields, "html") ?? "");
   const files = [...Object.values(fields.payload), ...(parsed?.attachments ?? [])].flatMap(
     (each) => (fieldOf(each, "filename") as string | undefined) ?? [],
   );
@@ -89,7 +104,9 @@ async function mail(fields: Fields): Promise<Description | undefined> {
     SPF: textAt(fields, "SPF"),
     Attachments: files.join(", "),
   };
-  const top = Object.entries(lines).flatMap(([label, value]) => (value ? `${label}: ${head(value, MAX_VALUE)}` : []));
+  const top = Object.entries(lines).flatMap(([label, value]) =>
+    value ? `${label}: ${head(value, MAX_VALUE)}` : [],
+  );
   const address = /[\w.+-]{1,64}@[\w.-]{1,120}/.exec(from.slice(-300).split("<").at(-1) ?? "")?.[0];
   return {
     title: `Mail from ${address ?? "an unknown address"}`,
@@ -100,7 +117,11 @@ async function mail(fields: Fields): Promise<Description | undefined> {
 
 function alerts({ payload }: Fields): Description | undefined {
   const all = fieldOf(payload, "alerts");
-  if (!Array.isArray(all) || !all.every((alert) => isRecord(fieldOf(alert, "labels"))) || all.length === 0)
+  if (
+    !Array.isArray(all) ||
+    !all.every((alert) => isRecord(fieldOf(alert, "labels"))) ||
+    all.length === 0
+  )
     return undefined;
   const firing = all.filter((alert) => alert.status !== "resolved");
   const names = [...new Set(all.map((alert) => String(alert.labels.alertname)))];
@@ -130,8 +151,17 @@ function alerts({ payload }: Fields): Description | undefined {
   };
 }
 
-export async function describe(hookName: string, { verify }: Hook, fields: Fields): Promise<Description> {
-  const known = verify === "slack" ? slack(fields) : verify === "sendgrid" ? await mail(fields) : alerts(fields);
+export async function describe(
+  hookName: string,
+  { verify }: Hook,
+  fields: Fields,
+): Promise<Description> {
+  const known =
+    verify === "slack"
+      ? slack(fields)
+      : verify === "sendgrid"
+        ? await mail(fields)
+        : alerts(fields);
   if (known) return known;
   const said = HEADLINES.flatMap((path) => textAt(fields, path) ?? []).filter(
     (value) => value.length <= 60 && !/^[[{]/.test(value),

@@ -38,7 +38,11 @@ export function textAt({ payload, headers }: Fields, path: string): string | und
 }
 
 /** `show` makes each value safe for its place. A field that is missing leaves its placeholder, so that a slip shows. */
-export function fill(template: string, fields: Fields, show: (value: string) => string = (value) => value): string {
+export function fill(
+  template: string,
+  fields: Fields,
+  show: (value: string) => string = (value) => value,
+): string {
   return template.replace(PLACEHOLDER, (placeholder, path: string) => {
     const value = textAt(fields, path);
     return value === undefined ? placeholder : show(value);
@@ -47,14 +51,18 @@ export function fill(template: string, fields: Fields, show: (value: string) => 
 
 /** For a setting that is one field's path, or a template of several. Undefined if one is missing. */
 export function keyFrom(setting: string, fields: Fields): string | undefined {
-  const paths = setting.includes("{") ? [...setting.matchAll(PLACEHOLDER)].map(([, path = ""]) => path) : [setting];
+  const paths = setting.includes("{")
+    ? [...setting.matchAll(PLACEHOLDER)].map(([, path = ""]) => path)
+    : [setting];
   const values = paths.map((path) => textAt(fields, path));
   return values.includes(undefined) ? undefined : JSON.stringify(values);
 }
 
 /** Why a delivery fails a hook's `when`, if it does. */
 export function unmet(when: Record<string, string[]>, fields: Fields): string | undefined {
-  const failed = Object.entries(when).find(([path, values]) => !values.includes(textAt(fields, path) ?? "\0"));
+  const failed = Object.entries(when).find(
+    ([path, values]) => !values.includes(textAt(fields, path) ?? "\0"),
+  );
   return (
     failed &&
     `its ${name(failed[0])} is not ${failed[1].map((value) => name(value)).join(" or ")}, as the hook's \`when\` asks`

@@ -28,7 +28,8 @@ export function hooks(settings: Settings): Source {
     summarize(events) {
       const name = String(events[0]?.meta?.hook);
       return {
-        title: events.length > 1 ? `${count(events.length, "event")} from the hook ${name}` : undefined,
+        title:
+          events.length > 1 ? `${count(events.length, "event")} from the hook ${name}` : undefined,
         instruction: all.get(name)?.instruction,
       };
     },

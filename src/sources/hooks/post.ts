@@ -29,14 +29,18 @@ export async function post(
       ? `answered ${response.status}`
       : `did not answer (${limit.aborted ? "in 10 s" : codeOf((answer as Error).cause)})`;
     const mayPass =
-      response?.status === 429 || (isRepeatable && (!response || response.status >= 500 || response.status === 408));
+      response?.status === 429 ||
+      (isRepeatable && (!response || response.status >= 500 || response.status === 408));
     if (!mayPass || tries === TRIES || signal.aborted)
       throw new ElError(
         "upstream",
         `${who} ${problem}${tries > 1 ? `, ${tries} times` : ""}. The reply may not have arrived: tell the user.`,
       );
     await sleep(
-      Math.min(Number(response?.headers.get("retry-after")) * SECOND || backoff(tries, 125, MAX_WAIT_MS), MAX_WAIT_MS),
+      Math.min(
+        Number(response?.headers.get("retry-after")) * SECOND || backoff(tries, 125, MAX_WAIT_MS),
+        MAX_WAIT_MS,
+      ),
       signal,
     );
   }

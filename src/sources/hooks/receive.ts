@@ -20,7 +20,12 @@ const MAX_IN_TITLE = 80;
 
 const hashed = (text: string | Buffer): string => sha256(text).toString("base64url");
 
-export async function receive(hookName: string, hook: Hook, request: Incoming, ctx: SourceContext): Promise<Response> {
+export async function receive(
+  hookName: string,
+  hook: Hook,
+  request: Incoming,
+  ctx: SourceContext,
+): Promise<Response> {
   const secrets = rotatingSecrets(ctx, hook.secret_env);
   if (secrets.length === 0)
     throw new ElError(
@@ -39,7 +44,11 @@ export async function receive(hookName: string, hook: Hook, request: Incoming, c
   const payload = await parseBody(delivery.body, headers["content-type"]);
   const signedAt = scheme.signedAt?.(delivery, payload);
   if (signedAt !== undefined)
-    checkFreshness(signedAt, ctx.now(), hook.tolerance_seconds ? hook.tolerance_seconds * SECOND : scheme.toleranceMs);
+    checkFreshness(
+      signedAt,
+      ctx.now(),
+      hook.tolerance_seconds ? hook.tolerance_seconds * SECOND : scheme.toleranceMs,
+    );
   if (hook.verify === "slack" && fieldOf(payload, "type") === "url_verification")
     return Response.json({ challenge: fieldOf(payload, "challenge") });
 
@@ -71,22 +80,32 @@ export async function takeRelayed(
     headers,
     payload: await parseBody(Buffer.from(body), headers["content-type"]),
   });
-  await ctx.emit("ignored" in draft ? draft : { ...draft, to: { type: "channel", channel, beyond: false } }, request);
+  await ctx.emit(
+    "ignored" in draft ? draft : { ...draft, to: { type: "channel", channel, beyond: false } },
+    request,
+  );
 }
 
-function identify(hookName: string, delivery: Delivery, fields: Fields): Pick<RawRequest, "id" | "rememberMs"> {
+function identify(
+  hookName: string,
+  delivery: Delivery,
+  fields: Fields,
+): Pick<RawRequest, "id" | "rememberMs"> {
   const { hook, headers, body } = delivery;
   const id = hook.id
     ? keyFrom(hook.id, fields)
     : SCHEMES[hook.verify].id?.(delivery, fields.payload) || headers["idempotency-key"];
   if (id) return { id: `${hookName}:${hashed(String(id))}` };
   // With no id, the same signed bytes are a retry for a while, and after that may be news again.
-  return hook.verify === "token" ? {} : { id: `${hookName}:${hashed(body)}`, rememberMs: TOLERANCE_MS };
+  return hook.verify === "token"
+    ? {}
+    : { id: `${hookName}:${hashed(body)}`, rememberMs: TOLERANCE_MS };
 }
 
 async function toDraft(hookName: string, hook: Hook, fields: Fields): Promise<Draft> {
   const isSlack = hook.verify === "slack";
-  const ignored = (isSlack ? whySlackIsIgnored(fields.payload) : undefined) ?? unmet(hook.when, fields);
+  const ignored =
+    (isSlack ? whySlackIsIgnored(fields.payload) : undefined) ?? unmet(hook.when, fields);
   if (ignored) return { kind: "hook", title: `Webhook ${hookName}`, ignored, reconsider: true };
 
   const payload = maskFields(fields.payload);
@@ -125,6 +144,9 @@ function fromTemplate(template: string, fields: Fields): Description {
   });
   return {
     title,
-    quote: head(fill((isCut || title.length > 240 ? [first, ...rest] : rest).join("\n"), fields), 100_000),
+    quote: head(
+      fill((isCut || title.length > 240 ? [first, ...rest] : rest).join("\n"), fields),
+      100_000,
+    ),
   };
 }

@@ -44,9 +44,13 @@ export async function sendReply(
     );
   }
   if (!hook?.reply_url)
-    throw new ElError("bad_config", `This session's config has no reply_url for the hook ${hookName}.`);
+    throw new ElError(
+      "bad_config",
+      `This session's config has no reply_url for the hook ${hookName}.`,
+    );
   // SendGrid's "secret" is a public key, with which anybody could sign.
-  const variable = hook.reply_secret_env ?? (hook.verify === "sendgrid" ? undefined : hook.secret_env);
+  const variable =
+    hook.reply_secret_env ?? (hook.verify === "sendgrid" ? undefined : hook.secret_env);
   const [secret] = variable ? ctx.secrets(variable) : [];
   if (!secret)
     throw new ElError(
@@ -64,6 +68,8 @@ export async function sendReply(
       "webhook-signature": standardSignature(secret, id, time, Buffer.from(body)),
     };
   };
-  await (await post(`The reply_url of ${hookName}`, hook.reply_url, body, headers, ctx.signal)).body?.cancel();
+  await (
+    await post(`The reply_url of ${hookName}`, hook.reply_url, body, headers, ctx.signal)
+  ).body?.cancel();
   return `Replied to the hook ${hookName}.`;
 }

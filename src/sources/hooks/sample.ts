@@ -16,12 +16,19 @@ export function signForHook(
 ): SignedRequest {
   const { sign } = SCHEMES[hook.verify];
   if (!sign)
-    throw new ElError("bad_request", `Only the sender has the private key that signs for ${name}. Send a real mail.`);
-  if (!secret) throw new ElError("bad_config", `The hook ${name} has no secret. Set ${hook.secret_env}.`);
-  const text = given ? decodeFile(given) : JSON.stringify({ id: newId("test"), message: "A test by el trigger" });
+    throw new ElError(
+      "bad_request",
+      `Only the sender has the private key that signs for ${name}. Send a real mail.`,
+    );
+  if (!secret)
+    throw new ElError("bad_config", `The hook ${name} has no secret. Set ${hook.secret_env}.`);
+  const text = given
+    ? decodeFile(given)
+    : JSON.stringify({ id: newId("test"), message: "A test by el trigger" });
   const isJson = /^\s*(\{|\[\s*[[{"\d\]])/.test(text);
   // Linear's time is in the body, so a saved one would be stale. Of two equal keys, the last counts.
-  const fresh = hook.verify === "linear" ? text.replace(/\}\s*$/, `,"webhookTimestamp":${Date.now()}}`) : text;
+  const fresh =
+    hook.verify === "linear" ? text.replace(/\}\s*$/, `,"webhookTimestamp":${Date.now()}}`) : text;
   const body = contentType && given ? given : Buffer.from(fresh);
   const type = contentType ?? (isJson ? "application/json" : "text/plain; charset=utf-8");
   return {

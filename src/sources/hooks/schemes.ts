@@ -3,7 +3,13 @@ import type { Hook } from "../../config/hooks.ts";
 import { sameSecret, sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import { MINUTE, SECOND } from "../../core/time.ts";
-import { bearerToken, hasStandardSignature, hmac, standardHeader, standardSignature } from "../../core/webhook.ts";
+import {
+  bearerToken,
+  hasStandardSignature,
+  hmac,
+  standardHeader,
+  standardSignature,
+} from "../../core/webhook.ts";
 import { fieldOf } from "./fields.ts";
 
 type Headers = Record<string, string>;
@@ -27,7 +33,10 @@ export interface Scheme {
 }
 
 /** For a sender that signs the body alone. Any of the headers may have it. */
-function overBody(names: string[], spell: (digest: Buffer) => string): Pick<Scheme, "verifies" | "sign"> {
+function overBody(
+  names: string[],
+  spell: (digest: Buffer) => string,
+): Pick<Scheme, "verifies" | "sign"> {
   return {
     verifies: ({ headers, body }, secret) =>
       names.some((name) => sameSecret(headers[name] ?? "", spell(hmac(secret, body)))),
@@ -41,15 +50,27 @@ const inMs = (seconds: string | undefined): number => Number(seconds || Number.N
 const stripeParts = (headers: Headers, key: string): string[] =>
   (headers["stripe-signature"] ?? "")
     .split(",")
-    .flatMap((part) => (part.trim().startsWith(`${key}=`) ? part.trim().slice(key.length + 1) : []));
+    .flatMap((part) =>
+      part.trim().startsWith(`${key}=`) ? part.trim().slice(key.length + 1) : [],
+    );
 const slackSignature = (secret: string, time: string, body: Buffer): string =>
   `v0=${hex(hmac(secret, `v0:${time}:`, body))}`;
 
-function customDigest({ hook, body }: Omit<Delivery, "headers">, secret: string, time: string): string {
-  const [before = "", after = ""] = (hook.signed ?? (hook.timestamp_header ? "{timestamp}.{body}" : "{body}"))
+function customDigest(
+  { hook, body }: Omit<Delivery, "headers">,
+  secret: string,
+  time: string,
+): string {
+  const [before = "", after = ""] = (
+    hook.signed ?? (hook.timestamp_header ? "{timestamp}.{body}" : "{body}")
+  )
     .split("{body}")
     .map((part) => part.split("{timestamp}").join(time));
-  return createHmac(hook.algorithm, secret).update(before).update(body).update(after).digest(hook.encoding);
+  return createHmac(hook.algorithm, secret)
+    .update(before)
+    .update(body)
+    .update(after)
+    .digest(hook.encoding);
 }
 
 function sendGridKey(secret: string): ReturnType<typeof createPublicKey> {
@@ -76,7 +97,8 @@ export const SCHEMES: Record<Hook["verify"], Scheme> = {
           : (bearerToken(headers) ?? (hook.header && headers.authorization))) ?? "",
         secret,
       ),
-    sign: ({ hook }, secret) => (hook.header ? { [hook.header]: secret } : { authorization: `Bearer ${secret}` }),
+    sign: ({ hook }, secret) =>
+      hook.header ? { [hook.header]: secret } : { authorization: `Bearer ${secret}` },
   },
   hmac: {
     verifies(delivery, secret) {
@@ -91,7 +113,8 @@ export const SCHEMES: Record<Hook["verify"], Scheme> = {
       );
     },
     sign: (delivery, secret, time) => ({
-      [delivery.hook.header ?? "x-signature"]: (delivery.hook.prefix ?? "") + customDigest(delivery, secret, time),
+      [delivery.hook.header ?? "x-signature"]:
+        (delivery.hook.prefix ?? "") + customDigest(delivery, secret, time),
       ...(delivery.hook.timestamp_header && { [delivery.hook.timestamp_header]: time }),
     }),
     signedAt({ hook, headers }) {
@@ -122,7 +145,9 @@ export const SCHEMES: Record<Hook["verify"], Scheme> = {
       const expected = hex(hmac(secret, `${stripeParts(headers, "t")[0]}.`, body));
       return stripeParts(headers, "v1").some((each) => sameSecret(each, expected));
     },
-    sign: ({ body }, secret, time) => ({ "stripe-signature": `t=${time},v1=${hex(hmac(secret, `${time}.`, body))}` }),
+    sign: ({ body }, secret, time) => ({
+      "stripe-signature": `t=${time},v1=${hex(hmac(secret, `${time}.`, body))}`,
+    }),
     signedAt: ({ headers }) => inMs(stripeParts(headers, "t")[0]),
     id: (_delivery, payload) => fieldOf(payload, "id"),
   },
@@ -140,7 +165,9 @@ export const SCHEMES: Record<Hook["verify"], Scheme> = {
     id: (_delivery, payload) => fieldOf(payload, "event_id") ?? fieldOf(payload, "trigger_id"),
   },
   hookdeck: {
-    ...overBody(["x-hookdeck-signature", "x-hookdeck-signature-2"], (digest) => digest.toString("base64")),
+    ...overBody(["x-hookdeck-signature", "x-hookdeck-signature-2"], (digest) =>
+      digest.toString("base64"),
+    ),
     id: ({ headers }) => headers["x-hookdeck-eventid"] ?? headers["x-hookdeck-event-id"],
   },
   // Its timestamp is not signed, and its Request-ID changes with each try.
@@ -153,7 +180,10 @@ export const SCHEMES: Record<Hook["verify"], Scheme> = {
   },
   sendgrid: {
     verifies({ headers, body }, secret) {
-      const signed = Buffer.concat([Buffer.from(headers["x-twilio-email-event-webhook-timestamp"] ?? ""), body]);
+      const signed = Buffer.concat([
+        Buffer.from(headers["x-twilio-email-event-webhook-timestamp"] ?? ""),
+        body,
+      ]);
       return verify(
         "sha256",
         signed,
@@ -164,7 +194,9 @@ export const SCHEMES: Record<Hook["verify"], Scheme> = {
     signedAt: ({ headers }) => inMs(headers["x-twilio-email-event-webhook-timestamp"]),
     // With the text, as anybody can send a mail that claims another's Message-ID.
     id(delivery, payload) {
-      const mail = ["headers", "subject", "text", "html", "email"].map((key) => fieldOf(payload, key));
+      const mail = ["headers", "subject", "text", "html", "email"].map((key) =>
+        fieldOf(payload, key),
+      );
       return mail[0] || mail[4] ? JSON.stringify(mail) : bodyHash(delivery);
     },
   },

@@ -12,13 +12,20 @@ export interface SlackThread {
 export function whySlackIsIgnored(payload: unknown): string | undefined {
   const at = (path: string): unknown => fieldOf(payload, path);
   const isOwnApp =
-    at("api_app_id") !== undefined && [at("event.app_id"), at("event.bot_profile.app_id")].includes(at("api_app_id"));
-  const isOwnUser = at("authorizations.0.is_bot") === true && at("authorizations.0.user_id") === at("event.user");
+    at("api_app_id") !== undefined &&
+    [at("event.app_id"), at("event.bot_profile.app_id")].includes(at("api_app_id"));
+  const isOwnUser =
+    at("authorizations.0.is_bot") === true && at("authorizations.0.user_id") === at("event.user");
   // A bot that does not say whose it is may be this one.
   const isNamelessBot =
-    at("event.bot_id") && at("event.subtype") !== "bot_message" && !at("event.app_id") && !at("authorizations");
+    at("event.bot_id") &&
+    at("event.subtype") !== "bot_message" &&
+    !at("event.app_id") &&
+    !at("authorizations");
   if (isOwnApp || isOwnUser || isNamelessBot) return "it is the bot's own message";
-  return ["message_changed", "message_deleted", "message_replied"].includes(String(at("event.subtype")))
+  return ["message_changed", "message_deleted", "message_replied"].includes(
+    String(at("event.subtype")),
+  )
     ? "it is a change to an earlier message"
     : undefined;
 }
@@ -45,7 +52,8 @@ export async function replyInSlack(
   ctx: SourceContext,
 ): Promise<string> {
   const [token] = ctx.secrets(variable);
-  if (!token) throw new ElError("no_token", `There is no Slack bot token to reply with. Set ${variable}.`);
+  if (!token)
+    throw new ElError("no_token", `There is no Slack bot token to reply with. Set ${variable}.`);
   // Unescaped, `<!channel>` would ring everybody.
   const escaped = text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
   const headers = (): Record<string, string> => ({ authorization: `Bearer ${token}` });
@@ -58,7 +66,10 @@ export async function replyInSlack(
     { isRepeatable: false },
   );
   // Slack answers a failure with 200 too.
-  const { ok, error = "no reason" } = (await response.json().catch(() => ({}))) as { ok?: boolean; error?: string };
+  const { ok, error = "no reason" } = (await response.json().catch(() => ({}))) as {
+    ok?: boolean;
+    error?: string;
+  };
   if (!ok)
     throw new ElError(
       "upstream",

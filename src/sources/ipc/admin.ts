@@ -9,9 +9,19 @@ export const V2_ONLY = "v2_only";
 export const NOT_THE_OPERATOR = "Operator signature verification failed: ";
 
 /** What operators may do. Each takes the fields that are signed, and says what it did. */
-const ORDERS: Record<string, (tx: Transaction, by: string, fields: string[], now: number) => string> = {
+const ORDERS: Record<
+  string,
+  (tx: Transaction, by: string, fields: string[], now: number) => string
+> = {
   register(tx, by, [name = "", identity = "", publicKey = ""], now) {
-    addAgent(tx, { name, identity, publicKey, role: "agent", registeredBy: by, createdAt: now / SECOND });
+    addAgent(tx, {
+      name,
+      identity,
+      publicKey,
+      role: "agent",
+      registeredBy: by,
+      createdAt: now / SECOND,
+    });
     return `Agent '${name}' registered by operator '${by}'`;
   },
   rotate(tx, by, [name = "", publicKey = ""]) {
@@ -23,14 +33,21 @@ const ORDERS: Record<string, (tx: Transaction, by: string, fields: string[], now
     return `Agent '${name}' revoked by operator '${by}'`;
   },
   require(tx, _by, [form]) {
-    if (form !== "v2" && form !== "any") throw new ElError("bad_request", "the form must be v2 or any");
+    if (form !== "v2" && form !== "any")
+      throw new ElError("bad_request", "the form must be v2 or any");
     tx.set(V2_ONLY, form === "v2");
-    return form === "v2" ? "Only signatures of the second form are accepted" : "Signatures of both forms are accepted";
+    return form === "v2"
+      ? "Only signatures of the second form are accepted"
+      : "Signatures of both forms are accepted";
   },
 };
 
 /** Carries out a signed order. An agent may rotate its own key; all else takes an operator. */
-export function obey(ctx: SourceContext, proof: Proof, action: Action): Promise<{ ok: true; message: string }> {
+export function obey(
+  ctx: SourceContext,
+  proof: Proof,
+  action: Action,
+): Promise<{ ok: true; message: string }> {
   const [verb, ...fields] = action;
   return ctx.update((tx) => {
     if (verb !== "rotate" || fields[0] !== proof.agent) requireOperator(tx, proof.agent);

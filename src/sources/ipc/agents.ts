@@ -49,21 +49,31 @@ export function addAgent(tx: Transaction, agent: Agent): void {
   checkName("identity", agent.identity);
   const known = findAgent(tx, agent.name);
   if (known && !known.revoked)
-    throw new Refusal("conflict", "an agent of that name already exists", `Agent '${agent.name}' already exists`);
+    throw new Refusal(
+      "conflict",
+      "an agent of that name already exists",
+      `Agent '${agent.name}' already exists`,
+    );
   saveAgent(tx, agent);
 }
 
 export function requireOperator(storage: Storage, name: string): Agent {
   const agent = findAgent(storage, name);
-  if (!agent || agent.revoked) throw new Refusal("forbidden", "unknown operator", `Operator '${name}' not found`);
+  if (!agent || agent.revoked)
+    throw new Refusal("forbidden", "unknown operator", `Operator '${name}' not found`);
   if (agent.role !== "operator")
-    throw new Refusal("forbidden", "not an operator", `'${name}' is not an operator (role: ${agent.role})`);
+    throw new Refusal(
+      "forbidden",
+      "not an operator",
+      `'${name}' is not an operator (role: ${agent.role})`,
+    );
   return agent;
 }
 
 function existing(storage: Storage, name: string): Agent {
   const agent = findAgent(storage, name);
-  if (!agent || agent.revoked) throw new Refusal("not_found", "no such agent", `Agent '${name}' not found`);
+  if (!agent || agent.revoked)
+    throw new Refusal("not_found", "no such agent", `Agent '${name}' not found`);
   return agent;
 }
 
@@ -74,7 +84,10 @@ export function rotateKey(tx: Transaction, name: string, publicKey: string): voi
 
 export function revokeAgent(tx: Transaction, name: string): void {
   const agent = existing(tx, name);
-  if (agent.role === "operator" && listAgents(tx).filter(({ role }) => role === "operator").length === 1) {
+  if (
+    agent.role === "operator" &&
+    listAgents(tx).filter(({ role }) => role === "operator").length === 1
+  ) {
     throw new ElError("conflict", "The last operator cannot be revoked. Seed another first");
   }
   saveAgent(tx, { ...agent, revoked: true });

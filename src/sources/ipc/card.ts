@@ -12,7 +12,9 @@ export function cardOf({ config, ctx }: Ipc, request?: Incoming): object {
   const own = url ?? `http://localhost:${port}`;
   const reached =
     request &&
-    (isProxied(request.headers) ? (ctx.publicUrl() ?? `https://${request.headers.host}`) : request.url.origin);
+    (isProxied(request.headers)
+      ? (ctx.publicUrl() ?? `https://${request.headers.host}`)
+      : request.url.origin);
   const operator = listAgents(ctx.storage).find(({ role }) => role === "operator");
   return {
     name,
@@ -33,7 +35,11 @@ export function cardOf({ config, ctx }: Ipc, request?: Incoming): object {
     ],
     did: operator && didOf(operator.publicKey),
     supportedInterfaces: [
-      { url: `${(url ?? reached ?? own).replace(/\/+$/, "")}/a2a`, protocolBinding: "JSONRPC", protocolVersion: "1.0" },
+      {
+        url: `${(url ?? reached ?? own).replace(/\/+$/, "")}/a2a`,
+        protocolBinding: "JSONRPC",
+        protocolVersion: "1.0",
+      },
     ],
     securitySchemes: { bearer: { httpAuthSecurityScheme: { scheme: "Bearer" } } },
     securityRequirements: [{ schemes: { bearer: { list: [] } } }],

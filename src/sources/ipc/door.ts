@@ -20,7 +20,9 @@ export interface Visit extends Ipc {
 
 export function enter(ipc: Ipc, request: Incoming, isPublic: boolean): Visit {
   const keys = ipc.ctx.secrets(API_KEY);
-  const hasKey = keys.some((key) => sameSecret(request.headers.authorization ?? "", `Bearer ${key}`));
+  const hasKey = keys.some((key) =>
+    sameSecret(request.headers.authorization ?? "", `Bearer ${key}`),
+  );
   if (!isPublic && keys.length > 0 && !hasKey) throw new ElError("unauthenticated", "unauthorized");
   if (!isPublic && !hasKey && !request.local) {
     throw new ElError(
@@ -42,8 +44,13 @@ export function enter(ipc: Ipc, request: Incoming, isPublic: boolean): Visit {
 }
 
 /** The Host header alone is no evidence: whoever replays a request chooses it. */
-function isOwnAddress({ config, ctx }: Ipc, { headers, local }: Incoming, audience: string): boolean {
-  if ([config.ipc.url, ctx.publicUrl()].some((url) => url && new URL(url).origin === audience)) return true;
+function isOwnAddress(
+  { config, ctx }: Ipc,
+  { headers, local }: Incoming,
+  audience: string,
+): boolean {
+  if ([config.ipc.url, ctx.publicUrl()].some((url) => url && new URL(url).origin === audience))
+    return true;
   if (audience !== `http://${headers.host}` || isProxied(headers)) return false;
   const host = URL.parse(audience)?.hostname.replace(/^\[|\]$/g, "") ?? "";
   if (isLoopback(host)) return local;
@@ -63,7 +70,10 @@ export function anonymous(): ElError {
 }
 
 /** The agent that signed a request, if one did. The public listener takes none that has neither signature nor key. */
-export async function identify({ ctx, proof, isPublic, hasKey }: Visit, action: Action): Promise<string | undefined> {
+export async function identify(
+  { ctx, proof, isPublic, hasKey }: Visit,
+  action: Action,
+): Promise<string | undefined> {
   if (!proof) {
     if (isPublic && !hasKey) throw anonymous();
     return undefined;

@@ -12,20 +12,30 @@ import { readPrivateKey, readPublicKey, sign } from "./keys.ts";
 import { checkSender, type Ipc, type Message, post } from "./messages.ts";
 import { type Action, LOCAL, makeProof, type Proof, percentDecode } from "./proof.ts";
 import { pythonResponse } from "./python-json.ts";
-import { Arrivals, describeChannels, LONG_POLL_MS, moveWatermark, PAGE, readPage, watermarkOf } from "./reading.ts";
+import {
+  Arrivals,
+  describeChannels,
+  LONG_POLL_MS,
+  moveWatermark,
+  PAGE,
+  readPage,
+  watermarkOf,
+} from "./reading.ts";
 import { checkName } from "./refusal.ts";
 
 const arrivals = new Arrivals();
 /** The readers that have a page on its way. Another read waits until the watermark has moved, or the page was lost. */
 const moving = new Map<string, Promise<void>>();
-const readerKey = (agent: string | undefined, channel: string): string => JSON.stringify([agent, channel]);
+const readerKey = (agent: string | undefined, channel: string): string =>
+  JSON.stringify([agent, channel]);
 
 async function fieldsOf(request: Incoming): Promise<(key: string) => string> {
   const body = parseJson((await request.body()).toString().replace(/^\ufeff/, ""));
   if (!isRecord(body)) throw new ElError("bad_request", "the body must be a JSON object");
   return (key) => {
     const value = body[key] ?? "";
-    if (typeof value !== "string" && typeof value !== "number") throw new ElError("bad_request", `${key} must be text`);
+    if (typeof value !== "string" && typeof value !== "number")
+      throw new ElError("bad_request", `${key} must be text`);
     return String(value);
   };
 }
@@ -58,7 +68,10 @@ async function send(visit: Visit): Promise<object> {
   // Outside the commit too, so that refusing a stranger takes no lock.
   if (!checkSender(ctx.storage, message) && isPublic && !hasKey) throw anonymous();
   if (field("forward_to"))
-    throw new ElError("bad_request", "forward_to is not supported. Send to that server with `el ipc send --url`");
+    throw new ElError(
+      "bad_request",
+      "forward_to is not supported. Send to that server with `el ipc send --url`",
+    );
   return { ok: true, id: await post(visit, message) };
 }
 
@@ -69,9 +82,13 @@ async function messages(visit: Visit): Promise<object> {
   // Under /ipc/ a read with no agent is the sidecar's look at the history, which consumes nothing.
   const isSidecar = request.url.pathname.startsWith("/ipc/");
   if (!channel || (!agent && !isSidecar))
-    throw new ElError("bad_request", isSidecar ? "channel param required" : "channel and agent params required");
+    throw new ElError(
+      "bad_request",
+      isSidecar ? "channel param required" : "channel and agent params required",
+    );
   if (agent) checkName("agent", agent);
-  if (signer && agent && signer !== agent) throw new ElError("forbidden", "a signed read must be the signer's own");
+  if (signer && agent && signer !== agent)
+    throw new ElError("forbidden", "a signed read must be the signer's own");
 
   const reader = readerKey(agent, channel);
   const size = Math.min(whole("limit", limit) || PAGE, PAGE);
@@ -96,7 +113,12 @@ async function messages(visit: Visit): Promise<object> {
   }
 }
 
-function moveOnceAnswered({ ctx, request }: Visit, agent: string, channel: string, id: number): Promise<void> {
+function moveOnceAnswered(
+  { ctx, request }: Visit,
+  agent: string,
+  channel: string,
+  id: number,
+): Promise<void> {
   return new Promise((resolve) => {
     // A reader that takes nothing must not hold up the next for ever.
     const timer = setTimeout(resolve, LONG_POLL_MS).unref();
@@ -117,13 +139,17 @@ async function health(visit: Visit): Promise<object> {
     await identify(visit, ["read", channel]);
     await moving.get(readerKey(agent, channel));
   }
-  const pending = channel && agent ? journal.count(channel, watermarkOf(storage, agent, channel)) : 0;
+  const pending =
+    channel && agent ? journal.count(channel, watermarkOf(storage, agent, channel)) : 0;
   return { status: "ok", pending, secure_mode: isSecure(storage) };
 }
 
 function signed({ proof }: Visit): Proof {
   if (!proof)
-    throw new ElError("unauthenticated", "this needs a detached signature, as `el ipc register --url` makes it");
+    throw new ElError(
+      "unauthenticated",
+      "this needs a detached signature, as `el ipc register --url` makes it",
+    );
   return proof;
 }
 
@@ -150,7 +176,10 @@ async function register(visit: Visit): Promise<object> {
   const action: Action = ["register", name, identity, readPublicKey(pem, "public_key")];
   return obey(
     ctx,
-    proof ?? makeProof(operator, LOCAL, action, (text) => sign(text, readPrivateKey(operatorKey, "operator_key"))),
+    proof ??
+      makeProof(operator, LOCAL, action, (text) =>
+        sign(text, readPrivateKey(operatorKey, "operator_key")),
+      ),
     action,
   );
 }
@@ -162,18 +191,29 @@ const HANDLERS = {
   register,
   async rotate(visit: Visit) {
     const [proof, field] = [signed(visit), await fieldsOf(visit.request)];
-    return obey(visit.ctx, proof, ["rotate", field("name"), readPublicKey(field("public_key"), "public_key")]);
+    return obey(visit.ctx, proof, [
+      "rotate",
+      field("name"),
+      readPublicKey(field("public_key"), "public_key"),
+    ]);
   },
-  revoke: async (visit: Visit) => obey(visit.ctx, signed(visit), ["revoke", (await fieldsOf(visit.request))("name")]),
+  revoke: async (visit: Visit) =>
+    obey(visit.ctx, signed(visit), ["revoke", (await fieldsOf(visit.request))("name")]),
   channels: (visit: Visit) => identify(visit, ["channels"]).then(() => describeChannels(visit.ctx)),
-  agents: (visit: Visit) => identify(visit, ["agents"]).then(() => describeAgents(visit.ctx.storage)),
+  agents: (visit: Visit) =>
+    identify(visit, ["agents"]).then(() => describeAgents(visit.ctx.storage)),
   card: (visit: Visit) => cardOf(visit, visit.request),
   a2a: serveRpc,
 };
 
 export type HandlerName = keyof typeof HANDLERS;
 
-export async function handle(name: HandlerName, ipc: Ipc, request: Incoming, isPublic: boolean): Promise<Response> {
+export async function handle(
+  name: HandlerName,
+  ipc: Ipc,
+  request: Incoming,
+  isPublic: boolean,
+): Promise<Response> {
   const visit = enter(ipc, request, isPublic);
   if (!isPublic) await checkOldDatabase(ipc.ctx.storage, ipc.oldDatabase);
   const answer = await HANDLERS[name](visit);

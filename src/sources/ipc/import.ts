@@ -38,7 +38,9 @@ const ROWS_PER_COMMIT = 2000;
 
 /** The sidecar plugin keeps the same tables under a prefix. */
 function layoutsOf(db: Foreign): string[] {
-  return ["", "ipc_"].filter((prefix) => db.has(`${prefix}messages`) && db.has(`${prefix}watermarks`));
+  return ["", "ipc_"].filter(
+    (prefix) => db.has(`${prefix}messages`) && db.has(`${prefix}watermarks`),
+  );
 }
 
 /** Running on without that database's operators would quietly be open mode, so it is an error until it is imported. */
@@ -75,7 +77,12 @@ export function importDatabase(ctx: SourceContext, path: string): Promise<Import
 }
 
 function toAgent(row: AgentRow): Agent {
-  const base = { name: row.name, identity: row.identity, registeredBy: row.registered_by, createdAt: row.created_at };
+  const base = {
+    name: row.name,
+    identity: row.identity,
+    registeredBy: row.registered_by,
+    createdAt: row.created_at,
+  };
   try {
     return {
       ...base,
@@ -93,7 +100,8 @@ function importAgents(ctx: SourceContext, agents: Agent[]): Promise<number> {
   return ctx.update((tx) => {
     const fresh = agents.filter((agent) => {
       const known = findAgent(tx, agent.name);
-      if (known && (known.publicKey === agent.publicKey || known.createdAt === agent.createdAt)) return false;
+      if (known && (known.publicKey === agent.publicKey || known.createdAt === agent.createdAt))
+        return false;
       if (!known || known.revoked) return true;
       throw new ElError(
         "conflict",
@@ -111,23 +119,33 @@ async function importHistory(
   prefix: string,
   agents: Agent[],
 ): Promise<Omit<Imported, "agents">> {
-  const page = (after: number, limit = ROWS_PER_COMMIT): MessageRow[] => db.rows(`${prefix}messages`, after, limit);
+  const page = (after: number, limit = ROWS_PER_COMMIT): MessageRow[] =>
+    db.rows(`${prefix}messages`, after, limit);
   const [first] = page(0, 1);
   const cursorKey = `import:${sha256(JSON.stringify([prefix, first?.id, first?.created_at, first?.content])).toString("hex")}`;
   const keys = new Map(agents.map((agent) => [agent.name, agent.publicKey]));
   const readers = new Map<string, { agent: string; last_id: number }[]>();
-  const watermarks = db.rows<{ agent: string; channel: string; last_id: number }>(`${prefix}watermarks`);
-  for (const row of watermarks) readers.set(row.channel, [...(readers.get(row.channel) ?? []), row]);
+  const watermarks = db.rows<{ agent: string; channel: string; last_id: number }>(
+    `${prefix}watermarks`,
+  );
+  for (const row of watermarks)
+    readers.set(row.channel, [...(readers.get(row.channel) ?? []), row]);
 
   let messages = 0;
-  for (let rows = page(ctx.storage.get(cursorKey) ?? 0); rows.length > 0; rows = page(rows.at(-1)?.id ?? 0)) {
+  for (
+    let rows = page(ctx.storage.get(cursorKey) ?? 0);
+    rows.length > 0;
+    rows = page(rows.at(-1)?.id ?? 0)
+  ) {
     const stored = rows.map((row) => toStored(row, keys.get(row.sender)));
     await ctx.update((tx) => {
       for (const [i, { id: oldId, channel }] of rows.entries()) {
         // Ids stay unless el has given them out. A watermark follows its messages, but never jumps over an unread one.
         const id = tx.journal.append(channel, stored[i], oldId);
         for (const { agent, last_id } of readers.get(channel) ?? []) {
-          const isNext = oldId <= last_id && tx.journal.read(channel, watermarkOf(tx, agent, channel), 1)[0]?.id === id;
+          const isNext =
+            oldId <= last_id &&
+            tx.journal.read(channel, watermarkOf(tx, agent, channel), 1)[0]?.id === id;
           if (isNext) tx.set(watermarkKey(agent, channel), id);
         }
       }
@@ -143,7 +161,10 @@ function toStored(row: MessageRow, publicKey: string | undefined): Stored {
   const message = { channel: row.channel, sender: row.sender, content: String(row.content) };
   const isAmbiguous = `${row.channel}${row.sender}`.includes("\n");
   const verified = Boolean(
-    publicKey && row.signature && !isAmbiguous && verifies(firstFormText(message), row.signature, publicKey),
+    publicKey &&
+      row.signature &&
+      !isAmbiguous &&
+      verifies(firstFormText(message), row.signature, publicKey),
   );
   return {
     sender: row.sender,

@@ -49,7 +49,12 @@ export function ipc(settings: Settings): Source {
           path: prefix + path,
           maxBytes: MAX_BODY_BYTES,
           handle: async (request, ctx) =>
-            (await import("./handlers.ts")).handle(handler, openIpc(settings, ctx), request, isPublic),
+            (await import("./handlers.ts")).handle(
+              handler,
+              openIpc(settings, ctx),
+              request,
+              isPublic,
+            ),
           refuse: (error) => pythonResponse({ error: answerOf(error) }, error.status),
         }),
       ),
@@ -65,13 +70,19 @@ export function ipc(settings: Settings): Source {
     tools: [
       defineTool({
         name: "send",
-        description: "Send a message to other agents in a channel. An agent's name is a channel too.",
+        description:
+          "Send a message to other agents in a channel. An agent's name is a channel too.",
         input: z.object({
           channel: looseString.pipe(z.string().trim().min(1)),
           text: looseString.pipe(z.string().regex(/\S/, "must not be empty")),
         }),
         run: async ({ channel, text }, { session }, ctx: SourceContext) =>
-          (await import("./speaking.ts")).speak({ config, ctx }, session.agent, channel, ctx.mask(text)),
+          (await import("./speaking.ts")).speak(
+            { config, ctx },
+            session.agent,
+            channel,
+            ctx.mask(text),
+          ),
       }),
     ],
 
@@ -88,7 +99,8 @@ export function ipc(settings: Settings): Source {
     async attach({ agent, filter, headless }, ctx) {
       if (agent !== config.agent || headless) return;
       await ctx.update((tx) => {
-        for (const channel of tx.get<string[]>(`joined:${agent}`) ?? []) tx.delete(`member:${channel}\n${agent}`);
+        for (const channel of tx.get<string[]>(`joined:${agent}`) ?? [])
+          tx.delete(`member:${channel}\n${agent}`);
         const channels = [agent, ...filter.channels];
         tx.set(`joined:${agent}`, channels, MEMBER_MS);
         for (const channel of channels) tx.set(`member:${channel}\n${agent}`, agent, MEMBER_MS);
@@ -96,16 +108,20 @@ export function ipc(settings: Settings): Source {
     },
 
     subscriptions: (ctx) => channelsInUse(config, ctx),
-    relayed: async (request, ctx) => (await import("./messages.ts")).takeRelayed({ config, ctx }, request),
+    relayed: async (request, ctx) =>
+      (await import("./messages.ts")).takeRelayed({ config, ctx }, request),
 
     summarize: (events) =>
       events.length > 1
-        ? { title: `${count(events.length, "message")} in ${name(String(events[0]?.meta?.channel))}` }
+        ? {
+            title: `${count(events.length, "message")} in ${name(String(events[0]?.meta?.channel))}`,
+          }
         : {},
 
     async reply({ target, text, done, session }, ctx) {
       const to = target as ChannelTarget | TaskTarget;
-      if ("task" in to) return (await import("./a2a/tasks.ts")).answerTask(ctx, to.task, text, done);
+      if ("task" in to)
+        return (await import("./a2a/tasks.ts")).answerTask(ctx, to.task, text, done);
       // An answer to a script is no reason to wake some other session that never joined the channel.
       return (await import("./speaking.ts")).speak(
         { config, ctx },
@@ -120,7 +136,11 @@ export function ipc(settings: Settings): Source {
       const { oldDatabase } = openIpc(settings, ctx);
       const problem =
         oldDatabase &&
-        (await (await import("./import.ts")).checkOldDatabase(ctx.storage, oldDatabase).catch(messageOf));
+        (await (
+          await import("./import.ts")
+        )
+          .checkOldDatabase(ctx.storage, oldDatabase)
+          .catch(messageOf));
       const mode = isSecure(ctx.storage)
         ? `secure mode, ${count(listAgents(ctx.storage).length, "agent")}`
         : "open mode: senders on this machine need no signature";

@@ -51,7 +51,9 @@ function readPem(text: string, label: "PRIVATE" | "PUBLIC", what: string): Buffe
   const body = new RegExp(`-BEGIN ${label} KEY-+([^-]{1,4000})-+END`).exec(text)?.[1];
   if (!body) {
     const found = /-BEGIN ([A-Z ]{1,30})-/.exec(text)?.[1];
-    throw fail(`must be an unencrypted ${label.toLowerCase()} key in PEM form${found ? `, and is: ${found}` : ""}`);
+    throw fail(
+      `must be an unencrypted ${label.toLowerCase()} key in PEM form${found ? `, and is: ${found}` : ""}`,
+    );
   }
   const key = Buffer.from(body.replaceAll("\\n", ""), "base64");
   let jwk: { crv?: string; d?: string; x?: string };
@@ -81,6 +83,10 @@ export function readPublicKey(text: string, what: string): string {
   } catch {
     usable = false;
   }
-  if (!usable) throw new ElError("bad_request", `${what} is no usable Ed25519 key. \`el ipc keygen\` makes a pair.`);
+  if (!usable)
+    throw new ElError(
+      "bad_request",
+      `${what} is no usable Ed25519 key. \`el ipc keygen\` makes a pair.`,
+    );
   return bytes.toString("base64");
 }

@@ -66,7 +66,13 @@ const relayedMessage = z.object({
   content: z.string(),
   signature: z.string().optional(),
   proof: z
-    .object({ agent: z.string(), audience: z.string(), time: z.string(), nonce: z.string(), signature: z.string() })
+    .object({
+      agent: z.string(),
+      audience: z.string(),
+      time: z.string(),
+      nonce: z.string(),
+      signature: z.string(),
+    })
     .optional(),
 });
 
@@ -77,7 +83,8 @@ export function firstFormText({ channel, sender, content }: Message): string {
 /** Whether the sender's registered key signed it. In secure mode, any other message is refused. */
 export function checkSender(storage: Storage, message: Message): boolean {
   const { channel, sender, content, signature, proof } = message;
-  if (!channel || !sender || !content) throw new ElError("bad_request", "channel, sender, and content required");
+  if (!channel || !sender || !content)
+    throw new ElError("bad_request", "channel, sender, and content required");
   checkName("channel", channel);
   checkName("sender", sender);
   if (Buffer.byteLength(content) > MAX_CONTENT_BYTES)
@@ -91,8 +98,12 @@ export function checkSender(storage: Storage, message: Message): boolean {
   if (!signature) throw Refusal.ofSender("unsigned");
   const keys = keysOf(requireAgent(storage, sender));
   if (storage.get(V2_ONLY))
-    throw new ElError("forbidden", "this server takes only signatures of the second form, as `el ipc send` makes them");
-  if (!keys.some((key) => verifies(firstFormText(message), signature, key))) throw Refusal.ofSender("forged");
+    throw new ElError(
+      "forbidden",
+      "this server takes only signatures of the second form, as `el ipc send` makes them",
+    );
+  if (!keys.some((key) => verifies(firstFormText(message), signature, key)))
+    throw Refusal.ofSender("forged");
   return true;
 }
 
@@ -116,13 +127,15 @@ export async function post(ipc: Ipc, message: Message, options: PostOptions = {}
       proof: verified ? proof : undefined,
     };
     id = tx.journal.append(channel, stored);
-    if (repeatKey) tx.set(repeatKey, id, proof ? (ipc.config.relay.url ? RELAYED_MS : 2 * FRESH_MS) : REPEAT_MS);
+    if (repeatKey)
+      tx.set(repeatKey, id, proof ? (ipc.config.relay.url ? RELAYED_MS : 2 * FRESH_MS) : REPEAT_MS);
     const isShared =
       verified &&
       !options.isRelayed &&
       ipc.config.relay.url &&
       (ipc.config.relay.publish || channelsInUse(ipc.config, ipc.ctx).includes(channel));
-    if (isShared) tx.share({ about: channel, headers: {}, body: Buffer.from(JSON.stringify(message)) });
+    if (isShared)
+      tx.share({ about: channel, headers: {}, body: Buffer.from(JSON.stringify(message)) });
     // One that another machine's session wrote is a turn like any other.
     if (message.proof?.audience === LOCAL && options.isRelayed) noteTurn(tx, channel, sender);
     else if (!options.fromSession) tx.delete(`turns:${channel}`);
@@ -132,15 +145,29 @@ export async function post(ipc: Ipc, message: Message, options: PostOptions = {}
 }
 
 /** Any developer can publish to a channel, so only a signature that verifies here counts. */
-export async function takeRelayed(ipc: Ipc, { id, about, body }: RawRequest & { about: string }): Promise<void> {
+export async function takeRelayed(
+  ipc: Ipc,
+  { id, about, body }: RawRequest & { about: string },
+): Promise<void> {
   const message = relayedMessage.parse(parseJson(new TextDecoder().decode(body)));
   const age = message.proof ? ipc.ctx.now() - Number(message.proof.time) * SECOND : 0;
-  if (message.channel !== about || !(age < RELAYED_MS && age > -FRESH_MS) || !checkSender(ipc.ctx.storage, message)) {
-    throw new ElError("forbidden", "its signature is stale, or its sender's key is not registered on this machine");
+  if (
+    message.channel !== about ||
+    !(age < RELAYED_MS && age > -FRESH_MS) ||
+    !checkSender(ipc.ctx.storage, message)
+  ) {
+    throw new ElError(
+      "forbidden",
+      "its signature is stale, or its sender's key is not registered on this machine",
+    );
   }
   const key = `relayed:${id}`;
   if (!ipc.ctx.storage.get(key))
-    await post(ipc, message, { isRelayed: true, beyond: false, before: (tx) => tx.set(key, true, RELAYED_MS) });
+    await post(ipc, message, {
+      isRelayed: true,
+      beyond: false,
+      before: (tx) => tx.set(key, true, RELAYED_MS),
+    });
 }
 
 function announce(
@@ -156,7 +183,13 @@ function announce(
     : fromSession
       ? "a session on this machine"
       : "unverified: anybody could use that name";
-  const to: ChannelAudience = { type: "channel", channel, from: sender, beyond, prefer: tx.get(`spoke:${channel}`) };
+  const to: ChannelAudience = {
+    type: "channel",
+    channel,
+    from: sender,
+    beyond,
+    prefer: tx.get(`spoke:${channel}`),
+  };
   // An answer belongs to the session that asked.
   if (fromSession) tx.set(`spoke:${channel}`, sender, DAY);
   const running = ctx.sessions().map(({ session }) => session.agent);
@@ -172,13 +205,20 @@ function announce(
     },
     debounce: {
       // Senders share a batch, but for a session: it must not find its own words in one.
-      key: JSON.stringify([channel, audience.only, beyond, fromSession || running.includes(sender) ? sender : ""]),
+      key: JSON.stringify([
+        channel,
+        audience.only,
+        beyond,
+        fromSession || running.includes(sender) ? sender : "",
+      ]),
       windowMs: config.ipc.gather_ms,
       slideUpToMs: Math.max(SECOND, 10 * config.ipc.gather_ms),
       maxEvents: 100,
     },
   });
-  const away = tx.list<string>(`member:${channel}\n`).filter((agent) => agent !== sender && !running.includes(agent));
+  const away = tx
+    .list<string>(`member:${channel}\n`)
+    .filter((agent) => agent !== sender && !running.includes(agent));
   if (away.length === 0) return [draft(to)];
   // A member that is away has joined, so nobody stands in for it. Each gets a copy, unless the one event can wait for it.
   const forMembers = { ...to, beyond: beyond ?? false };

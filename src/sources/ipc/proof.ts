@@ -26,11 +26,19 @@ export const LOCAL = "local";
 const FIELDS = ["agent", "audience", "time", "nonce", "signature"] as const;
 
 /** It starts with an empty line, as no signed text of the first form can. */
-export function signedText({ agent, audience, time, nonce }: Omit<Proof, "signature">, action: Action): string {
+export function signedText(
+  { agent, audience, time, nonce }: Omit<Proof, "signature">,
+  action: Action,
+): string {
   return ["", "el-ipc/2", agent, audience, time, nonce, ...action].join("\n");
 }
 
-export function makeProof(agent: string, audience: string, action: Action, sign: (text: string) => string): Proof {
+export function makeProof(
+  agent: string,
+  audience: string,
+  action: Action,
+  sign: (text: string) => string,
+): Proof {
   const unsigned = {
     agent,
     audience,
@@ -42,14 +50,24 @@ export function makeProof(agent: string, audience: string, action: Action, sign:
 
 export function proofHeaders(proof: Proof): Record<string, string> {
   return Object.fromEntries(
-    FIELDS.map((field) => [`x-el-${field}`, field === "agent" ? encodeURIComponent(proof.agent) : proof[field]]),
+    FIELDS.map((field) => [
+      `x-el-${field}`,
+      field === "agent" ? encodeURIComponent(proof.agent) : proof[field],
+    ]),
   );
 }
 
 export function proofIn(headers: Record<string, string>): Proof | undefined {
   if (!headers["x-el-signature"]) return undefined;
-  const proof = Object.fromEntries(FIELDS.map((field) => [field, headers[`x-el-${field}`] ?? ""])) as unknown as Proof;
-  if (!proof.agent || !proof.audience || !/^\d{1,12}$/.test(proof.time) || !/^[\w+/=-]{16,64}$/.test(proof.nonce)) {
+  const proof = Object.fromEntries(
+    FIELDS.map((field) => [field, headers[`x-el-${field}`] ?? ""]),
+  ) as unknown as Proof;
+  if (
+    !proof.agent ||
+    !proof.audience ||
+    !/^\d{1,12}$/.test(proof.time) ||
+    !/^[\w+/=-]{16,64}$/.test(proof.nonce)
+  ) {
     throw new ElError(
       "bad_request",
       "X-El-Signature needs X-El-Agent, X-El-Audience, X-El-Time (seconds) and X-El-Nonce (16 to 64 letters or digits)",
@@ -62,7 +80,9 @@ export function proofIn(headers: Record<string, string>): Proof | undefined {
 
 /** As Python does it: `+` is no space, and a stray `%` stays. */
 export function percentDecode(text: string): string {
-  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
+  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) =>
+    Buffer.from(run.replaceAll("%", ""), "hex").toString(),
+  );
 }
 
 export function requireAgent(storage: Storage, name: string): Agent {
@@ -72,10 +92,16 @@ export function requireAgent(storage: Storage, name: string): Agent {
 }
 
 /** Who signed. An operator's powers belong to the key that was registered, and not to a session's. */
-export function checkProof(storage: Storage, proof: Proof, action: Action, { asOperator = false } = {}): Agent {
+export function checkProof(
+  storage: Storage,
+  proof: Proof,
+  action: Action,
+  { asOperator = false } = {},
+): Agent {
   const agent = requireAgent(storage, proof.agent);
   const keys = asOperator ? [agent.publicKey] : keysOf(agent);
-  if (!keys.some((key) => verifies(signedText(proof, action), proof.signature, key))) throw Refusal.ofSender("forged");
+  if (!keys.some((key) => verifies(signedText(proof, action), proof.signature, key)))
+    throw Refusal.ofSender("forged");
   return agent;
 }
 
@@ -86,6 +112,7 @@ export function checkFresh({ time }: Proof, now: number): void {
 
 export function spendNonce(tx: Transaction, { agent, nonce }: Proof): void {
   const key = `nonce:${agent}\n${nonce}`;
-  if (tx.get(key)) throw new ElError("forbidden", "this signature was used before. Sign again, with a new nonce");
+  if (tx.get(key))
+    throw new ElError("forbidden", "this signature was used before. Sign again, with a new nonce");
   tx.set(key, true, 2 * FRESH_MS);
 }

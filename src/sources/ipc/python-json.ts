@@ -4,9 +4,15 @@ export function pythonJson(value: unknown, indent?: 2): string {
   const text = indent
     ? JSON.stringify(value, null, indent)
     : JSON.stringify(value, null, 1).replace(/(,?)\n */g, (_all, comma) => comma && ", ");
-  return text.replace(/[\u007f-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return text.replace(
+    /[\u007f-\uffff]/g,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }
 
 export function pythonResponse(value: unknown, status = 200): Response {
-  return new Response(pythonJson(value), { status, headers: { "content-type": "application/json" } });
+  return new Response(pythonJson(value), {
+    status,
+    headers: { "content-type": "application/json" },
+  });
 }

@@ -25,18 +25,32 @@ export function watermarkOf(storage: Storage, agent: string, channel: string): n
 }
 
 /** Call it only once the reader has the messages. */
-export function moveWatermark(ctx: SourceContext, agent: string, channel: string, id: number): Promise<void> {
-  return ctx.update((tx) => tx.set(watermarkKey(agent, channel), Math.max(id, watermarkOf(tx, agent, channel))));
+export function moveWatermark(
+  ctx: SourceContext,
+  agent: string,
+  channel: string,
+  id: number,
+): Promise<void> {
+  return ctx.update((tx) =>
+    tx.set(watermarkKey(agent, channel), Math.max(id, watermarkOf(tx, agent, channel))),
+  );
 }
 
-export function readPage({ journal }: SourceContext, channel: string, after: number, limit: number = PAGE): Shown[] {
-  return journal.read<Stored>(channel, after, limit).map(({ id, value: { sender, content, timestamp, verified } }) => ({
-    id,
-    sender,
-    content,
-    timestamp,
-    ...(verified && { signed: true }),
-  }));
+export function readPage(
+  { journal }: SourceContext,
+  channel: string,
+  after: number,
+  limit: number = PAGE,
+): Shown[] {
+  return journal
+    .read<Stored>(channel, after, limit)
+    .map(({ id, value: { sender, content, timestamp, verified } }) => ({
+      id,
+      sender,
+      content,
+      timestamp,
+      ...(verified && { signed: true }),
+    }));
 }
 
 export function describeChannels(ctx: SourceContext): object[] {
@@ -59,7 +73,12 @@ export class Arrivals {
   }
 
   /** What `read` gives as soon as that is anything, or nothing after 30 s. */
-  async wait(ctx: SourceContext, channel: string, read: () => Shown[], signal: AbortSignal): Promise<Shown[]> {
+  async wait(
+    ctx: SourceContext,
+    channel: string,
+    read: () => Shown[],
+    signal: AbortSignal,
+  ): Promise<Shown[]> {
     const deadline = performance.now() + LONG_POLL_MS;
     for (;;) {
       // Before the read, so that nothing falls between the two.
@@ -71,7 +90,13 @@ export class Arrivals {
     }
   }
 
-  #next(ctx: SourceContext, channel: string, cursor: number, ms: number, signal: AbortSignal): Promise<void> {
+  #next(
+    ctx: SourceContext,
+    channel: string,
+    cursor: number,
+    ms: number,
+    signal: AbortSignal,
+  ): Promise<void> {
     return new Promise((resolve, reject) => {
       const waiters = this.#waiters.get(channel) ?? new Set();
       const wake = (): void => {

@@ -17,9 +17,12 @@ export class Refusal extends ElError {
   }
 
   static ofSender(sort: keyof typeof SENDERS, name?: string): Refusal {
-    return Object.assign(new Refusal("forbidden", SENDERS[sort], name ? `${SENDERS[sort]}: ${name}` : undefined), {
-      sort,
-    });
+    return Object.assign(
+      new Refusal("forbidden", SENDERS[sort], name ? `${SENDERS[sort]}: ${name}` : undefined),
+      {
+        sort,
+      },
+    );
   }
 }
 

@@ -17,10 +17,16 @@ export async function speak(
   beyond?: PostOptions["beyond"],
 ): Promise<string> {
   const { ctx, config } = ipc;
-  const key = isSecure(ctx.storage) || findAgent(ctx.storage, agent) ? await enrol(ctx, agent) : undefined;
-  const proof = key && makeProof(agent, LOCAL, ["send", channel, content], (text) => sign(text, key));
+  const key =
+    isSecure(ctx.storage) || findAgent(ctx.storage, agent) ? await enrol(ctx, agent) : undefined;
+  const proof =
+    key && makeProof(agent, LOCAL, ["send", channel, content], (text) => sign(text, key));
   const before = (tx: Transaction): void => takeTurn(tx, channel, agent, config.ipc.max_turns);
-  const id = await post(ipc, { channel, sender: agent, content, proof }, { fromSession: true, beyond, before });
+  const id = await post(
+    ipc,
+    { channel, sender: agent, content, proof },
+    { fromSession: true, beyond, before },
+  );
   return `Sent message ${id} in ${name(channel)} as ${name(agent)}${proof ? ", signed" : ""}.`;
 }
 
@@ -42,7 +48,14 @@ export function enrol(ctx: SourceContext, agent: string): Promise<KeyPair> {
       tx,
       known
         ? { ...known, sessionKey: publicKey }
-        : { name: agent, identity: "", role: "agent", publicKey, registeredBy: "el", createdAt: ctx.now() / SECOND },
+        : {
+            name: agent,
+            identity: "",
+            role: "agent",
+            publicKey,
+            registeredBy: "el",
+            createdAt: ctx.now() / SECOND,
+          },
     );
     return key;
   });

@@ -13,7 +13,11 @@ interface Turns {
 
 export function noteTurn(tx: Transaction, channel: string, agent: string): void {
   const { last, turns = 0 } = tx.get<Turns>(`turns:${channel}`) ?? {};
-  tx.set(`turns:${channel}`, { last: agent, turns: turns + Number(last !== agent) } satisfies Turns, PAUSE_MS);
+  tx.set(
+    `turns:${channel}`,
+    { last: agent, turns: turns + Number(last !== agent) } satisfies Turns,
+    PAUSE_MS,
+  );
 }
 
 /** Two sessions that answer each other would else never stop. */

@@ -8,7 +8,9 @@ const keys = new Map<string, KeyObject>();
 /** One spelling for each signature, or undefined if it is not padded base64 of 64 bytes. GNU base64 wraps its lines. */
 export function canonical(signature: string): string | undefined {
   const text = signature.replace(/\s/g, "");
-  return /^[A-Za-z0-9+/]{86}==$/.test(text) ? Buffer.from(text, "base64").toString("base64") : undefined;
+  return /^[A-Za-z0-9+/]{86}==$/.test(text)
+    ? Buffer.from(text, "base64").toString("base64")
+    : undefined;
 }
 
 /** With `node:crypto`, which is twenty times as fast as the library that makes keys and signatures. */

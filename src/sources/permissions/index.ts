@@ -57,7 +57,10 @@ export function permissions({ config }: Settings): Source {
           const changed = ctx.nextChange();
           const asked = ctx.storage.get<Asked>(key);
           if (asked?.behavior)
-            await client.notify("notifications/claude/channel/permission", { request_id, behavior: asked.behavior });
+            await client.notify("notifications/claude/channel/permission", {
+              request_id,
+              behavior: asked.behavior,
+            });
           if (!asked || asked.behavior) return;
           await changed(expiresAt - ctx.now(), ctx.signal);
         }

@@ -12,16 +12,26 @@ import { ElError } from "../../core/errors.ts";
 import { SECOND } from "../../core/time.ts";
 
 /** Paths are relative to `EL_HOME`, and never to a project. */
-export function connectToNats({ config: { relay }, variables, home }: Settings): Promise<NatsConnection> {
+export function connectToNats({
+  config: { relay },
+  variables,
+  home,
+}: Settings): Promise<NatsConnection> {
   const urls = (relay.url ?? "")
     .split(",")
     .map((each) => URL.parse(each.includes("://") ? each.trim() : `nats://${each.trim()}`));
   if (!urls.every((url) => url !== null))
-    throw new ElError("bad_config", "EL_NATS_URL must look like nats://host:4222, with commas between several.");
+    throw new ElError(
+      "bad_config",
+      "EL_NATS_URL must look like nats://host:4222, with commas between several.",
+    );
   const read = (path: string | undefined): string | undefined => {
     const text = path && readUserFile(expandPath(path, home.dir));
     if (path && text === undefined)
-      throw new ElError("bad_config", `The file ${path} does not exist. Check the EL_NATS_ variables.`);
+      throw new ElError(
+        "bad_config",
+        `The file ${path} does not exist. Check the EL_NATS_ variables.`,
+      );
     return text;
   };
   const [inUrl, password] = [urls[0]?.username, urls[0]?.password].map((part) =>
@@ -41,7 +51,9 @@ export function connectToNats({ config: { relay }, variables, home }: Settings):
       : seed
         ? nkeyAuthenticator(Buffer.from(seed))
         : undefined,
-    tls: wantsTls ? { ca: read(relay.ca), cert: read(relay.cert), key: read(relay.key) } : undefined,
+    tls: wantsTls
+      ? { ca: read(relay.ca), cert: read(relay.cert), key: read(relay.key) }
+      : undefined,
     maxReconnectAttempts: -1,
     reconnectTimeWait: SECOND / 2,
     // After a laptop's sleep the connection is dead, and only a missed ping shows it.

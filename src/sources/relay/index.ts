@@ -11,8 +11,11 @@ export function relay(settings: Settings, peers: Peers): Source {
     start: async (ctx) => (await import("./link.ts")).runLink(settings, peers, ctx),
     status({ storage, localUrl }) {
       const waiting = peers.outbox().size();
-      if (!localUrl()) return [`no host is running; ${count(waiting, "message")} waiting to be sent`];
-      const role = publish ? "a relay" : `reading ${count(storage.get<number>("reading") ?? 0, "subject")}`;
+      if (!localUrl())
+        return [`no host is running; ${count(waiting, "message")} waiting to be sent`];
+      const role = publish
+        ? "a relay"
+        : `reading ${count(storage.get<number>("reading") ?? 0, "subject")}`;
       const problems = storage.list<string>("problem:");
       return [
         `${storage.get<string>("connection") ?? "not connected yet"}; ${role}; ${count(waiting, "message")} waiting to be sent`,

@@ -1,5 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { type JetStreamClient, type JetStreamManager, jetstream, jetstreamManager } from "@nats-io/jetstream";
+import {
+  type JetStreamClient,
+  type JetStreamManager,
+  jetstream,
+  jetstreamManager,
+} from "@nats-io/jetstream";
 import type { NatsConnection } from "@nats-io/transport-node";
 import type { Settings } from "../../config/load.ts";
 import type { Config } from "../../config/schema.ts";
@@ -76,6 +81,19 @@ export async function runLink(settings: Settings, peers: Peers, ctx: SourceConte
     jetstream(nats, { timeout: REQUEST_MS }),
     await jetstreamManager(nats, { timeout: REQUEST_MS, checkAPI: false }),
   ];
-  const link: Link = { config: settings.config.relay, ctx, peers, nats, js, manager, machine, persist };
-  await Promise.all([follow(), publishOutbox(link), link.config.publish || subscribe(link, startedAt)]);
+  const link: Link = {
+    config: settings.config.relay,
+    ctx,
+    peers,
+    nats,
+    js,
+    manager,
+    machine,
+    persist,
+  };
+  await Promise.all([
+    follow(),
+    publishOutbox(link),
+    link.config.publish || subscribe(link, startedAt),
+  ]);
 }

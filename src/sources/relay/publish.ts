@@ -15,7 +15,8 @@ async function ensureStream({ manager, config, nats }: Link): Promise<void> {
   try {
     await manager.streams.info(config.stream);
   } catch (error) {
-    if (!(error instanceof JetStreamApiError) || error.code !== JetStreamApiCodes.StreamNotFound) throw error;
+    if (!(error instanceof JetStreamApiError) || error.code !== JetStreamApiCodes.StreamNotFound)
+      throw error;
     await manager.streams.add({
       name: config.stream,
       subjects: [`${config.stream}.>`],
@@ -31,7 +32,8 @@ function send({ js, nats, config, machine }: Link, parcel: Parcel): Promise<unkn
   const parts = pack(parcel, (nats.info?.max_payload ?? 1024 * 1024) - HEADER_ROOM);
   const id = /^[\w:.-]{1,100}$/.test(parcel.id) ? parcel.id : sha256(parcel.id).toString("hex");
   // Two relays pack one delivery differently, so their parts must not be mixed.
-  const whole = parts.length > 1 ? sha256(Buffer.concat(parts)).toString("hex").slice(0, 32) : undefined;
+  const whole =
+    parts.length > 1 ? sha256(Buffer.concat(parts)).toString("hex").slice(0, 32) : undefined;
   return parts.map((part, i) => {
     const own = headers();
     own.set(MACHINE_HEADER, machine);

@@ -30,15 +30,20 @@ export async function subscribe(link: Link, startedAt: number): Promise<void> {
   const reading = new Map<string, AbortController>();
   for (let since = startedAt; !ctx.signal.aborted; ) {
     const [changed, now] = [ctx.nextChange(), ctx.now()];
-    const all = peers
-      .sources()
-      .flatMap((peer) =>
-        (peer.source.subscriptions?.(peer.ctx) ?? []).map(
-          (about): Subscription => ({ ...peer, about, subject: subjectOf(config.stream, peer.source.name, about) }),
-        ),
-      );
-    const wanted = new Map([...new Map(all.map((each) => [each.subject, each]))].slice(0, MAX_SUBJECTS));
-    for (const [subject, stop] of reading) if (!wanted.has(subject) && reading.delete(subject)) stop.abort();
+    const all = peers.sources().flatMap((peer) =>
+      (peer.source.subscriptions?.(peer.ctx) ?? []).map(
+        (about): Subscription => ({
+          ...peer,
+          about,
+          subject: subjectOf(config.stream, peer.source.name, about),
+        }),
+      ),
+    );
+    const wanted = new Map(
+      [...new Map(all.map((each) => [each.subject, each]))].slice(0, MAX_SUBJECTS),
+    );
+    for (const [subject, stop] of reading)
+      if (!wanted.has(subject) && reading.delete(subject)) stop.abort();
     for (const [subject, subscription] of wanted) {
       if (reading.has(subject)) continue;
       const stop = new AbortController();
@@ -48,14 +53,20 @@ export async function subscribe(link: Link, startedAt: number): Promise<void> {
       reading.set(subject, stop);
       void link.persist(`read ${subject}`, () => read(link, subscription, from, signal), signal);
     }
-    if (ctx.storage.get("reading") !== reading.size) await ctx.update((tx) => tx.set("reading", reading.size));
+    if (ctx.storage.get("reading") !== reading.size)
+      await ctx.update((tx) => tx.set("reading", reading.size));
     await changed(CHECK_MS, ctx.signal);
     since = Math.max(now, ctx.now() - SECOND);
     await sleep(SECOND / 4, ctx.signal);
   }
 }
 
-async function read(link: Link, subscription: Subscription, since: number, signal: AbortSignal): Promise<void> {
+async function read(
+  link: Link,
+  subscription: Subscription,
+  since: number,
+  signal: AbortSignal,
+): Promise<void> {
   const { js, ctx, config, machine } = link;
   const consumer = `${machine}_${sha256(subscription.subject).toString("hex").slice(0, 16)}`;
   await checkPlace(link, subscription, consumer, since);
@@ -110,25 +121,38 @@ async function checkPlace(
   const start = known
     ? { deliver_policy: DeliverPolicy.StartSequence, opt_start_seq: through + 1 }
     : { deliver_policy: DeliverPolicy.StartTime, opt_start_time: new Date(since).toISOString() };
-  const { num_pending, num_ack_pending } = await manager.consumers.info(config.stream, consumer).catch((error) => {
-    if (!(error instanceof JetStreamApiError) || error.code !== JetStreamApiCodes.ConsumerNotFound) throw error;
-    const limits = { ack_wait: nanos(ACK_WAIT_MS), inactive_threshold: nanos(ABSENCE_MS), max_ack_pending: 500 };
-    return manager.consumers.add(config.stream, {
-      durable_name: consumer,
-      filter_subject: subject,
-      ack_policy: AckPolicy.Explicit,
-      ...start,
-      ...limits,
+  const { num_pending, num_ack_pending } = await manager.consumers
+    .info(config.stream, consumer)
+    .catch((error) => {
+      if (
+        !(error instanceof JetStreamApiError) ||
+        error.code !== JetStreamApiCodes.ConsumerNotFound
+      )
+        throw error;
+      const limits = {
+        ack_wait: nanos(ACK_WAIT_MS),
+        inactive_threshold: nanos(ABSENCE_MS),
+        max_ack_pending: 500,
+      };
+      return manager.consumers.add(config.stream, {
+        durable_name: consumer,
+        filter_subject: subject,
+        ack_policy: AckPolicy.Explicit,
+        ...start,
+        ...limits,
+      });
     });
-  });
 
-  const hasGap = known !== undefined && (known.created !== created || state.first_seq > through + 1);
+  const hasGap =
+    known !== undefined && (known.created !== created || state.first_seq > through + 1);
   const place = {
     created,
-    through: num_pending + num_ack_pending === 0 ? state.last_seq : Math.max(through, state.first_seq - 1),
+    through:
+      num_pending + num_ack_pending === 0 ? state.last_seq : Math.max(through, state.first_seq - 1),
   };
   if (!hasGap && known?.through === place.through) return;
-  const host = peers.codeHosts().find(({ service }) => service.name.toLowerCase() === source.name)?.service.host;
+  const host = peers.codeHosts().find(({ service }) => service.name.toLowerCase() === source.name)
+    ?.service.host;
   const to: Audience = host
     ? { type: "repo", host, repo: about, indirect: true }
     : { type: "channel", channel: about, beyond: false };

@@ -23,12 +23,18 @@ function assemble({ ctx }: Link, message: JsMsg, part: string): Promise<Buffer |
   return ctx.update((tx) => {
     tx.set(prefix + index?.padStart(3, "0"), Buffer.from(message.data).toString("base64"), DAY);
     const parts = tx.list<string>(prefix);
-    return parts.length === Number(count) ? Buffer.concat(parts.map((each) => Buffer.from(each, "base64"))) : undefined;
+    return parts.length === Number(count)
+      ? Buffer.concat(parts.map((each) => Buffer.from(each, "base64")))
+      : undefined;
   });
 }
 
 /** Hands a message to its source. True once it is on this machine's disk, as an event or as the reason why it is none. */
-export async function take(link: Link, { source, ctx, about }: Subscription, message: JsMsg): Promise<boolean> {
+export async function take(
+  link: Link,
+  { source, ctx, about }: Subscription,
+  message: JsMsg,
+): Promise<boolean> {
   if (message.headers?.get(MACHINE_HEADER) === link.machine) return true;
   try {
     const part = message.headers?.get(PART_HEADER);

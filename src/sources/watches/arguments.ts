@@ -33,14 +33,21 @@ export const WATCH = {
     .pipe(
       z
         .string()
-        .regex(/^(?:[\w.-]+|[\da-f]*:[\da-f]*:[\da-f:.]*)$/i, "must be a name or an address alone, such as localhost"),
+        .regex(
+          /^(?:[\w.-]+|[\da-f]*:[\da-f]*:[\da-f:.]*)$/i,
+          "must be a name or an address alone, such as localhost",
+        ),
     )
     .describe("port: by default localhost"),
   port: looseInteger(1, 65_535),
-  url: z.url({ protocol: /^https?$/, error: "must start with http:// or https://" }).describe("url"),
+  url: z
+    .url({ protocol: /^https?$/, error: "must start with http:// or https://" })
+    .describe("url"),
   expected_status: looseInteger(100, 599).describe("url: by default 200"),
   pid: looseInteger(1, 2 ** 31 - 1),
-  container: word.pipe(z.string().regex(/^\w[\w.-]*$/, "must be a container's name or id")).describe("docker"),
+  container: word
+    .pipe(z.string().regex(/^\w[\w.-]*$/, "must be a container's name or id"))
+    .describe("docker"),
   seconds: seconds(0.05).describe("timer"),
   message: word.describe("timer: what to be reminded of"),
   path: word.describe("file: a path or a glob; log: a file"),
@@ -76,6 +83,10 @@ export const COMMAND = {
 
 export const COMMON = {
   blocking: looseBoolean.default(false).describe("wait, and return the result"),
-  persistent: looseBoolean.optional().describe("report every time; the default for context, log, stream and poll"),
-  timeout_seconds: seconds(0).optional().describe("by default 3600, 300 if blocking, none (0) if persistent"),
+  persistent: looseBoolean
+    .optional()
+    .describe("report every time; the default for context, log, stream and poll"),
+  timeout_seconds: seconds(0)
+    .optional()
+    .describe("by default 3600, 300 if blocking, none (0) if persistent"),
 };

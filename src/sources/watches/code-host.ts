@@ -1,5 +1,10 @@
 import type { CodeHost } from "../../code-host/context.ts";
-import { INTEREST_MS, type Interest, interestKey, type Registered } from "../../code-host/interests.ts";
+import {
+  INTEREST_MS,
+  type Interest,
+  interestKey,
+  type Registered,
+} from "../../code-host/interests.ts";
 import { hostOfRepo } from "../../code-host/targets.ts";
 import { ElError } from "../../core/errors.ts";
 import { allowsRepo } from "../../core/filter.ts";
@@ -18,16 +23,22 @@ export function locate(
 ): { host: CodeHost; repo: string } {
   const { remotes } = checkoutOf(watching.dir).scope();
   const repo = given ?? remotes[0]?.repo;
-  if (!repo || !/^[\w.-]+(\/[\w.-]+)+$/.test(repo)) throw new ElError("bad_request", "Give repo, as owner/name.");
+  if (!repo || !/^[\w.-]+(\/[\w.-]+)+$/.test(repo))
+    throw new ElError("bad_request", "Give repo, as owner/name.");
   const hosts = watching.codeHosts();
-  const host = hostName ? hosts.find(({ service }) => service.host === hostName) : hostOfRepo(hosts, remotes, repo);
+  const host = hostName
+    ? hosts.find(({ service }) => service.host === hostName)
+    : hostOfRepo(hosts, remotes, repo);
   if (!host)
     throw new ElError(
       "bad_request",
       `el is not set up for ${name(hostName ?? "")}. Set its API's address in the config.`,
     );
   if (!allowsRepo(host.config.webhooks.allowed_repos, repo))
-    throw new ElError("forbidden", `${name(repo)} is not in webhooks.allowed_repos, so el does not touch it.`);
+    throw new ElError(
+      "forbidden",
+      `${name(repo)} is not in webhooks.allowed_repos, so el does not touch it.`,
+    );
   return { host, repo };
 }
 
@@ -43,7 +54,11 @@ export async function awaitFacts(
   const tokenless = !look || !(await service.hasToken());
   await ctx.update((tx) => tx.set(key, own, INTEREST_MS));
   try {
-    for (let renewedAt = ctx.now(); !watching.signal.aborted; await sleep(LEAST_PAUSE_MS, watching.signal)) {
+    for (
+      let renewedAt = ctx.now();
+      !watching.signal.aborted;
+      await sleep(LEAST_PAUSE_MS, watching.signal)
+    ) {
       const changed = ctx.nextChange();
       if (ctx.now() - renewedAt > INTEREST_MS / 3) {
         renewedAt = ctx.now();

@@ -80,13 +80,17 @@ export class Engine {
         JSON.stringify([kind, args, persistent]);
       // A timer that has run for a while is not the one that is asked for now.
       const isLate = ({ kind, persistent, startedAt }: Watch): boolean =>
-        kind === "timer" && !persistent && wanted.startedAt - startedAt > (Number(wanted.args.seconds) * SECOND) / 10;
+        kind === "timer" &&
+        !persistent &&
+        wanted.startedAt - startedAt > (Number(wanted.args.seconds) * SECOND) / 10;
       const same = own.find((each) => sameness(each) === sameness(wanted) && !isLate(each));
       const isLonger = (wanted.deadline ?? Infinity) > (same?.deadline ?? Infinity);
-      if (same) return (isLonger && changeWatch(tx, same.id, { deadline: wanted.deadline })) || same;
+      if (same)
+        return (isLonger && changeWatch(tx, same.id, { deadline: wanted.deadline })) || same;
       if (
         own.length >= MAX_WATCHES ||
-        (runsCommand(wanted.kind) && own.filter(({ kind }) => runsCommand(kind)).length >= MAX_COMMANDS)
+        (runsCommand(wanted.kind) &&
+          own.filter(({ kind }) => runsCommand(kind)).length >= MAX_COMMANDS)
       ) {
         throw new ElError(
           "rate_limited",
@@ -105,17 +109,25 @@ export class Engine {
     if (call) {
       // A watch that was asked for before may run for longer than this call wants to wait.
       const maxMs =
-        wanted.deadline && wanted.deadline !== watch.deadline ? wanted.deadline - wanted.startedAt : Infinity;
+        wanted.deadline && wanted.deadline !== watch.deadline
+          ? wanted.deadline - wanted.startedAt
+          : Infinity;
       const waited = await this.wait(watch.id, call, { cancels: isNew, maxMs });
       const detail = `Timed out after ${duration(maxMs)}. The earlier watch for ${watch.about} goes on`;
-      return waited.result ? waited : { ...waited, result: { status: "timeout", detail, endedAt: this.#ctx.now() } };
+      return waited.result
+        ? waited
+        : { ...waited, result: { status: "timeout", detail, endedAt: this.#ctx.now() } };
     }
     await Promise.race([running.armed, sleep(ARMING_MS, running.stop.signal)]);
     return findWatch(this.#ctx.storage, watch.id) ?? watch;
   }
 
   /** Waits for a watch's result, which is then not pushed as well. */
-  async wait(id: string, call: ToolCall, { cancels = false, maxMs = Infinity } = {}): Promise<Watch> {
+  async wait(
+    id: string,
+    call: ToolCall,
+    { cancels = false, maxMs = Infinity } = {},
+  ): Promise<Watch> {
     const running = this.#running.get(id);
     const startedAt = performance.now();
     if (running) running.waiters++;
@@ -125,11 +137,15 @@ export class Engine {
       waited = performance.now() - startedAt
     ) {
       call.progress(`Waited ${duration(waited)} for ${findWatch(this.#ctx.storage, id)?.about}`);
-      await Promise.race([running.ended, sleep(Math.min(PROGRESS_MS, maxMs - waited), call.signal)]);
+      await Promise.race([
+        running.ended,
+        sleep(Math.min(PROGRESS_MS, maxMs - waited), call.signal),
+      ]);
     }
     if (running) running.waiters--;
     // A session that is ending cancels its calls too, and its watches should outlive it.
-    if (call.signal.aborted && cancels && running?.waiters === 0 && !this.#ctx.signal.aborted) await this.cancel(id);
+    if (call.signal.aborted && cancels && running?.waiters === 0 && !this.#ctx.signal.aborted)
+      await this.cancel(id);
     return findWatch(this.#ctx.storage, id) as Watch;
   }
 
@@ -151,18 +167,33 @@ export class Engine {
     this.#run(watch, true);
   }
 
-  #describe({ kind, args: given, tool, blocking, standing, timeout_seconds, ...request }: Request): Omit<Watch, "id"> {
+  #describe({
+    kind,
+    args: given,
+    tool,
+    blocking,
+    standing,
+    timeout_seconds,
+    ...request
+  }: Request): Omit<Watch, "id"> {
     const { session, ctx } = this.#parts;
     const args = checkArguments(kind, given);
     const { persistent: mode, describe } = KINDS[kind];
     const persistent =
-      request.persistent ?? (!blocking && (mode === "default" || (standing === true && mode === "allowed")));
+      request.persistent ??
+      (!blocking && (mode === "default" || (standing === true && mode === "allowed")));
     if (persistent && !mode)
       throw new ElError("bad_request", `A ${kind} watch ends by itself, and cannot be persistent.`);
     if (persistent && blocking)
-      throw new ElError("bad_request", "A watch cannot be both blocking and persistent. Leave one out.");
+      throw new ElError(
+        "bad_request",
+        "A watch cannot be both blocking and persistent. Leave one out.",
+      );
     if (blocking && kind === "webhook")
-      throw new ElError("bad_request", "A webhook watch cannot block, since you need its URL first.");
+      throw new ElError(
+        "bad_request",
+        "A webhook watch cannot block, since you need its URL first.",
+      );
     const usualMs = persistent || standing || kind === "timer" ? 0 : blocking ? 5 * MINUTE : HOUR;
     const timeoutMs = timeout_seconds === undefined ? usualMs : timeout_seconds * SECOND;
     const startedAt = ctx.now();
@@ -198,7 +229,13 @@ export class Engine {
       const isReturned = running.waiters > 0 || (!isArmed && result?.status === "error");
       if (result)
         await this.#commit((tx) =>
-          finishWatch(tx, id, result, ctx.now(), isReturned ? "the call that waited for it got it" : undefined),
+          finishWatch(
+            tx,
+            id,
+            result,
+            ctx.now(),
+            isReturned ? "the call that waited for it got it" : undefined,
+          ),
         );
       this.#running.delete(id);
       arm();
@@ -213,13 +250,18 @@ export class Engine {
       address() {
         const [local, outside] = [ctx.localUrl(), ctx.publicUrl()];
         if (!local && !resumed)
-          throw new ElError("no_host", "el's listener has no port, so no URL would reach it. status says why.");
+          throw new ElError(
+            "no_host",
+            "el's listener has no port, so no URL would reach it. status says why.",
+          );
         return { url: outside ?? local ?? "", isPublic: outside !== undefined };
       },
       worksAlone() {
         const busy = ctx
           .sessions()
-          .filter(({ session: each }) => each.hooked && each.busy && ctx.now() - each.activeAt < TURN_MS);
+          .filter(
+            ({ session: each }) => each.hooked && each.busy && ctx.now() - each.activeAt < TURN_MS,
+          );
         return busy.length === 1 && busy[0]?.session.id === session.id;
       },
       onReady: (state, facts) => {
@@ -253,7 +295,8 @@ export class Engine {
         await ctx.emit(emission);
         return;
       } catch (error) {
-        if (tries === 0) ctx.log.warn("could not store a watch's report, and will try again", error);
+        if (tries === 0)
+          ctx.log.warn("could not store a watch's report, and will try again", error);
         await sleep(backoff(tries, SECOND / 4, MINUTE), ctx.signal);
       }
     }
@@ -274,7 +317,8 @@ export class Engine {
       const changed = this.#running.size > 0 ? ctx.nextChange() : this.#begun.next(ctx.signal);
       const endings = ctx.storage.get(ENDINGS);
       if (endings !== known)
-        for (const [id, { stop }] of this.#running) if (findWatch(ctx.storage, id)?.result) stop.abort();
+        for (const [id, { stop }] of this.#running)
+          if (findWatch(ctx.storage, id)?.result) stop.abort();
       known = endings;
       await changed(DAY, ctx.signal);
     }

@@ -55,7 +55,8 @@ export async function execute(
 }
 
 export function exitResult(what: string, { code, stdout, stderr }: Executed): Result {
-  const complaints = stderr && `[the last lines on stderr]\n${stderr.split("\n").slice(-STDERR_LINES).join("\n")}`;
+  const complaints =
+    stderr && `[the last lines on stderr]\n${stderr.split("\n").slice(-STDERR_LINES).join("\n")}`;
   return {
     status: code === 0 ? "success" : "failed",
     detail: `${what} ${typeof code === "number" ? `exited with code ${code}` : `was ended by ${code}`}`,

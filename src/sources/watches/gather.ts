@@ -14,7 +14,9 @@ const STEADY_REPORTS = 3;
 export class Gatherer {
   readonly #windowMs: number;
   readonly #report: (result: Result) => void;
-  #open: { details: Set<string>; first: string[]; last: string[]; lines: number; data: Result["data"] } | undefined;
+  #open:
+    | { details: Set<string>; first: string[]; last: string[]; lines: number; data: Result["data"] }
+    | undefined;
   #timer: NodeJS.Timeout | undefined;
   #streak = 0;
   #closedAt = -Infinity;
@@ -27,7 +29,8 @@ export class Gatherer {
   add(detail: string, lines: string[] = [], data: Result["data"] = {}): void {
     if (!this.#open) {
       this.#open = { details: new Set(), first: [], last: [], lines: 0, data: {} };
-      this.#streak = performance.now() - this.#closedAt < Math.max(this.#windowMs, 100) ? this.#streak + 1 : 0;
+      this.#streak =
+        performance.now() - this.#closedAt < Math.max(this.#windowMs, 100) ? this.#streak + 1 : 0;
       const ms =
         this.#streak < STEADY_REPORTS
           ? this.#windowMs
@@ -42,7 +45,9 @@ export class Gatherer {
     if (data.path && open.details.has(detail)) return;
     if (open.details.size < 1000) open.details.add(detail);
     const cut = (line: string): string =>
-      line.length > MAX_LINE ? `${head(line, MAX_LINE)}[${line.length - MAX_LINE} characters omitted]` : line;
+      line.length > MAX_LINE
+        ? `${head(line, MAX_LINE)}[${line.length - MAX_LINE} characters omitted]`
+        : line;
     const room = END_LINES - open.first.length;
     open.first.push(...lines.slice(0, room).map(cut));
     open.last = [...open.last, ...lines.slice(room).slice(-END_LINES).map(cut)].slice(-END_LINES);
@@ -60,9 +65,23 @@ export class Gatherer {
     this.#closedAt = performance.now();
     const omitted = lines - first.length - last.length;
     const [detail = ""] = details;
-    const more = omitted > 0 ? ` (${count(lines, "line")})` : details.size > 1 ? `, and ${details.size - 1} more` : "";
-    const output = [...first, ...(omitted > 0 ? [`[${count(omitted, "line")} omitted]`] : []), ...last].join("\n");
+    const more =
+      omitted > 0
+        ? ` (${count(lines, "line")})`
+        : details.size > 1
+          ? `, and ${details.size - 1} more`
+          : "";
+    const output = [
+      ...first,
+      ...(omitted > 0 ? [`[${count(omitted, "line")} omitted]`] : []),
+      ...last,
+    ].join("\n");
     // One file's line would only repeat the detail.
-    return { status: "success", detail: detail + more, output: data?.path && lines <= 1 ? undefined : output, data };
+    return {
+      status: "success",
+      detail: detail + more,
+      output: data?.path && lines <= 1 ? undefined : output,
+      data,
+    };
   }
 }

@@ -28,7 +28,12 @@ export function watches({ config }: Settings, { codeHosts }: Peers): Source {
 
   return {
     name: "watches",
-    routes: METHODS.map((method) => ({ method, path: "/watch/:id/:token", maxBytes: 1024 * 1024, handle: receive })),
+    routes: METHODS.map((method) => ({
+      method,
+      path: "/watch/:id/:token",
+      maxBytes: 1024 * 1024,
+      handle: receive,
+    })),
     localRoutes: [
       {
         method: "GET",
@@ -50,26 +55,37 @@ export function watches({ config }: Settings, { codeHosts }: Peers): Source {
         path: "/api/watches/:id",
         async handle({ params: { id = "" } }, ctx) {
           const [outcome] = await ctx.emit((tx) =>
-            finishWatch(tx, id, { status: "cancelled", detail: `The user cancelled watch ${id}` }, ctx.now()),
+            finishWatch(
+              tx,
+              id,
+              { status: "cancelled", detail: `The user cancelled watch ${id}` },
+              ctx.now(),
+            ),
           );
           if (!outcome) throw new ElError("not_found", "That watch has ended already.");
           return Response.json({ ok: true });
         },
       },
     ],
-    tools: [...watchTools(engineOf), ...[...new Set(config.tools.aliases)].flatMap((name) => ALIASES[name](engineOf))],
+    tools: [
+      ...watchTools(engineOf),
+      ...[...new Set(config.tools.aliases)].flatMap((name) => ALIASES[name](engineOf)),
+    ],
 
     async attach(session, ctx, client) {
       let loaded: Promise<Engine> | undefined;
       const load = (): Promise<Engine> => {
-        loaded ??= import("./engine.ts").then(({ Engine }) => new Engine({ session, ctx, client, codeHosts }));
+        loaded ??= import("./engine.ts").then(
+          ({ Engine }) => new Engine({ session, ctx, client, codeHosts }),
+        );
         return loaded;
       };
       engines.set(session.id, load);
       ctx.signal.addEventListener("abort", () => engines.delete(session.id));
       if (session.headless) return;
       if (orphans(ctx, session.dir).length > 0) await inherit(await load(), session, ctx);
-      if (config.watches.length > 0 && !session.remote) await startStanding(await load(), config, session, ctx);
+      if (config.watches.length > 0 && !session.remote)
+        await startStanding(await load(), config, session, ctx);
     },
 
     resources: ({ dir }, { storage }) =>

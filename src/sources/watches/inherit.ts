@@ -71,7 +71,14 @@ export async function startStanding(
     try {
       const { kind, project, persistent, timeout_seconds, ...args } = standingWatch.parse(entry);
       if (project && expandPath(project) !== session.dir) continue;
-      await engine.start({ kind, args, persistent, timeout_seconds, tool: "config", standing: true });
+      await engine.start({
+        kind,
+        args,
+        persistent,
+        timeout_seconds,
+        tool: "config",
+        standing: true,
+      });
     } catch (error) {
       const text = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
       await ctx.emit({

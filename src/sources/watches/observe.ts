@@ -30,12 +30,17 @@ interface Target {
 }
 
 function toTarget(pattern: string, root: string, literal: boolean): Target {
-  const isGlob = !literal && !existsSync(expandPath(pattern, root)) && picomatch.scan(pattern).isGlob;
-  const { base, glob } = isGlob ? picomatch.scan(pattern, { unescape: true }) : { base: pattern, glob: "" };
+  const isGlob =
+    !literal && !existsSync(expandPath(pattern, root)) && picomatch.scan(pattern).isGlob;
+  const { base, glob } = isGlob
+    ? picomatch.scan(pattern, { unescape: true })
+    : { base: pattern, glob: "" };
   const fixed = expandPath(base, root);
   // From above, so that the folder may be removed and made again.
   let anchor =
-    fixed.startsWith(root + sep) || (isGlob && fixed === root) ? root : dirname(isGlob ? fixed : dirname(fixed));
+    fixed.startsWith(root + sep) || (isGlob && fixed === root)
+      ? root
+      : dirname(isGlob ? fixed : dirname(fixed));
   while (!existsSync(anchor)) anchor = dirname(anchor);
   const exact = relative(anchor, fixed).split(sep).filter(Boolean);
   const inside =
@@ -43,7 +48,10 @@ function toTarget(pattern: string, root: string, literal: boolean): Target {
       ? ["**"]
       : glob.split("/").filter(Boolean);
   if (inside.some((step) => step.split("{").length !== step.split("}").length)) {
-    throw new ElError("bad_request", `${name(pattern)} has a slash inside braces. Give each path by itself, in paths.`);
+    throw new ElError(
+      "bad_request",
+      `${name(pattern)} has a slash inside braces. Give each path by itself, in paths.`,
+    );
   }
   const steps = [
     ...exact.map((step) => (each: string) => each === step),
@@ -58,7 +66,10 @@ function follow(steps: Target["steps"], path: string[]): "is" | "leads" | undefi
   if (first === undefined) return steps.every((step) => !step) ? "is" : "leads";
   if (steps.length === 0) return undefined;
   if (steps[0]) return steps[0](first) ? follow(steps.slice(1), rest) : undefined;
-  const ways = [follow(steps.slice(1), path), SKIPPED.includes(first) ? undefined : follow(steps, rest)];
+  const ways = [
+    follow(steps.slice(1), path),
+    SKIPPED.includes(first) ? undefined : follow(steps, rest),
+  ];
   return ways.includes("is") ? "is" : ways.find(Boolean);
 }
 
@@ -96,7 +107,9 @@ export async function observe(
         const change = CHANGES[event];
         files += change === "create" ? 1 : change === "delete" ? -1 : 0;
         if (files > MAX_FILES)
-          failure.abort(new ElError("too_large", `That is over ${MAX_FILES} files. Give a narrower glob.`));
+          failure.abort(
+            new ElError("too_large", `That is over ${MAX_FILES} files. Give a narrower glob.`),
+          );
         if (change && standing(path).includes("is"))
           observer.onChange(change, join(anchor, relative(real, path)), stats, existing);
       })

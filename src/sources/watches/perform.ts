@@ -27,11 +27,16 @@ export type Surroundings = Omit<Watching, "found" | "ready" | "lastOutput"> & {
 const LAST_LOOK_MS = 1500;
 
 /** The kind's own arguments, checked. One that belongs to another kind is an error, as it would be silently unused. */
-export function checkArguments(kind: KindName, given: Record<string, unknown>): Record<string, unknown> {
+export function checkArguments(
+  kind: KindName,
+  given: Record<string, unknown>,
+): Record<string, unknown> {
   const { args } = KINDS[kind];
   const { data, error } = args
     .strict()
-    .safeParse(Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)));
+    .safeParse(
+      Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
+    );
   if (data) return data;
   const describe = (issue: z.core.$ZodIssue): string => {
     if (issue.code === "unrecognized_keys") return `it has no ${issue.keys.join(" or ")}`;
@@ -61,7 +66,12 @@ export function perform(order: Order, around: Surroundings): Promise<Result | un
     const conclude = (result: Result): void => {
       const rest = gatherer.take();
       if (rest && !around.persistent && result.status === "timeout") end(rest);
-      else end(rest?.output ? { ...result, output: [rest.output, result.output].filter(Boolean).join("\n") } : result);
+      else
+        end(
+          rest?.output
+            ? { ...result, output: [rest.output, result.output].filter(Boolean).join("\n") }
+            : result,
+        );
     };
     const gatherer = new Gatherer(KINDS[kind].windowMs ?? 0, (report) =>
       around.persistent ? around.onReport?.(report, watching.state) : end(report),
@@ -72,7 +82,10 @@ export function perform(order: Order, around: Surroundings): Promise<Result | un
       signal: ended.signal,
       found(detail, lines, data) {
         if (around.unfolded)
-          around.onReport?.({ status: "success", detail, output: lines?.join("\n"), data }, watching.state);
+          around.onReport?.(
+            { status: "success", detail, output: lines?.join("\n"), data },
+            watching.state,
+          );
         else if (!ended.signal.aborted) gatherer.add(detail, lines, data);
       },
       ready(facts) {

@@ -3,7 +3,11 @@ import { ElError } from "../../core/errors.ts";
 import type { Incoming, SourceContext, Storage } from "../../core/source.ts";
 import { findWatch, finishWatch, reportEvent, type Watch } from "./records.ts";
 
-function watchOf(storage: Storage, { params: { id = "", token = "" } }: Incoming, now: number): Watch {
+function watchOf(
+  storage: Storage,
+  { params: { id = "", token = "" } }: Incoming,
+  now: number,
+): Watch {
   const watch = findWatch(storage, id);
   const isOpen = watch?.kind === "webhook" && !watch.result && now < (watch.deadline ?? Infinity);
   if (!isOpen || typeof watch.state !== "string" || !sameSecret(token, watch.state))
@@ -22,10 +26,17 @@ export async function receive(request: Incoming, ctx: SourceContext): Promise<Re
     (tx) => {
       const watch = watchOf(tx, request, ctx.now());
       if (watch.persistent)
-        return { ...reportEvent(watch, detail, output), debounce: { key: watch.id, windowMs: 200, maxEvents: 50 } };
+        return {
+          ...reportEvent(watch, detail, output),
+          debounce: { key: watch.id, windowMs: 200, maxEvents: 50 },
+        };
       return finishWatch(tx, watch.id, { status: "success", detail, output }, ctx.now());
     },
-    { id: headers["idempotency-key"] && `${request.params.id}:${headers["idempotency-key"]}`, headers, body },
+    {
+      id: headers["idempotency-key"] && `${request.params.id}:${headers["idempotency-key"]}`,
+      headers,
+      body,
+    },
   );
   return Response.json({ ok: true, event_id: outcome?.id, state: outcome?.state });
 }

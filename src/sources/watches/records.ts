@@ -50,7 +50,11 @@ export function saveWatch(tx: Transaction, watch: Watch): void {
 }
 
 /** Undefined if it has ended. */
-export function changeWatch(tx: Transaction, id: string, change: Partial<Watch>): Watch | undefined {
+export function changeWatch(
+  tx: Transaction,
+  id: string,
+  change: Partial<Watch>,
+): Watch | undefined {
   const watch = tx.get<Watch>(`open:${id}`);
   if (watch) saveWatch(tx, Object.assign(watch, change));
   return watch;
@@ -72,15 +76,29 @@ export function reportEvent(
 }
 
 /** Ends a watch, unless it has ended. Returns the event that says so. */
-export function finishWatch(tx: Transaction, id: string, result: Result, now: number, ignored?: string): Draft[] {
+export function finishWatch(
+  tx: Transaction,
+  id: string,
+  result: Result,
+  now: number,
+  ignored?: string,
+): Draft[] {
   const watch = tx.get<Watch>(`open:${id}`);
   if (!watch) return [];
   tx.delete(`open:${id}`);
-  tx.set(`ended:${id}`, { ...watch, result: { ...result, endedAt: now } } satisfies Watch, ENDED_MS);
+  tx.set(
+    `ended:${id}`,
+    { ...watch, result: { ...result, endedAt: now } } satisfies Watch,
+    ENDED_MS,
+  );
   tx.set(ENDINGS, (tx.get<number>(ENDINGS) ?? 0) + 1);
   const event = reportEvent(watch, result.detail, result.output);
   if (ignored) return [{ kind: event.kind, title: event.title, ignored }];
   return [
-    { ...event, text: `Watch ${id} has ended: ${result.status}.`, meta: { ...event.meta, status: result.status } },
+    {
+      ...event,
+      text: `Watch ${id} has ended: ${result.status}.`,
+      meta: { ...event.meta, status: result.status },
+    },
   ];
 }

@@ -39,9 +39,11 @@ function isWanted(pull: WatchedPull, remark: RemarkFact): boolean {
   // The code host's clock counts whole seconds, and need not agree with this one.
   const isNew = since
     ? (remark.at ?? remark.heardAt) >= Date.parse(since)
-    : remark.heardAt >= watching.startedAt && (remark.delivered || (remark.at ?? 0) >= watching.startedAt - 999);
+    : remark.heardAt >= watching.startedAt &&
+      (remark.delivered || (remark.at ?? 0) >= watching.startedAt - 999);
   const isEmpty = remark.sort === "review" && remark.state === "commented" && !remark.body;
-  if (!isNew || isEmpty || isEcho(host.ctx.storage, remark.body) || isChatter(remark, remark.body)) return false;
+  if (!isNew || isEmpty || isEcho(host.ctx.storage, remark.body) || isChatter(remark, remark.body))
+    return false;
   return (
     !includesName(author_denylist, remark.author) &&
     (isListed || (author_allowlist.length === 0 && (include_bots || !remark.isBot)))
@@ -58,7 +60,12 @@ export async function reportRemarks(pull: WatchedPull): Promise<undefined> {
   const trusted = await Promise.all(fresh.map((remark) => trusts(pull, remark)));
   for (const [i, remark] of fresh.entries()) {
     const { sort, author = "", url, state, file, lines, reactions } = remark;
-    const body = sort === "reaction" ? "" : trusted[i] ? textOf(remark) : "[withheld: its author is not trusted]";
+    const body =
+      sort === "reaction"
+        ? ""
+        : trusted[i]
+          ? textOf(remark)
+          : "[withheld: its author is not trusted]";
     const did =
       sort === "reaction"
         ? `reacted with ${name(state ?? "")} on`
@@ -69,9 +76,13 @@ export async function reportRemarks(pull: WatchedPull): Promise<undefined> {
     const detail = `${name(author)} ${did} ${label}`;
     watching.state = [...told.add(`${sort}:${remark.id}`)];
     const match = { type: sort, author, body, url, reactions, place };
-    watching.found(detail, [[detail, place, url].filter(Boolean).join(" "), ...(body ? [body] : [])], {
-      matches: [match],
-    });
+    watching.found(
+      detail,
+      [[detail, place, url].filter(Boolean).join(" "), ...(body ? [body] : [])],
+      {
+        matches: [match],
+      },
+    );
   }
   return undefined;
 }

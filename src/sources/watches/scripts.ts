@@ -25,7 +25,9 @@ export interface Script {
 
 export function userScriptsDir(): string {
   return join(
-    expandPath(setValue(process.env.CLAUDE_EVENT_LISTENERS_DIR) ?? "~/.config/claude-event-listeners"),
+    expandPath(
+      setValue(process.env.CLAUDE_EVENT_LISTENERS_DIR) ?? "~/.config/claude-event-listeners",
+    ),
     "sources.d",
   );
 }
@@ -56,9 +58,9 @@ function scriptsIn(dir: string, origin: Script["origin"]): Script[] {
 /** In the order in which they win. */
 export function allScripts(): Script[] {
   const below = (dir: string): string[] => entriesOf(dir).map((entry) => join(dir, entry));
-  const plugins = below(expandPath(setValue(process.env.CLAUDE_PLUGINS_CACHE) ?? "~/.claude/plugins/cache")).flatMap(
-    below,
-  );
+  const plugins = below(
+    expandPath(setValue(process.env.CLAUDE_PLUGINS_CACHE) ?? "~/.claude/plugins/cache"),
+  ).flatMap(below);
   return [
     ...scriptsIn(userScriptsDir(), "user"),
     ...BUILT_IN.map((name): Script => ({ name, origin: "built-in" })),

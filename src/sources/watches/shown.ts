@@ -31,10 +31,19 @@ export interface AwaitResult {
 }
 
 /** mcp-await knows no `failed`, and calls a failed run a success. Here it is an error. */
-export function toAwaitResult(kind: KindName, { status, detail, output }: Result, elapsedMs: number): AwaitResult {
+export function toAwaitResult(
+  kind: KindName,
+  { status, detail, output }: Result,
+  elapsedMs: number,
+): AwaitResult {
   const isGood = status === "success";
   const showsOutput = output && !isGood && kind !== "run";
-  const text = kind === "until" && isGood ? output?.trim() : showsOutput ? `${detail}. Last output: ${output}` : detail;
+  const text =
+    kind === "until" && isGood
+      ? output?.trim()
+      : showsOutput
+        ? `${detail}. Last output: ${output}`
+        : detail;
   return {
     status: isGood || status === "timeout" ? status : "error",
     elapsed_seconds: elapsedMs / SECOND,
@@ -51,10 +60,18 @@ export function toResource(watch: Watch): Resource {
   const uri = `watch://${id}`;
   const shown =
     result &&
-    (tool.startsWith("wait_for") ? toAwaitResult(kind, result, result.endedAt - startedAt) : showWatch(watch));
+    (tool.startsWith("wait_for")
+      ? toAwaitResult(kind, result, result.endedAt - startedAt)
+      : showWatch(watch));
   return {
     uri,
     name: `${id}: ${about}`,
-    content: { id, resource_uri: uri, tool_name: tool, status: resourceStatus(watch), result: shown },
+    content: {
+      id,
+      resource_uri: uri,
+      tool_name: tool,
+      status: resourceStatus(watch),
+      result: shown,
+    },
   };
 }

@@ -46,9 +46,15 @@ export class Tail {
     this.position = position;
     const dir = dirname(this.#path);
     const stem = basename(this.#path).split(".")[0] ?? "";
-    for (const entry of (await readdir(dir).catch(() => [])).filter((each) => each.startsWith(stem))) {
+    for (const entry of (await readdir(dir).catch(() => [])).filter((each) =>
+      each.startsWith(stem),
+    )) {
       const path = join(dir, entry);
-      if ((await stat(path).catch(() => undefined))?.ino === position.inode && (await this.#open(path))) return;
+      if (
+        (await stat(path).catch(() => undefined))?.ino === position.inode &&
+        (await this.#open(path))
+      )
+        return;
     }
   }
 
@@ -63,10 +69,18 @@ export class Tail {
     const chunk = await this.#bytes(this.position.offset, CHUNK);
     const encoding = sniffEncoding(await this.#bytes(0, 4));
     const last = chunk.lastIndexOf(NEWLINE[encoding]);
-    const length = last >= 0 ? last + NEWLINE[encoding].length : isRotated || chunk.length === CHUNK ? chunk.length : 0;
+    const length =
+      last >= 0
+        ? last + NEWLINE[encoding].length
+        : isRotated || chunk.length === CHUNK
+          ? chunk.length
+          : 0;
     if (length > 0) {
       const read = chunk.subarray(0, length);
-      const seen = Buffer.concat([Buffer.from(this.position.before, "base64"), read.subarray(-REMEMBERED)]);
+      const seen = Buffer.concat([
+        Buffer.from(this.position.before, "base64"),
+        read.subarray(-REMEMBERED),
+      ]);
       this.position = {
         ...this.position,
         offset: this.position.offset + length,
@@ -104,17 +118,25 @@ export class Tail {
         "bad_request",
         `${name(this.#path, 300)} is not a file. For a folder use a file watch, and for a pipe watch_command.`,
       );
-    if (stats.ino !== this.position.inode) this.position = { inode: stats.ino, offset: 0, before: "" };
+    if (stats.ino !== this.position.inode)
+      this.position = { inode: stats.ino, offset: 0, before: "" };
     return true;
   }
 
   async #bytes(from: number, length: number): Promise<Buffer> {
-    const { buffer, bytesRead } = await (this.#file as FileHandle).read(Buffer.allocUnsafe(length), 0, length, from);
+    const { buffer, bytesRead } = await (this.#file as FileHandle).read(
+      Buffer.allocUnsafe(length),
+      0,
+      length,
+      from,
+    );
     return buffer.subarray(0, bytesRead);
   }
 
   async #before(offset: number): Promise<string> {
-    return (await this.#bytes(Math.max(0, offset - REMEMBERED), Math.min(offset, REMEMBERED))).toString("base64");
+    return (
+      await this.#bytes(Math.max(0, offset - REMEMBERED), Math.min(offset, REMEMBERED))
+    ).toString("base64");
   }
 
   async #moveTo(offset: number): Promise<void> {

@@ -15,7 +15,11 @@ export async function begin(engineOf: EngineOf, request: Request, call: ToolCall
 }
 
 /** A session sees the watches of its project. */
-export function ownWatch({ storage }: SourceContext, { session }: ToolCall, id: string): Watch | undefined {
+export function ownWatch(
+  { storage }: SourceContext,
+  { session }: ToolCall,
+  id: string,
+): Watch | undefined {
   const watch = findWatch(storage, id.replace(/^watch:\/\//, ""));
   return watch?.dir === session.dir ? watch : undefined;
 }
@@ -33,9 +37,14 @@ export function watchTools(engineOf: EngineOf): Tool[] {
       runsCommands: kinds.some(runsCommand),
       input: z.looseObject({ kind: z.enum(kinds), ...z.object(own).partial().shape, ...COMMON }),
       async run({ kind, blocking, persistent, timeout_seconds, ...args }, call) {
-        const watch = await begin(engineOf, { kind, args, tool, blocking, persistent, timeout_seconds }, call);
+        const watch = await begin(
+          engineOf,
+          { kind, args, tool, blocking, persistent, timeout_seconds },
+          call,
+        );
         const { result } = watch;
-        if (result?.status === "error") throw new ElError("bad_request", JSON.stringify(showWatch(watch)));
+        if (result?.status === "error")
+          throw new ElError("bad_request", JSON.stringify(showWatch(watch)));
         return JSON.stringify(showWatch(blocking ? watch : { ...watch, result: undefined }));
       },
     });
@@ -58,9 +67,17 @@ export function watchTools(engineOf: EngineOf): Tool[] {
       input: z.object({ watch_id: z.string().trim() }),
       async run({ watch_id }, call, ctx: SourceContext) {
         const watch = ownWatch(ctx, call, watch_id);
-        if (!watch) throw new ElError("not_found", `This project has no watch ${name(watch_id)}. status lists them.`);
+        if (!watch)
+          throw new ElError(
+            "not_found",
+            `This project has no watch ${name(watch_id)}. status lists them.`,
+          );
         if (watch.result)
-          return JSON.stringify({ watch_id, status: resourceStatus(watch), message: "Watch already completed" });
+          return JSON.stringify({
+            watch_id,
+            status: resourceStatus(watch),
+            message: "Watch already completed",
+          });
         await (await engineOf(call)).cancel(watch.id);
         return JSON.stringify({ watch_id, status: "cancelled" });
       },

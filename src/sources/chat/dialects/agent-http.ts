@@ -23,9 +23,18 @@ interface Message {
 /** Each piece of an answer is a message of its own. */
 function messagesOf({ text, at, pieces, failure }: Turn): Message[] {
   return [
-    { role: "user", content: text, timestamp: new Date(at).toISOString(), error: failure && FAILURES[failure] },
+    {
+      role: "user",
+      content: text,
+      timestamp: new Date(at).toISOString(),
+      error: failure && FAILURES[failure],
+    },
     ...pieces.map(
-      (piece): Message => ({ role: "assistant", content: piece.text, timestamp: new Date(piece.at).toISOString() }),
+      (piece): Message => ({
+        role: "assistant",
+        content: piece.text,
+        timestamp: new Date(piece.at).toISOString(),
+      }),
     ),
   ];
 }
@@ -45,7 +54,8 @@ async function* events(call: Call): AsyncGenerator<ServerEvent> {
     });
     sent = new Map(history.map((turn) => [turn.id, turn]));
     const now = history.some(
-      ({ state, session }) => session === call.session.id && (state === "queued" || state === "running"),
+      ({ state, session }) =>
+        session === call.session.id && (state === "queued" || state === "running"),
     )
       ? "running"
       : "stable";
@@ -73,13 +83,21 @@ export const agentHttp: Dialect = {
       });
       return Response.json({ ok: true, chat_id: String(id) });
     },
-    "GET /messages": ({ ctx, session }) => Response.json(historyOf(ctx.storage, session).flatMap(messagesOf)),
+    "GET /messages": ({ ctx, session }) =>
+      Response.json(historyOf(ctx.storage, session).flatMap(messagesOf)),
     "GET /status": (call) => Response.json({ status: statusOf(call) }),
     "GET /events": (call) => eventStream(events(call)),
     "GET /health": ({ config }) => Response.json({ status: "ok", port: config.chat.port }),
     "GET /": () =>
       Response.json({
-        endpoints: ["POST /message", "GET /messages", "GET /status", "GET /events", "GET /health", "GET /chat"],
+        endpoints: [
+          "POST /message",
+          "GET /messages",
+          "GET /status",
+          "GET /events",
+          "GET /health",
+          "GET /chat",
+        ],
       }),
   },
 };

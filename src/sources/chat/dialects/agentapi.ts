@@ -20,12 +20,27 @@ function problem(status: number, detail: string, errors?: object[]): Response {
 }
 
 /** An answer is one message, which grows. Ids count from 0, and one is kept free for each answer. */
-function messagesOf(turn: Turn): { id: number; role: "user" | "agent"; content: string; time: string }[] {
+function messagesOf(
+  turn: Turn,
+): { id: number; role: "user" | "agent"; content: string; time: string }[] {
   const last = turn.pieces.at(-1);
   const id = 2 * (turn.id - 1);
-  const user = { id, role: "user", content: turn.text, time: new Date(turn.at).toISOString() } as const;
+  const user = {
+    id,
+    role: "user",
+    content: turn.text,
+    time: new Date(turn.at).toISOString(),
+  } as const;
   return last
-    ? [user, { id: id + 1, role: "agent", content: answerOf(turn), time: new Date(last.at).toISOString() }]
+    ? [
+        user,
+        {
+          id: id + 1,
+          role: "agent",
+          content: answerOf(turn),
+          time: new Date(last.at).toISOString(),
+        },
+      ]
     : [user];
 }
 
@@ -44,10 +59,12 @@ async function* events(call: Call): AsyncGenerator<ServerEvent> {
         yield { event: "message_update", data: { ...rest, message: content } };
       lengths.set(rest.id, content.length);
     }
-    if (now !== status) yield { event: "status_change", data: { status: now, agent_type: "claude" } };
+    if (now !== status)
+      yield { event: "status_change", data: { status: now, agent_type: "claude" } };
     status = now;
     for (const { id, failure, session } of history) {
-      if (failure && session === call.session.id && !failed.has(id) && failed.add(id)) yield error(FAILURES[failure]);
+      if (failure && session === call.session.id && !failed.has(id) && failed.add(id))
+        yield error(FAILURES[failure]);
     }
   }
   if (status === "running") yield error(FAILURES.ended);
@@ -63,11 +80,18 @@ export const agentapi: Dialect = {
       const errors = [
         typeof content !== "string" && { location: "body.content", message: "expected a string" },
         type !== "user" && type !== "raw" && { location: "body.type", message: 'expected "user"' },
-        ...Object.keys(extra).map((key) => ({ location: `body.${key}`, message: "unexpected property" })),
+        ...Object.keys(extra).map((key) => ({
+          location: `body.${key}`,
+          message: "unexpected property",
+        })),
       ].filter((each) => !!each);
       if (errors.length > 0) return problem(422, "validation failed", errors);
       if (type === "raw") throw new ElError("bad_request", NO_KEYSTROKES);
-      await submit(ctx, session, { via: "HTTP", text: content as string, timeoutMs: config.chat.timeout_ms });
+      await submit(ctx, session, {
+        via: "HTTP",
+        text: content as string,
+        timeoutMs: config.chat.timeout_ms,
+      });
       return Response.json({ ok: true });
     },
     async "POST /upload"({ request }) {
@@ -76,7 +100,10 @@ export const agentapi: Dialect = {
       }).formData();
       const file = (await form.catch(() => undefined))?.get("file");
       if (!file || typeof file === "string" || file.size > MAX_UPLOAD)
-        throw new ElError("bad_request", "Send a multipart form with a file of up to 10 MiB in the field `file`.");
+        throw new ElError(
+          "bad_request",
+          "Send a multipart form with a file of up to 10 MiB in the field `file`.",
+        );
       const filePath = join(
         await mkdtemp(join(tmpdir(), "el-upload-")),
         basename(file.name)
@@ -89,7 +116,8 @@ export const agentapi: Dialect = {
     "GET /messages": ({ ctx, session }) =>
       Response.json({ messages: historyOf(ctx.storage, session).flatMap(messagesOf) }),
     // Its schema allows only `pty` and `acp`, and el is neither.
-    "GET /status": (call) => Response.json({ status: statusOf(call), agent_type: "claude", transport: "pty" }),
+    "GET /status": (call) =>
+      Response.json({ status: statusOf(call), agent_type: "claude", transport: "pty" }),
     "GET /events": (call) => eventStream(events(call)),
     "GET /": () => new Response(null, { status: 307, headers: { location: "/chat" } }),
   },

@@ -13,7 +13,9 @@ const content = z
   .transform((value) =>
     typeof value === "string"
       ? value
-      : (value ?? []).map(({ type, text }) => text ?? `[a part of type ${type}, which el cannot pass on]`).join("\n"),
+      : (value ?? [])
+          .map(({ type, text }) => text ?? `[a part of type ${type}, which el cannot pass on]`)
+          .join("\n"),
   );
 
 const completionRequest = z.object({
@@ -31,7 +33,11 @@ type Message = CompletionRequest["messages"][number];
 
 export function readRequest(body: unknown): CompletionRequest {
   const { data, error } = completionRequest.safeParse(body);
-  if (error) throw new ElError("bad_request", `${error.issues[0]?.path.join(".")}: ${error.issues[0]?.message}`);
+  if (error)
+    throw new ElError(
+      "bad_request",
+      `${error.issues[0]?.path.join(".")}: ${error.issues[0]?.message}`,
+    );
   return data;
 }
 
@@ -45,7 +51,9 @@ function promptOf(call: Call, messages: Message[]): string {
   const isNewest = ({ role }: Message, i: number): boolean =>
     i === messages.length - 1 || (i > lastAnswer && role !== "system" && role !== "developer");
   const fresh = messages.filter(
-    (message, i) => message.content.trim() && (isNewest(message, i) || !call.ctx.storage.get(toldKey(call, message))),
+    (message, i) =>
+      message.content.trim() &&
+      (isNewest(message, i) || !call.ctx.storage.get(toldKey(call, message))),
   );
   const [only] = fresh;
   return fresh.length === 1 && only?.role === "user"
@@ -69,6 +77,10 @@ export async function turnFor(call: Call, { messages }: CompletionRequest): Prom
   // With no sign of a retry, the same words again are a new question, unless the first never got its answer.
   const isRetry = earlier && (id || Number(retries) > 0 || earlier.state === "failed");
   if (isRetry && (await reopen(ctx, earlier.key))) return earlier.key;
-  const given = { via: "the OpenAI API", text: promptOf(call, messages), timeoutMs: config.openai.timeout_ms };
+  const given = {
+    via: "the OpenAI API",
+    text: promptOf(call, messages),
+    timeoutMs: config.openai.timeout_ms,
+  };
   return (await submit(ctx, session, given, (tx, turn) => tx.set(requestKey, turn.key, HOUR))).key;
 }

@@ -15,13 +15,21 @@ import { type CompletionRequest, readRequest, rememberTold, turnFor } from "./op
 /** Node's clients wait five minutes for headers. Until this, a whole answer can still fail with a proper status. */
 const HEADERS_BY_MS = 4 * MINUTE;
 const LEVELS = ["none", "error", "info", "debug"];
-const TYPES: Record<number, string> = { 401: "authentication_error", 403: "permission_error", 429: "rate_limit_error" };
+const TYPES: Record<number, string> = {
+  401: "authentication_error",
+  403: "permission_error",
+  429: "rate_limit_error",
+};
 
 /** How many requests wait for each turn. A retry may come before its first try has gone. */
 const waiting = new Map<string, number>();
 let logger: Logger | undefined;
 
-function log({ config: { openai }, ctx }: Call, level: "error" | "info" | "debug", message: string): void {
+function log(
+  { config: { openai }, ctx }: Call,
+  level: "error" | "info" | "debug",
+  message: string,
+): void {
   if (LEVELS.indexOf(level) > LEVELS.indexOf(openai.log_level)) return;
   try {
     if (!logger) mkdirSync(dirname(expandPath(openai.log)), { recursive: true, mode: 0o700 });
@@ -52,7 +60,11 @@ function refuse(error: ElError): Response {
 }
 
 /** The answer's pieces. It throws if the turn fails. */
-async function* answerTo(call: Call, key: string, { messages }: CompletionRequest): AsyncGenerator<string> {
+async function* answerTo(
+  call: Call,
+  key: string,
+  { messages }: CompletionRequest,
+): AsyncGenerator<string> {
   const pieces = piecesOf(call.ctx, key, call.request.signal);
   let whole = "";
   let next = await pieces.next();
@@ -142,10 +154,16 @@ async function complete(call: Call): Promise<Response> {
 }
 
 function model({ config, session }: Call): object {
-  return { id: config.openai.model, object: "model", created: Math.floor(session.startedAt / SECOND), owned_by: "el" };
+  return {
+    id: config.openai.model,
+    object: "model",
+    created: Math.floor(session.startedAt / SECOND),
+    owned_by: "el",
+  };
 }
 
-const health = ({ config }: Call): Response => Response.json({ status: "ok", model: config.openai.model });
+const health = ({ config }: Call): Response =>
+  Response.json({ status: "ok", model: config.openai.model });
 
 export const openai: Dialect = {
   open: ["GET /", "GET /health"],

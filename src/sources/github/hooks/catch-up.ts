@@ -15,9 +15,24 @@ const OVERLAP_MS = 10 * MINUTE;
 const KEPT_BY_GITHUB_MS = 3 * DAY;
 const MAX_FETCHED = 500;
 /** Frequent, and never news by themselves. */
-const ROUTINE = ["queued", "waiting", "in_progress", "edited", "deleted", "labeled", "unlabeled", "assigned"];
+const ROUTINE = [
+  "queued",
+  "waiting",
+  "in_progress",
+  "edited",
+  "deleted",
+  "labeled",
+  "unlabeled",
+  "assigned",
+];
 
-const item = z.object({ id, guid: z.string(), delivered_at: z.string(), event: z.string(), action: text });
+const item = z.object({
+  id,
+  guid: z.string(),
+  delivered_at: z.string(),
+  event: z.string(),
+  action: text,
+});
 const detail = z.object({ request: z.object({ payload: z.unknown() }) });
 
 /**
@@ -34,7 +49,8 @@ export async function catchUp(gh: GitHub, hook: OwnHook): Promise<void> {
     (timeOf(delivered_at) ?? 0) < caughtUpTo - OVERLAP_MS;
   const listed = (await api.list(call, item, isOld)).filter((each) => !isOld(each));
   const missed = [...new Map(listed.map((each) => [each.guid, each])).values()].filter(
-    ({ guid, event, action }) => TOPICS.includes(event) && !ROUTINE.includes(action ?? "") && !ctx.hasReceived(guid),
+    ({ guid, event, action }) =>
+      TOPICS.includes(event) && !ROUTINE.includes(action ?? "") && !ctx.hasReceived(guid),
   );
 
   const fetched: { guid: string; event: string; payload: unknown }[] = [];

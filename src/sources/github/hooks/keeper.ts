@@ -27,7 +27,9 @@ export async function keepHooks(gh: GitHub): Promise<void> {
         : backoff(failures, 5 * SECOND, CATCH_UP_EVERY_MS);
       schedules.set(hook.id, { dueAt: ctx.now() + wait, failures: worked ? 0 : failures + 1 });
     }
-    await changed(Math.min(HOUR, ...ownHooks(gh).map(({ id }) => (schedules.get(id)?.dueAt ?? 0) - ctx.now())));
+    await changed(
+      Math.min(HOUR, ...ownHooks(gh).map(({ id }) => (schedules.get(id)?.dueAt ?? 0) - ctx.now())),
+    );
     await sleep(SECOND / 4, ctx.signal);
   }
 }

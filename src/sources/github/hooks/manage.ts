@@ -30,7 +30,11 @@ export function ownHooks({ ctx }: GitHub): OwnHook[] {
   return ctx.storage.list<OwnHook>("hook:");
 }
 
-export function changeOwnHook({ ctx }: GitHub, repo: string, change: Partial<OwnHook>): Promise<void> {
+export function changeOwnHook(
+  { ctx }: GitHub,
+  repo: string,
+  change: Partial<OwnHook>,
+): Promise<void> {
   return ctx.update((tx) => {
     const hook = tx.get<OwnHook>(keyOf("hook", { repo }));
     if (hook) tx.set(keyOf("hook", hook), { ...hook, ...change });
@@ -67,7 +71,10 @@ export async function connect(gh: GitHub, repo: string): Promise<OwnHook> {
   }
   const old = ctx.storage.get<OwnHook>(keyOf("hook", { repo }));
   // The whole config goes with it: this call removes a secret that is not sent again.
-  const call = { what: `set up a webhook on ${repo}`, body: { active: true, events: TOPICS, config } };
+  const call = {
+    what: `set up a webhook on ${repo}`,
+    body: { active: true, events: TOPICS, config },
+  };
   const made = z.object({ id });
   const kept =
     old &&
@@ -75,8 +82,14 @@ export async function connect(gh: GitHub, repo: string): Promise<OwnHook> {
       .request({ ...call, method: "PATCH", path: path`/repos/${repo}/hooks/${old.id}` }, made)
       .catch(unlessGone));
   const { id: hookId } =
-    kept ?? (await api.request({ ...call, method: "POST", path: path`/repos/${repo}/hooks` }, made));
-  const hook = { repo, id: hookId, ...summary(config), caughtUpTo: old && kept ? old.caughtUpTo : ctx.now() };
+    kept ??
+    (await api.request({ ...call, method: "POST", path: path`/repos/${repo}/hooks` }, made));
+  const hook = {
+    repo,
+    id: hookId,
+    ...summary(config),
+    caughtUpTo: old && kept ? old.caughtUpTo : ctx.now(),
+  };
   await ctx.update((tx) => tx.set(keyOf("hook", hook), hook));
   return hook;
 }
@@ -103,7 +116,10 @@ export async function disconnect({ api, ctx }: GitHub, repo: string): Promise<Ow
 
 export function isOutdated(gh: GitHub, hook: OwnHook): boolean {
   const config = wantedConfig(gh);
-  return config !== undefined && (config.url !== hook.url || summary(config).secretHash !== hook.secretHash);
+  return (
+    config !== undefined &&
+    (config.url !== hook.url || summary(config).secretHash !== hook.secretHash)
+  );
 }
 
 /** Gives GitHub the current address and secret. */
@@ -112,7 +128,13 @@ export async function refresh(gh: GitHub, { repo, id: hookId }: OwnHook): Promis
   if (!config) return;
   const to = path`/repos/${repo}/hooks/${hookId}/config`;
   await gh.api.request(
-    { what: `update the webhook on ${repo}`, method: "PATCH", path: to, body: config, signal: gh.ctx.signal },
+    {
+      what: `update the webhook on ${repo}`,
+      method: "PATCH",
+      path: to,
+      body: config,
+      signal: gh.ctx.signal,
+    },
     z.unknown(),
   );
   await changeOwnHook(gh, repo, summary(config));

@@ -31,7 +31,9 @@ export interface Look {
 const RECENT_RUNS = 30;
 export const runList = z.object({ workflow_runs: shapes.workflowRun.array() });
 const jobList = z.object({ jobs: shapes.workflowJob.array() }).transform(({ jobs }) => jobs);
-export const checkList = z.object({ check_runs: shapes.checkRun.array() }).transform(({ check_runs }) => check_runs);
+export const checkList = z
+  .object({ check_runs: shapes.checkRun.array() })
+  .transform(({ check_runs }) => check_runs);
 export const combinedStatus = z.object({ sha: z.string(), statuses: shapes.commitStatus.array() });
 
 export function call({ repo }: Origin, what: string, rest: string, params?: Call["params"]): Call {
@@ -49,12 +51,19 @@ export async function ifAllowed<T>(answer: Promise<T>): Promise<T | undefined> {
 }
 
 /** `homes` are the repositories whose branch of this name is meant. Strangers' forks have such branches too. */
-export async function lookAtRuns(reader: Reader, origin: Origin, branch: string, homes: Set<string>): Promise<Look> {
+export async function lookAtRuns(
+  reader: Reader,
+  origin: Origin,
+  branch: string,
+  homes: Set<string>,
+): Promise<Look> {
   const { workflow_runs } = await reader.get(
     call(origin, "runs", "/actions/runs", { branch, per_page: RECENT_RUNS }),
     runList,
   );
-  const own = workflow_runs.filter((run) => homes.has((toRun(origin, run).fork ?? origin.repo).toLowerCase()));
+  const own = workflow_runs.filter((run) =>
+    homes.has((toRun(origin, run).fork ?? origin.repo).toLowerCase()),
+  );
   const sightings: Sighting[] = [];
   // Newest first, so that a stale failure is known to be so before anything is looked up for it.
   for (const raw of own) {
@@ -66,20 +75,37 @@ export async function lookAtRuns(reader: Reader, origin: Origin, branch: string,
       tell: (host) => onRun(host, { ...origin, topic: "workflow_run" }, run),
     });
     if (raw.status !== "in_progress") continue;
-    const jobs = await reader.list(call(origin, "jobs", path`/actions/runs/${run.id}/jobs`), jobList);
+    const jobs = await reader.list(
+      call(origin, "jobs", path`/actions/runs/${run.id}/jobs`),
+      jobList,
+    );
     for (const job of jobs.filter(({ conclusion }) => isFailure(conclusion))) {
-      const tell: Sighting["tell"] = (host) => onJob(host, { ...origin, topic: "workflow_job" }, run, toJob(job));
+      const tell: Sighting["tell"] = (host) =>
+        onJob(host, { ...origin, topic: "workflow_job" }, run, toJob(job));
       sightings.push({ key: `job:${job.id}`, at: timeOf(job.completed_at), tell });
     }
   }
-  return { sightings, active: own.some(({ status }) => status === "in_progress" || status === "queued") };
+  return {
+    sightings,
+    active: own.some(({ status }) => status === "in_progress" || status === "queued"),
+  };
 }
 
-export async function lookAtChecks(reader: Reader, origin: Origin, ref: string, place: Place): Promise<Look> {
+export async function lookAtChecks(
+  reader: Reader,
+  origin: Origin,
+  ref: string,
+  place: Place,
+): Promise<Look> {
   const checks =
-    (await ifAllowed(reader.list(call(origin, "checks", path`/commits/${ref}/check-runs`), checkList))) ?? [];
+    (await ifAllowed(
+      reader.list(call(origin, "checks", path`/commits/${ref}/check-runs`), checkList),
+    )) ?? [];
   const combined = await ifAllowed(
-    reader.get(call(origin, "statuses", path`/commits/${ref}/status`, { per_page: 100 }), combinedStatus),
+    reader.get(
+      call(origin, "statuses", path`/commits/${ref}/status`, { per_page: 100 }),
+      combinedStatus,
+    ),
   );
   const statuses = combined?.statuses ?? [];
   const sightings: Sighting[] = [
@@ -87,14 +113,19 @@ export async function lookAtChecks(reader: Reader, origin: Origin, ref: string, 
       (check): Sighting => ({
         key: `check:${check.id}:${check.conclusion}:${check.completed_at}`,
         at: timeOf(check.completed_at),
-        tell: (host) => onCheckRun(host, { ...origin, topic: "check_run" }, check, { ...place, sha: check.head_sha }),
+        tell: (host) =>
+          onCheckRun(host, { ...origin, topic: "check_run" }, check, {
+            ...place,
+            sha: check.head_sha,
+          }),
       }),
     ),
     ...statuses.map(
       (status): Sighting => ({
         key: `status:${status.id}`,
         at: timeOf(status.created_at),
-        tell: (host) => onStatus(host, { ...origin, topic: "status" }, status, { ...place, sha: combined?.sha }),
+        tell: (host) =>
+          onStatus(host, { ...origin, topic: "status" }, status, { ...place, sha: combined?.sha }),
       }),
     ),
   ];
@@ -111,19 +142,32 @@ export async function findPull(
   const found: shapes.PullRequest[] = [];
   for (const owner of new Set([...homes].map((repo) => repo.split("/")[0]))) {
     const params = { state: "all", head: `${owner}:${branch}`, per_page: 5 };
-    found.push(...(await reader.get(call(origin, "pull requests", "/pulls", params), shapes.pullRequest.array())));
+    found.push(
+      ...(await reader.get(
+        call(origin, "pull requests", "/pulls", params),
+        shapes.pullRequest.array(),
+      )),
+    );
   }
   return (found.find(({ state }) => state === "open") ?? found[0])?.number;
 }
 
-export async function lookAtPull(reader: Reader, origin: Origin, number: string): Promise<Look & { place: Place }> {
-  const pr = await reader.get(call(origin, "pull request", path`/pulls/${number}`), shapes.pullRequest);
+export async function lookAtPull(
+  reader: Reader,
+  origin: Origin,
+  number: string,
+): Promise<Look & { place: Place }> {
+  const pr = await reader.get(
+    call(origin, "pull request", path`/pulls/${number}`),
+    shapes.pullRequest,
+  );
   const pull = toPull(origin, pr);
   const state = toMergeState(pr);
   const change = (key: string, action: string, at: string | undefined): Sighting => ({
     key,
     at: timeOf(at),
-    tell: (host) => onPullChange(host, { ...origin, topic: "pull_request" }, action, toPullState(origin, pr)),
+    tell: (host) =>
+      onPullChange(host, { ...origin, topic: "pull_request" }, action, toPullState(origin, pr)),
   });
   const said = (topic: string, remark: Remark): Sighting => ({
     key: `${remark.sort}:${remark.id}`,
@@ -159,7 +203,10 @@ interface Said {
 
 /** Less the user's own review that is still a draft. */
 export async function readRemarks(reader: Reader, origin: Origin, number: string): Promise<Said> {
-  const reviews = await reader.list(call(origin, "reviews", path`/pulls/${number}/reviews`), shapes.review.array());
+  const reviews = await reader.list(
+    call(origin, "reviews", path`/pulls/${number}/reviews`),
+    shapes.review.array(),
+  );
   const inline = await reader.list(
     call(origin, "review comments", path`/pulls/${number}/comments`),
     shapes.reviewComment.array(),
@@ -168,7 +215,9 @@ export async function readRemarks(reader: Reader, origin: Origin, number: string
     call(origin, "comments", path`/issues/${number}/comments`),
     shapes.issueComment.array(),
   );
-  const drafts = new Set(reviews.filter((review) => review.state === "PENDING").map(({ id }) => id));
+  const drafts = new Set(
+    reviews.filter((review) => review.state === "PENDING").map(({ id }) => id),
+  );
   return {
     reviews: reviews.filter(({ id }) => !drafts.has(id)),
     inline: inline.filter((each) => !drafts.has(each.pull_request_review_id ?? "")),

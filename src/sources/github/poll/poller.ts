@@ -35,12 +35,18 @@ export async function poll(gh: GitHub): Promise<void> {
     for (const target of polled) {
       const shape = JSON.stringify([[...target.branches.keys()], [...target.pulls]]);
       const last = schedules.get(target.repo);
-      const due = (last?.shape !== shape || last.dueAt <= ctx.now()) && reader.resumesAt() <= ctx.now();
-      const schedule = due ? { ...(await round(gh, reader, target, last?.failures ?? 0, polled.length)), shape } : last;
+      const due =
+        (last?.shape !== shape || last.dueAt <= ctx.now()) && reader.resumesAt() <= ctx.now();
+      const schedule = due
+        ? { ...(await round(gh, reader, target, last?.failures ?? 0, polled.length)), shape }
+        : last;
       next.set(target.repo, schedule ?? { shape, dueAt: 0, failures: 0 });
     }
     schedules = next;
-    const dueAt = Math.max(reader.resumesAt(), Math.min(...[...next.values()].map((each) => each.dueAt)));
+    const dueAt = Math.max(
+      reader.resumesAt(),
+      Math.min(...[...next.values()].map((each) => each.dueAt)),
+    );
     await changed(Math.min(dueAt - ctx.now(), Math.max(config.github.poll.interval_ms, SECOND)));
     await sleep(Math.min(LEAST_PAUSE_MS, config.github.poll.active_interval_ms), ctx.signal);
   }
@@ -78,7 +84,11 @@ async function round(
 }
 
 /** Says whether CI is running. */
-async function pollRepo(gh: GitHub, reader: Reader, { repo, branches, pulls }: Target): Promise<boolean> {
+async function pollRepo(
+  gh: GitHub,
+  reader: Reader,
+  { repo, branches, pulls }: Target,
+): Promise<boolean> {
   const found = await reader.get({ what: `poll ${repo}`, path: path`/repos/${repo}` }, repository);
   if (found.full_name.toLowerCase() !== repo)
     throw new Error(`${repo} is now ${found.full_name}. Update the remote's URL.`);
@@ -101,13 +111,20 @@ async function pollRepo(gh: GitHub, reader: Reader, { repo, branches, pulls }: T
   };
 
   const main = origin.defaultBranch;
-  for (const [branch, homes] of new Map([...branches, ...(main ? [[main, new Set([repo])] as const] : [])])) {
+  for (const [branch, homes] of new Map([
+    ...branches,
+    ...(main ? [[main, new Set([repo])] as const] : []),
+  ])) {
     const polledBefore = hasSnapshot(gh, `${repo}:runs:${branch}`);
     const number = branch === main ? undefined : await findPull(reader, origin, branch, homes);
     // A pull request that appears on a branch that is being polled is new, with all that has been said on it.
     if (number) await pollPull(number, polledBefore ? 0 : sinceWebhook);
     else
-      await tell(`checks:${branch}`, await lookAtChecks(reader, origin, `heads/${branch}`, { branch }), sinceWebhook);
+      await tell(
+        `checks:${branch}`,
+        await lookAtChecks(reader, origin, `heads/${branch}`, { branch }),
+        sinceWebhook,
+      );
     await tell(`runs:${branch}`, await lookAtRuns(reader, origin, branch, homes), sinceWebhook);
   }
   for (const number of pulls) await pollPull(number, sinceWebhook);
@@ -124,6 +141,11 @@ export function describePolling(gh: GitHub): string[] {
   if (lines.length === 0) return [];
   const budget = storedBudget(gh);
   const pause =
-    budget.pausedUntil > ctx.now() ? `; GitHub asked for a pause of ${duration(budget.pausedUntil - ctx.now())}` : "";
-  return [...lines, `polling used ${budget.spent.length} of its ${allowance(budget)} requests an hour${pause}`];
+    budget.pausedUntil > ctx.now()
+      ? `; GitHub asked for a pause of ${duration(budget.pausedUntil - ctx.now())}`
+      : "";
+  return [
+    ...lines,
+    `polling used ${budget.spent.length} of its ${allowance(budget)} requests an hour${pause}`,
+  ];
 }

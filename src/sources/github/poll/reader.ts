@@ -61,7 +61,10 @@ export class Reader {
     const key = JSON.stringify([call.path, call.params]);
     const cached = this.#cache.get(key);
     try {
-      const { data, headers } = await api.conditional({ ...call, signal: ctx.signal }, cached?.etag);
+      const { data, headers } = await api.conditional(
+        { ...call, signal: ctx.signal },
+        cached?.etag,
+      );
       this.budget.limit = Number(headers["x-ratelimit-limit"]) || this.budget.limit;
       if (data !== undefined) this.#charge();
       const value = data === undefined ? (cached?.value as T) : readAnswer(call, schema, data);
@@ -72,7 +75,8 @@ export class Reader {
       return value;
     } catch (error) {
       if (error instanceof ApiError && error.httpStatus) this.#charge();
-      if (error instanceof ApiError && error.retryAfterMs) this.budget.pausedUntil = ctx.now() + error.retryAfterMs;
+      if (error instanceof ApiError && error.retryAfterMs)
+        this.budget.pausedUntil = ctx.now() + error.retryAfterMs;
       throw error;
     }
   }
@@ -81,7 +85,9 @@ export class Reader {
   async list<T>(call: Call, schema: z.ZodType<T[]>): Promise<T[]> {
     const items: T[] = [];
     for (let page = 1; page <= MAX_PAGES && items.length === (page - 1) * PAGE; page++) {
-      items.push(...(await this.get({ ...call, params: { ...call.params, per_page: PAGE, page } }, schema)));
+      items.push(
+        ...(await this.get({ ...call, params: { ...call.params, per_page: PAGE, page } }, schema)),
+      );
     }
     return items;
   }

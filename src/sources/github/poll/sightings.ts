@@ -28,13 +28,19 @@ export function hasSnapshot({ ctx }: GitHub, place: string): boolean {
  * Tells what is new since the last poll of a place. On the first, only what changed after `newsAfter` is news; the rest
  * is history, which is noted and not announced.
  */
-export async function tellNew(gh: GitHub, place: string, sightings: Sighting[], newsAfter: number): Promise<void> {
+export async function tellNew(
+  gh: GitHub,
+  place: string,
+  sightings: Sighting[],
+  newsAfter: number,
+): Promise<void> {
   const storageKey = `poll:seen:${place}`;
   const last = gh.ctx.storage.get<Snapshot>(storageKey);
   const known = new Set(last?.keys);
   const fresh = sightings.filter(({ key }) => !known.has(key));
   const now = gh.ctx.now();
-  if (last && fresh.length === 0 && sightings.length === known.size && now - last.savedAt < HOUR) return;
+  if (last && fresh.length === 0 && sightings.length === known.size && now - last.savedAt < HOUR)
+    return;
 
   await gh.ctx.emit((tx) => {
     tx.set(

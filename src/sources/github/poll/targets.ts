@@ -25,7 +25,9 @@ export function findTargets({ api, config, ctx }: GitHub): Target[] {
 
   for (const { session, scope } of ctx.sessions()) {
     if (session.headless) continue;
-    const repos = scope.remotes.filter((remote) => isOnHost(remote, api.host)).map(({ repo }) => repo);
+    const repos = scope.remotes
+      .filter((remote) => isOnHost(remote, api.host))
+      .map(({ repo }) => repo);
     for (const repo of repos.filter((each) => allowsRepo(session.filter.repos, each))) {
       const { branches, pulls } = target(repo);
       for (const branch of [scope.branch ?? [], scope.tracks ?? []].flat()) {

@@ -5,7 +5,15 @@ import type { Origin, Remark } from "../../../code-host/model.ts";
 import type { Transaction } from "../../../core/source.ts";
 import { path } from "../api.ts";
 import type { GitHub } from "../context.ts";
-import { checkFact, fromComment, fromReview, fromReviewComment, pullFact, statusFact, toRun } from "../convert.ts";
+import {
+  checkFact,
+  fromComment,
+  fromReview,
+  fromReviewComment,
+  pullFact,
+  statusFact,
+  toRun,
+} from "../convert.ts";
 import * as shapes from "../shapes.ts";
 import { call, checkList, combinedStatus, ifAllowed, readRemarks, runList } from "./look.ts";
 import { Reader } from "./reader.ts";
@@ -21,7 +29,12 @@ export async function lookAtWatched(gh: GitHub, interest: Interest): Promise<Not
   const reader = Reader.of(gh);
   const spent = reader.budget.spent.at(-1);
   try {
-    const notes = await look(reader, { host: gh.api.host, repo: interest.repo }, interest, gh.ctx.now);
+    const notes = await look(
+      reader,
+      { host: gh.api.host, repo: interest.repo },
+      interest,
+      gh.ctx.now,
+    );
     return (tx) => {
       for (const note of notes) note(tx);
     };
@@ -30,18 +43,33 @@ export async function lookAtWatched(gh: GitHub, interest: Interest): Promise<Not
   }
 }
 
-async function look(reader: Reader, origin: Origin, { about, subject }: Interest, now: () => number): Promise<Note[]> {
+async function look(
+  reader: Reader,
+  origin: Origin,
+  { about, subject }: Interest,
+  now: () => number,
+): Promise<Note[]> {
   if (about === "run") {
-    const run = await reader.get(call(origin, `run ${subject}`, path`/actions/runs/${subject}`), shapes.workflowRun);
+    const run = await reader.get(
+      call(origin, `run ${subject}`, path`/actions/runs/${subject}`),
+      shapes.workflowRun,
+    );
     return [(tx) => noteRun(tx, origin, toRun(origin, run))];
   }
   if (about === "branch") {
-    const { sha } = (await reader.get(call(origin, `branch ${subject}`, path`/git/ref/heads/${subject}`), reference))
-      .object;
+    const { sha } = (
+      await reader.get(
+        call(origin, `branch ${subject}`, path`/git/ref/heads/${subject}`),
+        reference,
+      )
+    ).object;
     return [(tx) => noteHead(tx, origin, subject, sha), ...(await runsOf(reader, origin, sha))];
   }
   const pull = pullFact(
-    await reader.get(call(origin, `pull request ${subject}`, path`/pulls/${subject}`), shapes.pullRequest),
+    await reader.get(
+      call(origin, `pull request ${subject}`, path`/pulls/${subject}`),
+      shapes.pullRequest,
+    ),
   );
   const notes: Note[] = [(tx) => notePull(tx, origin, subject, pull)];
   if (about === "checks" && pull.sha) notes.push(...(await checksOf(reader, origin, pull.sha)));
@@ -66,7 +94,9 @@ async function runsOf(reader: Reader, origin: Origin, sha: string): Promise<Note
 }
 
 async function checksOf(reader: Reader, origin: Origin, sha: string): Promise<Note[]> {
-  const checks = await ifAllowed(reader.list(call(origin, "checks", path`/commits/${sha}/check-runs`), checkList));
+  const checks = await ifAllowed(
+    reader.list(call(origin, "checks", path`/commits/${sha}/check-runs`), checkList),
+  );
   const statuses = await ifAllowed(
     reader.list(
       call(origin, "statuses", path`/commits/${sha}/status`),
@@ -84,11 +114,19 @@ async function checksOf(reader: Reader, origin: Origin, sha: string): Promise<No
   ];
 }
 
-async function remarksOf(reader: Reader, origin: Origin, number: string, all: boolean): Promise<Remark[]> {
+async function remarksOf(
+  reader: Reader,
+  origin: Origin,
+  number: string,
+  all: boolean,
+): Promise<Remark[]> {
   if (!all)
-    return (await reader.list(call(origin, "reviews", path`/pulls/${number}/reviews`), shapes.review.array())).map(
-      fromReview,
-    );
+    return (
+      await reader.list(
+        call(origin, "reviews", path`/pulls/${number}/reviews`),
+        shapes.review.array(),
+      )
+    ).map(fromReview);
   const { reviews, inline, comments } = await readRemarks(reader, origin, number);
   const written = [...inline.map(fromReviewComment), ...comments.map(fromComment)];
   const reactedTo = written

@@ -23,7 +23,11 @@ class RpcError extends Error {
 }
 
 const UNSUPPORTED: [RegExp, number, string][] = [
-  [/PushNotificationConfig/, -32003, "el sends no push notifications. Use SendStreamingMessage or GetTask"],
+  [
+    /PushNotificationConfig/,
+    -32003,
+    "el sends no push notifications. Use SendStreamingMessage or GetTask",
+  ],
   [/^GetExtendedAgentCard$/, -32007, "el has no extended card"],
   [/^ListTasks$/, -32004, "el does not list tasks. Use GetTask"],
   [/^(message|tasks)\//, -32009, "el speaks A2A 1.0. Use its methods, such as SendMessage"],
@@ -45,13 +49,19 @@ const sendParams = z.object({
       )
       .min(1),
   }),
-  configuration: z.object({ returnImmediately: z.boolean().optional(), historyLength: z.int().optional() }).optional(),
+  configuration: z
+    .object({ returnImmediately: z.boolean().optional(), historyLength: z.int().optional() })
+    .optional(),
 });
 const taskParams = z.object({ id: z.string(), historyLength: z.int().optional() });
 
 function read<T>(schema: z.ZodType<T>, params: unknown): T {
   const { data, error } = schema.safeParse(params);
-  if (error) throw new RpcError(-32602, `${error.issues[0]?.path.join(".") || "params"}: ${error.issues[0]?.message}`);
+  if (error)
+    throw new RpcError(
+      -32602,
+      `${error.issues[0]?.path.join(".") || "params"}: ${error.issues[0]?.message}`,
+    );
   return data;
 }
 
@@ -65,7 +75,11 @@ function statusOf(ctx: SourceContext, task: Task): object {
     contextId: task.contextId,
     parts: [{ text }],
   };
-  return { state: `TASK_STATE_${state}`, timestamp: new Date(task.changedAt).toISOString(), message };
+  return {
+    state: `TASK_STATE_${state}`,
+    timestamp: new Date(task.changedAt).toISOString(),
+    message,
+  };
 }
 
 function shown(ctx: SourceContext, task: Task, historyLength?: number): object {
@@ -74,16 +88,31 @@ function shown(ctx: SourceContext, task: Task, historyLength?: number): object {
     id,
     contextId,
     status: statusOf(ctx, task),
-    artifacts: pieces.length > 0 ? [{ artifactId: "answer", parts: [{ text: pieces.join("") }] }] : undefined,
+    artifacts:
+      pieces.length > 0
+        ? [{ artifactId: "answer", parts: [{ text: pieces.join("") }] }]
+        : undefined,
     history:
       historyLength === 0
         ? undefined
-        : [{ messageId: request.messageId, role: "ROLE_USER", taskId: id, contextId, parts: [{ text: request.text }] }],
+        : [
+            {
+              messageId: request.messageId,
+              role: "ROLE_USER",
+              taskId: id,
+              contextId,
+              parts: [{ text: request.text }],
+            },
+          ],
   };
 }
 
 /** The task, and then each change to it until it ends. */
-async function* updates(ctx: SourceContext, first: Task, signal: AbortSignal): AsyncGenerator<object> {
+async function* updates(
+  ctx: SourceContext,
+  first: Task,
+  signal: AbortSignal,
+): AsyncGenerator<object> {
   const ids = { taskId: first.id, contextId: first.contextId };
   let sent = first.pieces.length;
   let last = stateOf(ctx, first).state;
@@ -127,18 +156,28 @@ export async function serveRpc(visit: Visit): Promise<Response> {
       throw new RpcError(-32004, "A task takes one message. Send a new one with its contextId");
     if (message.parts.some(({ raw }) => raw !== undefined))
       throw new RpcError(-32005, "el takes text, data and url parts");
-    const text = message.parts.map(({ text, url, data }) => text ?? url ?? JSON.stringify(data)).join("\n");
+    const text = message.parts
+      .map(({ text, url, data }) => text ?? url ?? JSON.stringify(data))
+      .join("\n");
     if (!text.trim() || Buffer.byteLength(text) > MAX_CONTENT_BYTES)
       throw new RpcError(-32602, "A message must have text, of up to 1 MB");
-    return openTask(ctx, owner, { messageId: message.messageId, text }, message.contextId || undefined);
+    return openTask(
+      ctx,
+      owner,
+      { messageId: message.messageId, text },
+      message.contextId || undefined,
+    );
   };
   async function* frames(task: Task): AsyncGenerator<ServerEvent> {
     for await (const update of updates(ctx, task, request.signal)) yield { data: envelope(update) };
   }
   async function* ending(task: Task, historyLength: number | undefined): AsyncGenerator<string> {
     const limit = AbortSignal.timeout(BLOCK_MS);
-    for await (const _update of updates(ctx, task, AbortSignal.any([request.signal, limit]))) if (limit.aborted) break;
-    yield JSON.stringify(envelope({ task: shown(ctx, findTask(ctx, task.id) ?? task, historyLength) }));
+    for await (const _update of updates(ctx, task, AbortSignal.any([request.signal, limit])))
+      if (limit.aborted) break;
+    yield JSON.stringify(
+      envelope({ task: shown(ctx, findTask(ctx, task.id) ?? task, historyLength) }),
+    );
   }
 
   const methods: Record<string, (params: unknown) => Promise<Response> | Response> = {
@@ -151,10 +190,12 @@ export async function serveRpc(visit: Visit): Promise<Response> {
         ? Response.json(envelope({ task: shown(ctx, task, historyLength) }))
         : streamed(ending(task, historyLength), " ", "application/json");
     },
-    SendStreamingMessage: async (params) => eventStream(frames(await open(read(sendParams, params)))),
+    SendStreamingMessage: async (params) =>
+      eventStream(frames(await open(read(sendParams, params)))),
     SubscribeToTask(params) {
       const task = own(read(taskParams, params).id);
-      if (ENDED.includes(stateOf(ctx, task).state)) throw new RpcError(-32004, "The task has ended. Use GetTask");
+      if (ENDED.includes(stateOf(ctx, task).state))
+        throw new RpcError(-32004, "The task has ended. Use GetTask");
       return eventStream(frames(task));
     },
     GetTask(params) {
@@ -176,13 +217,18 @@ export async function serveRpc(visit: Visit): Promise<Response> {
     const { method } = call;
     const [, code, message] = UNSUPPORTED.find(([pattern]) => pattern.test(method)) ?? [];
     if (code && message) throw new RpcError(code, message);
-    if (!/^1(\.|$)/.test(request.headers["a2a-version"] ?? "1")) throw new RpcError(-32009, "el speaks A2A 1.0");
+    if (!/^1(\.|$)/.test(request.headers["a2a-version"] ?? "1"))
+      throw new RpcError(-32009, "el speaks A2A 1.0");
     const run = Object.hasOwn(methods, method) && methods[method];
     if (!run) throw new RpcError(-32601, "Method not found");
     return await run(call.params);
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
-    return Response.json({ jsonrpc: "2.0", id, error: { code: error.code, message: error.message } });
+    return Response.json({
+      jsonrpc: "2.0",
+      id,
+      error: { code: error.code, message: error.message },
+    });
   }
 }
 

@@ -53,7 +53,14 @@ export async function openTask(
   request: Task["request"],
   contextId: string = randomUUID(),
 ): Promise<Task> {
-  let task: Task = { id: randomUUID(), contextId, owner, request, pieces: [], changedAt: ctx.now() };
+  let task: Task = {
+    id: randomUUID(),
+    contextId,
+    owner,
+    request,
+    pieces: [],
+    changedAt: ctx.now(),
+  };
   await ctx.emit((tx) => {
     const messageKey = `a2a:${JSON.stringify([owner, request.messageId])}`;
     const earlier = findTask({ storage: tx }, tx.get<string>(messageKey) ?? "");
@@ -64,7 +71,10 @@ export async function openTask(
     const minuteKey = `a2a-rate:${Math.floor(ctx.now() / 60_000)}`;
     const opened = tx.get<number>(minuteKey) ?? 0;
     if (opened >= MAX_PER_MINUTE)
-      throw new ElError("rate_limited", `el takes ${MAX_PER_MINUTE} tasks a minute. Send it again later`);
+      throw new ElError(
+        "rate_limited",
+        `el takes ${MAX_PER_MINUTE} tasks a minute. Send it again later`,
+      );
     tx.set(minuteKey, opened + 1, 120_000);
     tx.set(messageKey, task.id, KEEP_MS);
     tx.set(`task:${task.id}`, task, KEEP_MS);
@@ -82,7 +92,12 @@ export async function openTask(
   return task;
 }
 
-export function answerTask(ctx: SourceContext, id: string, text: string, done: boolean): Promise<string> {
+export function answerTask(
+  ctx: SourceContext,
+  id: string,
+  text: string,
+  done: boolean,
+): Promise<string> {
   return ctx.update((tx) => {
     const task = findTask({ storage: tx }, id);
     if (!task || task.ended) {
@@ -98,7 +113,12 @@ export function answerTask(ctx: SourceContext, id: string, text: string, done: b
       throw new ElError("too_large", `An answer may have ${MAX_ANSWER} characters.`);
     tx.set(
       `task:${id}`,
-      { ...task, pieces, ended: done ? "COMPLETED" : undefined, changedAt: ctx.now() } satisfies Task,
+      {
+        ...task,
+        pieces,
+        ended: done ? "COMPLETED" : undefined,
+        changedAt: ctx.now(),
+      } satisfies Task,
       KEEP_MS,
     );
     return done ? "The task is completed." : "Sent. Reply with done: true to complete the task.";

@@ -7,7 +7,13 @@ import { seconds, WATCH } from "../arguments.ts";
 import type { Watch } from "../records.ts";
 import { begin, type EngineOf, ownWatch } from "../tools.ts";
 
-const STATES = { success: "satisfied", failed: "failed", error: "failed", timeout: "timeout", cancelled: "cancelled" };
+const STATES = {
+  success: "satisfied",
+  failed: "failed",
+  error: "failed",
+  timeout: "timeout",
+  cancelled: "cancelled",
+};
 const waitId = z.object({ wait_id: z.string().trim() });
 
 function matchesOf(watch: Watch | undefined): object[] | undefined {
@@ -19,7 +25,12 @@ function matchesOf(watch: Watch | undefined): object[] | undefined {
 
 function show(wait_id: string, watch: Watch | undefined): string {
   const status = watch ? (watch.result ? STATES[watch.result.status] : "pending") : "unknown";
-  return JSON.stringify({ wait_id, status, detail: watch?.result?.detail, matches: matchesOf(watch) });
+  return JSON.stringify({
+    wait_id,
+    status,
+    detail: watch?.result?.detail,
+    matches: matchesOf(watch),
+  });
 }
 
 export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
@@ -32,13 +43,18 @@ export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
         provider: z.literal("github").default("github"),
         selector: z.object({ owner: z.string(), repo: z.string(), pr: looseString }),
         condition: WATCH.condition,
-        filters: z.object({ since, include_bots, author_allowlist, author_denylist }).partial().optional(),
+        filters: z
+          .object({ since, include_bots, author_allowlist, author_denylist })
+          .partial()
+          .optional(),
         timeout_seconds: seconds(0).default(0),
       }),
       async run({ selector: { owner, repo, pr }, condition, filters, timeout_seconds }, call) {
         const args = { repo: `${owner}/${repo}`, pr, condition, ...filters };
         return JSON.stringify({
-          wait_id: (await begin(engineOf, { kind: "pr", args, tool: "wait.start", timeout_seconds }, call)).id,
+          wait_id: (
+            await begin(engineOf, { kind: "pr", args, tool: "wait.start", timeout_seconds }, call)
+          ).id,
         });
       },
     }),
@@ -67,7 +83,9 @@ export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
           ownWatch(ctx, call, wait_id) &&
           (await (await engineOf(call)).wait(wait_id, call, { maxMs: timeout_seconds * SECOND }));
         for (const match of matchesOf(watch) ?? []) call.progress(JSON.stringify(match));
-        return watch && !watch.result ? JSON.stringify({ wait_id, status: "timeout" }) : show(wait_id, watch);
+        return watch && !watch.result
+          ? JSON.stringify({ wait_id, status: "timeout" })
+          : show(wait_id, watch);
       },
     }),
   ];

@@ -13,7 +13,11 @@ export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
       name: `wait_for_${suffix}`,
       description: `Wait for ${what}.`,
       runsCommands: runsCommand(kind),
-      input: z.object({ ...own, timeout_seconds: seconds(0).default(300), blocking: looseBoolean.default(true) }),
+      input: z.object({
+        ...own,
+        timeout_seconds: seconds(0).default(300),
+        blocking: looseBoolean.default(true),
+      }),
       async run({ timeout_seconds, blocking, ...args }, call) {
         const request = {
           kind,
@@ -33,7 +37,10 @@ export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
       },
     });
   return [
-    alias("port", "port", "a TCP port to accept connections", { host: WATCH.host, port: WATCH.port }),
+    alias("port", "port", "a TCP port to accept connections", {
+      host: WATCH.host,
+      port: WATCH.port,
+    }),
     alias("file", "file", "a file to be created, modified or deleted", {
       path: WATCH.path,
       event: z.enum(["create", "modify", "delete"]),
@@ -44,7 +51,10 @@ export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
     }),
     alias("pid", "pid", "a process to exit", { pid: WATCH.pid }),
     alias("docker", "docker", "a container to exit", { container: WATCH.container }),
-    alias("gh_run", "run", "a GitHub Actions run to end", { run_id: WATCH.run_id, repo: WATCH.repo.optional() }),
+    alias("gh_run", "run", "a GitHub Actions run to end", {
+      run_id: WATCH.run_id,
+      repo: WATCH.repo.optional(),
+    }),
     alias("command", "until", "a shell command, run again and again, to exit with 0", {
       command: COMMAND.command,
       interval_seconds: COMMAND.interval_seconds.default(5),

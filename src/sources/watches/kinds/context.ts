@@ -5,7 +5,13 @@ import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { FILE_WINDOW_MS, watchFiles } from "./file.ts";
 
-const DOCS = ["CLAUDE.md", "*/CLAUDE.md", "worktrees/*/CLAUDE.md", ".claude/docs/*.md", ".claude/commands/*.md"];
+const DOCS = [
+  "CLAUDE.md",
+  "*/CLAUDE.md",
+  "worktrees/*/CLAUDE.md",
+  ".claude/docs/*.md",
+  ".claude/commands/*.md",
+];
 
 export const context = defineKind({
   args: z.object({ root: WATCH.root.optional() }),

@@ -14,6 +14,9 @@ export const docker = defineKind({
     const exit = Number.parseInt(stdout, 10);
     if (code !== 0 || Number.isNaN(exit))
       return { status: "error", detail: `docker could not wait for ${container}`, output: stderr };
-    return { status: exit === 0 ? "success" : "failed", detail: `Container ${container} exited with code ${exit}` };
+    return {
+      status: exit === 0 ? "success" : "failed",
+      detail: `Container ${container} exited with code ${exit}`,
+    };
   },
 });

@@ -29,12 +29,17 @@ export function watchFiles(
   const lastLook = last.at;
   const present = new Set<string>();
   const note = (): void => {
-    watching.state = { at: Date.now(), paths: [...present].slice(0, MAX_REMEMBERED) } satisfies Seen;
+    watching.state = {
+      at: Date.now(),
+      paths: [...present].slice(0, MAX_REMEMBERED),
+    } satisfies Seen;
   };
   const report = (change: Change, path: string): void => {
     note();
     if (events.includes(change) && counts())
-      watching.found(`${change} event detected on ${name(path, 300)}`, [`${change} ${path}`], { path });
+      watching.found(`${change} event detected on ${name(path, 300)}`, [`${change} ${path}`], {
+        path,
+      });
   };
   return observe(
     patterns,
@@ -44,10 +49,14 @@ export function watchFiles(
         if (change === "delete") present.delete(path);
         else present.add(path);
         if (!existing) report(change, path);
-        else if (awaited === "create") watching.found(`${name(path, 300)} already exists`, [], { path });
+        else if (awaited === "create")
+          watching.found(`${name(path, 300)} already exists`, [], { path });
         // What changed while no session was watching.
         else if (watching.resumed && stats?.isFile() && stats.mtimeMs > lastLook) {
-          report(stats.birthtimeMs > lastLook && events.includes("create") ? "create" : "modify", path);
+          report(
+            stats.birthtimeMs > lastLook && events.includes("create") ? "create" : "modify",
+            path,
+          );
         }
       },
       onReady() {
@@ -71,10 +80,12 @@ export const file = defineKind({
   }),
   persistent: "allowed",
   windowMs: FILE_WINDOW_MS,
-  describe: ({ path, paths, event }) => `${event.join(" or ")} of ${name([path ?? [], paths].flat().join(", "), 200)}`,
+  describe: ({ path, paths, event }) =>
+    `${event.join(" or ")} of ${name([path ?? [], paths].flat().join(", "), 200)}`,
   run({ path, paths, root, event }, watching) {
     const patterns = [path ?? [], paths].flat();
-    if (patterns.length === 0) throw new ElError("bad_request", "A file watch needs path, or paths.");
+    if (patterns.length === 0)
+      throw new ElError("bad_request", "A file watch needs path, or paths.");
     return watchFiles(patterns, expandPath(root, watching.dir), watching, event);
   },
 });

@@ -15,7 +15,11 @@ import { type Position, Tail } from "../tail.ts";
 const LOOK_ANYWAY_MS = 5 * SECOND;
 
 export const log = defineKind({
-  args: z.object({ path: WATCH.path, pattern: WATCH.pattern.optional(), backlog: looseInteger(0, 1000).default(0) }),
+  args: z.object({
+    path: WATCH.path,
+    pattern: WATCH.pattern.optional(),
+    backlog: looseInteger(0, 1000).default(0),
+  }),
   persistent: "default",
   windowMs: LINE_WINDOW_MS,
   describe: ({ path, pattern }) =>
@@ -23,7 +27,10 @@ export const log = defineKind({
   async run({ path, pattern, backlog }, watching) {
     const { signal } = watching;
     if (/[*?]/.test(path))
-      throw new ElError("bad_request", "A log watch follows one file, and takes no glob. Start one for each.");
+      throw new ElError(
+        "bad_request",
+        "A log watch follows one file, and takes no glob. Start one for each.",
+      );
     const matching = lineFilter(pattern);
     const tail = new Tail(expandPath(path, watching.dir));
     const stirs = new Bell();

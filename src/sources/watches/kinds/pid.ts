@@ -17,7 +17,9 @@ export async function birthOf(
   try {
     const fields = hasProc
       ? (await readFile(`/proc/${pid}/stat`, "utf8")).replace(/^.*\) /s, "").split(" ")
-      : (await promisify(execFile)("ps", ["-o", "stat=", "-o", "lstart=", "-p", String(pid)])).stdout
+      : (
+          await promisify(execFile)("ps", ["-o", "stat=", "-o", "lstart=", "-p", String(pid)])
+        ).stdout
           .trim()
           .split(/\s+/);
     if (fields[0]?.startsWith("Z")) return undefined;
@@ -33,7 +35,8 @@ export const pid = defineKind({
   async run({ pid }, watching) {
     const birth = (watching.state as string | undefined) ?? (await birthOf(pid));
     watching.state = birth;
-    const hasExited = async (): Promise<boolean> => birth === undefined || (await birthOf(pid)) !== birth;
+    const hasExited = async (): Promise<boolean> =>
+      birth === undefined || (await birthOf(pid)) !== birth;
     return probe({ ...watching, state: false }, hasExited, `Process ${pid} has exited`, "");
   },
 });

@@ -13,7 +13,9 @@ function difference(old: string, now: string): string[] {
   const [before, after] = [old.split("\n"), now.split("\n")];
   const first = after.findIndex((line, i) => line !== before[i]);
   const from =
-    Math.max(before.length, after.length) <= SHOWN_LINES ? 0 : Math.max(0, (first < 0 ? after.length : first) - 2);
+    Math.max(before.length, after.length) <= SHOWN_LINES
+      ? 0
+      : Math.max(0, (first < 0 ? after.length : first) - 2);
   const part = (label: string, lines: string[]): string[] => [
     `[${label}${from > 0 || lines.length > SHOWN_LINES ? `, from line ${from + 1} of ${lines.length}` : ""}]`,
     ...lines.slice(from, from + SHOWN_LINES),
@@ -22,7 +24,10 @@ function difference(old: string, now: string): string[] {
 }
 
 export const poll = defineKind({
-  args: z.object({ command: COMMAND.command, interval_seconds: COMMAND.interval_seconds.default(30) }),
+  args: z.object({
+    command: COMMAND.command,
+    interval_seconds: COMMAND.interval_seconds.default(30),
+  }),
   persistent: "default",
   describe: ({ command }) => `the output of ${quoted(command)} to change`,
   async run({ command, interval_seconds }, watching) {
@@ -30,10 +35,13 @@ export const poll = defineKind({
     while (!watching.signal.aborted) {
       const executed = await execute(inShell(command), watching);
       const { code, stdout } = executed;
-      if (old === undefined && code === NOT_FOUND) return { ...exitResult(quoted(command), executed), status: "error" };
+      if (old === undefined && code === NOT_FOUND)
+        return { ...exitResult(quoted(command), executed), status: "error" };
       if (old === undefined) watching.ready();
       else if (stdout !== old)
-        watching.found(`The output of ${quoted(command)} changed`, difference(old, stdout), { new: stdout });
+        watching.found(`The output of ${quoted(command)} changed`, difference(old, stdout), {
+          new: stdout,
+        });
       old = stdout;
       await sleep(interval_seconds * SECOND, watching.signal);
     }

@@ -37,7 +37,11 @@ const PULL =
   /^(?:https?:\/\/([^/:]+)[^/]*\/(.+?)\/(?:pull|-\/merge_requests)\/|([\w./-]+)[#!]|[#!])?(\d+)(?:[/?#].*)?$/;
 
 function headSha({ host: { ctx }, origin, number }: WatchedPull): string {
-  return pullFactOf(ctx.storage, origin, number)?.sha ?? knownPull(ctx.storage, origin, number)?.sha ?? "";
+  return (
+    pullFactOf(ctx.storage, origin, number)?.sha ??
+    knownPull(ctx.storage, origin, number)?.sha ??
+    ""
+  );
 }
 
 function checks(pull: WatchedPull, wanted: "green" | "red"): Result | undefined {
@@ -58,7 +62,8 @@ function checks(pull: WatchedPull, wanted: "green" | "red"): Result | undefined 
       output,
     };
   // With no checks at all, they have only not begun.
-  if (wanted === "red" || all.length === 0 || all.some(({ conclusion }) => !conclusion)) return undefined;
+  if (wanted === "red" || all.length === 0 || all.some(({ conclusion }) => !conclusion))
+    return undefined;
   return { status: "success", detail: `All checks of ${label} succeeded`, output };
 }
 
@@ -90,10 +95,21 @@ export const pr = defineKind({
   describe: ({ pr, condition }) => `${condition} on pull request ${name(pr, 200)}`,
   run(given, watching) {
     const [, hostName, inUrl, named, number] = PULL.exec(given.pr) ?? [];
-    if (!number) throw new ElError("bad_request", "pr must be a number, owner/name#number, or a pull request's URL.");
+    if (!number)
+      throw new ElError(
+        "bad_request",
+        "pr must be a number, owner/name#number, or a pull request's URL.",
+      );
     const { host, repo } = locate(watching, inUrl ?? named ?? given.repo, hostName);
     const origin = { host: host.service.host, repo };
-    const pull: WatchedPull = { ...given, host, origin, number, label: `${name(repo)}#${number}`, watching };
+    const pull: WatchedPull = {
+      ...given,
+      host,
+      origin,
+      number,
+      label: `${name(repo)}#${number}`,
+      watching,
+    };
     const [about, decide] = DECIDERS[given.condition];
     return awaitFacts(watching, host, { repo, about, subject: number }, async () => {
       const result = await decide(pull);
@@ -102,7 +118,9 @@ export const pr = defineKind({
       const isOver = state !== "open" && (about === "pull" || about === "reviews");
       return (
         result ??
-        (isOver ? { status: "failed", detail: `${pull.label} was ${state} without ${given.condition}` } : undefined)
+        (isOver
+          ? { status: "failed", detail: `${pull.label} was ${state} without ${given.condition}` }
+          : undefined)
       );
     });
   },

@@ -15,7 +15,9 @@ export function isGreen(conclusion: string | undefined): boolean {
 
 /** One failure decides at once. Otherwise all must have ended. */
 export function runsResult(all: Run[], workflow: string | undefined): Result | undefined {
-  const runs = all.filter((run) => !workflow || run.workflow.toLowerCase() === workflow.toLowerCase());
+  const runs = all.filter(
+    (run) => !workflow || run.workflow.toLowerCase() === workflow.toLowerCase(),
+  );
   const ended = runs.every(({ conclusion }) => conclusion);
   const decisive =
     runs.find(({ conclusion }) => isFailure(conclusion)) ??
@@ -49,7 +51,8 @@ export const run = defineKind({
       );
     }
     const scope = checkoutOf(watching.dir).scope();
-    const branch = args.branch ?? (watching.state as string | undefined) ?? scope.tracks ?? scope.branch;
+    const branch =
+      args.branch ?? (watching.state as string | undefined) ?? scope.tracks ?? scope.branch;
     if (!branch) throw new ElError("bad_request", "A run watch needs run_id or branch.");
     watching.state = branch;
     const pushed = (): string | undefined =>
@@ -63,7 +66,9 @@ export const run = defineKind({
       ) || git(watching.dir, "rev-parse", "-q", "--verify", `refs/heads/${branch}`);
     // Where nobody can be asked, the checkout knows the head better than a push that was heard before the watch.
     const [local, heard] =
-      host.look && (await host.service.hasToken()) ? [] : [pushed(), headOf(storage, { repo }, branch)];
+      host.look && (await host.service.hasToken())
+        ? []
+        : [pushed(), headOf(storage, { repo }, branch)];
     return awaitFacts(watching, host, { repo, about: "branch", subject: branch }, () => {
       const latest = headOf(storage, { repo }, branch);
       const sha = (latest === heard ? local : undefined) ?? latest ?? "";

@@ -19,12 +19,18 @@ export const script = defineKind({
         "not_found",
         `There is no script ${name(command)}. Give its name alone, with its arguments in args; \`el listen list\` shows them.`,
       );
-    const program = found.path ? [found.path] : [process.execPath, commandPath(), "listen", command];
+    const program = found.path
+      ? [found.path]
+      : [process.execPath, commandPath(), "listen", command];
     watching.ready();
     while (!watching.signal.aborted) {
-      const result = exitResult(`The script ${name(command)}`, await execute([...program, ...args], watching));
+      const result = exitResult(
+        `The script ${name(command)}`,
+        await execute([...program, ...args], watching),
+      );
       if (!watching.persistent || result.status !== "success") return result;
-      if (result.output) watching.found(`The script ${name(command)} reported`, result.output.split("\n"));
+      if (result.output)
+        watching.found(`The script ${name(command)} reported`, result.output.split("\n"));
       // A script that never blocks must not spin.
       await sleep(SECOND, watching.signal);
     }

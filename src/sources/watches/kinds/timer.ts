@@ -8,7 +8,8 @@ import { defineKind } from "../kind.ts";
 export const timer = defineKind({
   args: z.object({ seconds: WATCH.seconds, message: WATCH.message.optional() }),
   persistent: "allowed",
-  describe: ({ seconds, message }) => `${duration(seconds * SECOND)} to pass${message ? `: ${quoted(message)}` : ""}`,
+  describe: ({ seconds, message }) =>
+    `${duration(seconds * SECOND)} to pass${message ? `: ${quoted(message)}` : ""}`,
   async run({ seconds, message }, watching) {
     watching.ready();
     while (!watching.signal.aborted) {

@@ -17,9 +17,13 @@ export const until = defineKind({
     while (!watching.signal.aborted) {
       const executed = await execute(inShell(command), watching);
       const { code, stdout, stderr } = executed;
-      if (code === 0) return { status: "success", detail: `${quoted(command)} succeeded`, output: stdout };
+      if (code === 0)
+        return { status: "success", detail: `${quoted(command)} succeeded`, output: stdout };
       if (abort_pattern && `${stdout}\n${stderr}`.includes(abort_pattern)) {
-        return { ...exitResult("", executed), detail: `${quoted(command)} printed ${quoted(abort_pattern)}` };
+        return {
+          ...exitResult("", executed),
+          detail: `${quoted(command)} printed ${quoted(abort_pattern)}`,
+        };
       }
       await sleep(interval_seconds * SECOND, watching.signal);
     }

@@ -12,17 +12,25 @@ export const url = defineKind({
   describe: ({ url, expected_status }) => `${name(url, 300)} to return ${expected_status}`,
   run({ url, expected_status }, watching) {
     if (new URL(url).username)
-      throw new ElError("bad_request", "A URL with a login in it cannot be watched. Use watch_command with curl.");
+      throw new ElError(
+        "bad_request",
+        "A URL with a login in it cannot be watched. Use watch_command with curl.",
+      );
     const answers = async (): Promise<boolean> => {
       const limit = AbortSignal.timeout(10 * SECOND);
       try {
-        const response = await fetch(url, { redirect: "manual", signal: AbortSignal.any([watching.signal, limit]) });
+        const response = await fetch(url, {
+          redirect: "manual",
+          signal: AbortSignal.any([watching.signal, limit]),
+        });
         await response.body?.cancel();
         watching.lastOutput = `status ${response.status}`;
         return response.status === expected_status;
       } catch (error) {
         if (!watching.signal.aborted)
-          watching.lastOutput = limit.aborted ? "no answer in 10 s" : messageOf((error as Error).cause ?? error);
+          watching.lastOutput = limit.aborted
+            ? "no answer in 10 s"
+            : messageOf((error as Error).cause ?? error);
         return false;
       }
     };
