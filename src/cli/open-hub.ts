@@ -33,7 +33,7 @@ export async function openHub(
   });
   const hasOwn = given.length + settings.config.sources.length > 0;
   const own = hasOwn
-    ? await (await import("./own-sources.ts")).loadOwnSources(settings, given, builtIn)
+    ? await (await import("./user-sources.ts")).loadOwnSources(settings, given, builtIn)
     : [];
   for (const warning of settings.warnings) process.stderr.write(`el: ${warning}\n`);
   const store = await openStore(

@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { expandPath, setValue } from "../config/home.ts";
+import { expandPath, valueIfSet } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { codeOf, ElError } from "../core/errors.ts";
 import { Checkout, git } from "../delivery/checkout.ts";
@@ -7,7 +7,7 @@ import { localUrl, readHostRecord } from "../delivery/host-record.ts";
 import { webHostOf } from "../sources/github/api.ts";
 import { SAMPLES, type SamplePlace, signSample } from "../sources/github/samples.ts";
 import { SECRET } from "../sources/github/webhook.ts";
-import { signForHook } from "../sources/hooks/sample.ts";
+import { signForHook } from "../sources/webhooks/sample.ts";
 import { openHub } from "./open-hub.ts";
 import { print } from "./output.ts";
 import { sendSigned } from "./send-signed.ts";
@@ -69,7 +69,7 @@ async function bodyIn(file: string | undefined): Promise<Buffer | undefined> {
 }
 
 function currentPlace(defaultHost: string): SamplePlace {
-  const dir = setValue(process.env.CLAUDE_PROJECT_DIR) ?? process.cwd();
+  const dir = valueIfSet(process.env.CLAUDE_PROJECT_DIR) ?? process.cwd();
   const { remotes, branch = "main" } = new Checkout(dir).scope();
   const { host = defaultHost, repo = "example/app" } = remotes[0] ?? {};
   return {

@@ -6,7 +6,7 @@
  * - Later failed jobs wait for the run's end, which is reported only if it adds one.
  */
 import type { Draft } from "../core/event.ts";
-import { name, quoted } from "../core/safe-text.ts";
+import { quoted, safeName } from "../core/safe-text.ts";
 import type { Emission } from "../core/source.ts";
 import { SECOND, unlessAborted } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf, MEMORY_MS } from "./context.ts";
@@ -73,12 +73,12 @@ export function onJob(
   run: Pick<Run, "id" | "attempt">,
   job: Job,
 ): Draft {
-  const base = { kind: "ci_job", title: `Job ${quoted(job.name, 80)} in ${name(origin.repo)}` };
+  const base = { kind: "ci_job", title: `Job ${quoted(job.name, 80)} in ${safeName(origin.repo)}` };
   if (!isFailure(job.conclusion)) {
     return {
       ...base,
       ignored: job.conclusion
-        ? `the job ended as ${name(job.conclusion)}`
+        ? `the job ended as ${safeName(job.conclusion)}`
         : "the job has not ended",
     };
   }
@@ -164,7 +164,7 @@ function reportJob(
 ): Draft {
   const known = host.tx.get<Run>(keyOf("run", origin, runId));
   if (known) return report(host, origin, { ...known, attempt, conclusion: undefined }, [], cause);
-  const title = `Job ${quoted(job.name, 80)} failed in ${name(origin.repo)}`;
+  const title = `Job ${quoted(job.name, 80)} failed in ${safeName(origin.repo)}`;
   return {
     kind: "ci_job",
     title,

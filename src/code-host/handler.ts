@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Draft } from "../core/event.ts";
-import { name } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import { audience, type Committing } from "./context.ts";
 import type { Origin } from "./model.ts";
 
@@ -21,7 +21,7 @@ export function handler<Shape extends z.ZodRawShape>(
   return (host, origin, payload) => {
     const parsed = schema.safeParse(payload);
     if (parsed.success) return handle(host, origin, parsed.data);
-    return `its ${name(parsed.error.issues[0]?.path.join(".") || "body")} is missing or not as ${host.service.name} sends it`;
+    return `its ${safeName(parsed.error.issues[0]?.path.join(".") || "body")} is missing or not as ${host.service.name} sends it`;
   };
 }
 
@@ -35,7 +35,7 @@ export function dispatch(
   origin: Origin | undefined,
 ): Verdict {
   const handle = Object.hasOwn(handlers, topic) ? handlers[topic] : undefined;
-  if (!handle) return `el does not report ${name(topic, 60)} events`;
+  if (!handle) return `el does not report ${safeName(topic, 60)} events`;
   if (!origin) return "it names no repository";
   return host.ctx.wanted(audience(origin)) ? handle(host, origin, payload) : FILTERED;
 }
@@ -48,10 +48,10 @@ export function toDrafts(
   origin: Origin | undefined,
 ): Draft | Draft[] {
   if (typeof verdict !== "string") return verdict;
-  const did = typeof action === "string" ? ` ${name(action, 40)}` : "";
+  const did = typeof action === "string" ? ` ${safeName(action, 40)}` : "";
   return {
     kind: topic,
-    title: `${name(topic, 60)}${did}${origin ? ` in ${name(origin.repo)}` : ""}`,
+    title: `${safeName(topic, 60)}${did}${origin ? ` in ${safeName(origin.repo)}` : ""}`,
     ignored: verdict,
     reconsider: verdict === FILTERED,
   };

@@ -5,7 +5,7 @@ import { isMainBranch } from "../core/filter.ts";
 import { audience } from "./context.ts";
 import type { PullData } from "./pulls.ts";
 import type { RunData } from "./run-events.ts";
-import { fill, phrase, word } from "./template.ts";
+import { fillTemplate, shellSafeText, shellSafeToken } from "./template.ts";
 
 /** The `data` of an event that brings its own placeholders, already made safe. */
 export interface ValuesData {
@@ -21,11 +21,13 @@ export function instructionFor(config: Config, events: Event[]): string {
   const { behavior } = config;
   const last = events.at(-1) as Event;
   const forPull = (template: string): string =>
-    fill(template, pullValues(behavior, last.data as PullData));
-  const withValues = (template: string): string => fill(template, (last.data as ValuesData).values);
+    fillTemplate(template, pullValues(behavior, last.data as PullData));
+  const withValues = (template: string): string =>
+    fillTemplate(template, (last.data as ValuesData).values);
   const instructions: Record<string, () => string> = {
     ci_failure: () => forFailure(config, last.data as RunData),
-    ci_recovered: () => fill(behavior.on_ci_recovered.instruction, runValues(last.data as RunData)),
+    ci_recovered: () =>
+      fillTemplate(behavior.on_ci_recovered.instruction, runValues(last.data as RunData)),
     review: () =>
       forReview(
         config,
@@ -43,17 +45,17 @@ export function instructionFor(config: Config, events: Event[]): string {
 }
 
 function runValues({ origin, run }: RunData): Record<string, string> {
-  const workflow = run.fork ? "a workflow of a fork" : phrase(run.workflow);
+  const workflow = run.fork ? "a workflow of a fork" : shellSafeText(run.workflow);
   return {
-    repo: word(origin.repo),
-    branch: word(run.branch),
-    run_url: word(run.url),
+    repo: shellSafeToken(origin.repo),
+    branch: shellSafeToken(run.branch),
+    run_url: shellSafeToken(run.url),
     run_id: run.id,
     workflow,
     workflow_name: workflow,
-    status: word(run.conclusion ?? "failure"),
-    commit: phrase(run.message),
-    sha: word(run.sha),
+    status: shellSafeToken(run.conclusion ?? "failure"),
+    commit: shellSafeText(run.message),
+    sha: shellSafeToken(run.sha),
     pr_number: run.pr ?? "",
   };
 }
@@ -67,8 +69,8 @@ function forFailure({ behavior, server }: Config, data: RunData): string {
   const { instruction, upstream_sync, use_agent } = onMain
     ? behavior.on_ci_failure_main
     : behavior.on_ci_failure_branch;
-  const main = word(origin.defaultBranch ?? server.main_branches[0]);
-  return fill(instruction, {
+  const main = shellSafeToken(origin.defaultBranch ?? server.main_branches[0]);
+  return fillTemplate(instruction, {
     ...runValues(data),
     health_check_step: upstream_sync
       ? `0. First fetch origin and bring the branch up to date with origin/${main}.`
@@ -83,8 +85,8 @@ function pullValues(
   { worktrees }: Behavior,
   { origin, pull, reviewer }: PullData,
 ): Record<string, string> {
-  const [branch, base] = [word(pull.branch), word(pull.base)];
-  const dir = `${worktrees.base_dir}/${word(origin.repo).replaceAll("/", "-")}-pr-${pull.number}`;
+  const [branch, base] = [shellSafeToken(pull.branch), shellSafeToken(pull.base)];
+  const dir = `${worktrees.base_dir}/${shellSafeToken(origin.repo).replaceAll("/", "-")}-pr-${pull.number}`;
   const update = `Bring ${branch} up to date with origin/${base}, resolving any conflicts.`;
   const steps = [
     `git fetch origin && git worktree add ${dir} ${branch}`,
@@ -92,14 +94,14 @@ function pullValues(
     `git worktree remove ${dir}`,
   ];
   return {
-    repo: word(origin.repo),
+    repo: shellSafeToken(origin.repo),
     pr_number: pull.number,
-    pr_title: pull.title === undefined ? "title withheld" : phrase(pull.title),
-    pr_url: word(pull.url),
+    pr_title: pull.title === undefined ? "title withheld" : shellSafeText(pull.title),
+    pr_url: shellSafeToken(pull.url),
     head_branch: branch,
     base_branch: base,
-    author: word(pull.author?.replace(/\[bot\]$/, "")),
-    reviewer: word(reviewer?.replace(/\[bot\]$/, "")),
+    author: shellSafeToken(pull.author?.replace(/\[bot\]$/, "")),
+    reviewer: shellSafeToken(reviewer?.replace(/\[bot\]$/, "")),
     worktree_steps:
       worktrees.mode === "native"
         ? `${IN_A_WORKTREE} ${update}`
@@ -126,13 +128,13 @@ function forReview({ behavior, code_style, webhooks }: Config, members: PullData
   return [
     code_style.trim() && `Code style:\n${code_style.trim()}`,
     own.require_plan && instruction && "Make a plan before you change anything.",
-    fill(instruction, {
+    fillTemplate(instruction, {
       ...pullValues(behavior, last),
       skill,
       worktree_preamble: use_worktree ? IN_A_WORKTREE : "",
     }),
     skill && instruction && !instruction.includes("{skill}") && `Use the ${skill} skill.`,
-    approval && fill(behavior.on_pr_approved.instruction, pullValues(behavior, approval)),
+    approval && fillTemplate(behavior.on_pr_approved.instruction, pullValues(behavior, approval)),
   ]
     .filter(Boolean)
     .join("\n");

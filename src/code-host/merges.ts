@@ -1,8 +1,8 @@
 import type { Draft } from "../core/event.ts";
-import { name } from "../core/safe-text.ts";
+import { formatCount } from "../core/format.ts";
+import { safeName } from "../core/safe-text.ts";
 import type { Emission } from "../core/source.ts";
 import { backoff, MINUTE, SECOND } from "../core/time.ts";
-import { count } from "../core/words.ts";
 import { type CodeHost, type Committing, keyOf, MEMORY_MS, sortable } from "./context.ts";
 import type { MergeState, Origin, Pull } from "./model.ts";
 import {
@@ -45,7 +45,7 @@ const KINDS: Partial<Record<MergeState, string>> = {
 
 /** No pull request event fires when its base moves, so a push is the cue to ask. */
 export function onPush({ service }: Committing, origin: Origin, branch: string): Draft {
-  const base = { kind: "push", title: `Push to ${name(branch)} in ${name(origin.repo)}` };
+  const base = { kind: "push", title: `Push to ${safeName(branch)} in ${safeName(origin.repo)}` };
   if (!service.mayHaveToken())
     return { ...base, ignored: "there is no token with which to look for conflicts" };
   const data: PushLookup = { lookup: "push", origin, branch };
@@ -61,9 +61,13 @@ export async function resolvePush(
     open.length > MAX_CHECKED_BLINDLY
       ? open.filter((pull) => ctx.hasTaker(pullAudience(origin, pull)))
       : open;
-  const title = `Push to ${name(branch)} in ${name(origin.repo)}`;
+  const title = `Push to ${safeName(branch)} in ${safeName(origin.repo)}`;
   return [
-    { kind: "push", title, ignored: `it led to a check of ${count(pulls.length, "pull request")}` },
+    {
+      kind: "push",
+      title,
+      ignored: `it led to a check of ${formatCount(pulls.length, "pull request")}`,
+    },
     ...pulls.map((pull) => ask({ lookup: "merge", origin, pull, asked: 0 })),
   ];
 }
@@ -118,7 +122,7 @@ export function onMergeState(
   if (state === last?.state) return { ...base, ignored: "its state is known already" };
 
   const what = state === "conflict" ? "has conflicts with" : "is behind";
-  const title = `${pullNameAndTitle(origin, pull)} ${what} ${name(pull.base ?? "its base")}`;
+  const title = `${pullNameAndTitle(origin, pull)} ${what} ${safeName(pull.base ?? "its base")}`;
   return { ...pullEvent(kind, title, { origin, pull }), text: describeBranches(pull), version };
 }
 

@@ -1,5 +1,5 @@
 import type { EventDraft, RepoAudience } from "../core/event.ts";
-import { name, quoted } from "../core/safe-text.ts";
+import { quoted, safeName } from "../core/safe-text.ts";
 import type { Storage, Transaction } from "../core/source.ts";
 import { audience, type Committing, keyOf, MEMORY_MS } from "./context.ts";
 import type { Origin, Pull } from "./model.ts";
@@ -46,7 +46,7 @@ export function pullAudience(
 }
 
 export function pullName({ repo, sigil = "#" }: Origin, { number }: Pull): string {
-  return `${name(repo)}${sigil}${number}`;
+  return `${safeName(repo)}${sigil}${number}`;
 }
 
 export function pullNameAndTitle(origin: Origin, pull: Pull): string {
@@ -67,7 +67,10 @@ export function pullEvent(kind: string, title: string, data: PullData): EventDra
 }
 
 export function describeBranches({ branch, base, url }: Pull): string {
-  return [branch && base && `From ${name(branch)} into ${name(base)}`, url && name(url, 300)]
+  return [
+    branch && base && `From ${safeName(branch)} into ${safeName(base)}`,
+    url && safeName(url, 300),
+  ]
     .filter(Boolean)
     .join("\n");
 }
@@ -89,6 +92,6 @@ export function milestone(
   const to = { ...pullAudience(origin, pull), optIn: kind };
   if (!ctx.wanted(to)) return undefined;
   const by = kind === "pr_opened" ? pull.author : reviewer;
-  const title = `${pullNameAndTitle(origin, pull)} ${MILESTONES[kind]}${by ? ` by ${name(by)}` : ""}`;
+  const title = `${pullNameAndTitle(origin, pull)} ${MILESTONES[kind]}${by ? ` by ${safeName(by)}` : ""}`;
   return { ...pullEvent(kind, title, data), text: describeBranches(pull), to, key };
 }

@@ -1,10 +1,10 @@
 import { ElError } from "../core/errors.ts";
 import type { ReplyTo } from "../core/event.ts";
+import { formatDuration } from "../core/format.ts";
 import { newId } from "../core/ids.ts";
-import { name } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import type { Storage } from "../core/source.ts";
 import { HOUR } from "../core/time.ts";
-import { duration } from "../core/words.ts";
 import { type CodeHost, keyOf, MEMORY_MS } from "./context.ts";
 import type { Origin } from "./model.ts";
 
@@ -21,7 +21,7 @@ const MARK = /<!-- el:(rp_\w+) -->\s*$/;
 
 export function conversation({ repo, sigil = "#" }: Origin, pr: string): ReplyTo {
   return {
-    label: `the conversation of ${name(repo)}${sigil}${pr}`,
+    label: `the conversation of ${safeName(repo)}${sigil}${pr}`,
     target: { repo, pr } satisfies Thread,
   };
 }
@@ -33,7 +33,7 @@ export function reviewThread(
   file: string | undefined,
 ): ReplyTo {
   return {
-    label: `thread ${thread}${file ? ` on ${name(file)}` : ""}`,
+    label: `thread ${thread}${file ? ` on ${safeName(file)}` : ""}`,
     target: { repo, pr, thread } satisfies Thread,
   };
 }
@@ -64,7 +64,7 @@ export async function sendReply(
     const recent = (tx.get<number[]>(key) ?? []).filter((each) => each > at - HOUR);
     // Two bots that answer each other would else never stop.
     if (recent.length >= config.behavior.max_replies_per_hour) {
-      const wait = duration((recent[0] ?? at) + HOUR - at);
+      const wait = formatDuration((recent[0] ?? at) + HOUR - at);
       throw new ElError(
         "rate_limited",
         `This thread has had ${recent.length} replies in an hour (behavior.max_replies_per_hour). Tell the user, or wait ${wait}.`,

@@ -1,7 +1,7 @@
 import { includesName } from "../core/compare.ts";
 import { codeOf, messageOf } from "../core/errors.ts";
 import type { Draft, EventDraft } from "../core/event.ts";
-import { name, neutralise, neutraliseMarkdown } from "../core/safe-text.ts";
+import { neutralise, neutraliseMarkdown, safeName } from "../core/safe-text.ts";
 import type { Emission } from "../core/source.ts";
 import { MINUTE, SECOND } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf } from "./context.ts";
@@ -132,7 +132,7 @@ function remarkEvent({ config }: CodeHost, data: RemarkLookup, trusted: boolean)
   const event = pullEvent("review", about(data).title, { origin, pull, reviewer });
   const { debounce_ms, cooldown_ms, max_events_per_window } = config.server;
   const began = trusted
-    ? `It began with this, by ${name(remark.author ?? "")}:`
+    ? `It began with this, by ${safeName(remark.author ?? "")}:`
     : "Its text is withheld: its author is not trusted.";
   return {
     ...event,
@@ -157,9 +157,9 @@ const VERDICTS: Record<string, string> = {
 };
 
 function about({ origin, pull, remark }: RemarkLookup): Pick<Draft, "kind" | "title"> {
-  const who = name(remark.reopenedBy ?? remark.author ?? "A deleted account");
+  const who = safeName(remark.reopenedBy ?? remark.author ?? "A deleted account");
   const file = remark.file
-    ? ` at ${name(remark.file)}${remark.lines ? `:${remark.lines}` : ""}`
+    ? ` at ${safeName(remark.file)}${remark.lines ? `:${remark.lines}` : ""}`
     : "";
   let did = remark.isReply ? "replied on" : "commented on";
   if (remark.sort === "review") did = VERDICTS[remark.state ?? ""] ?? "reviewed";

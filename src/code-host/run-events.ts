@@ -1,5 +1,5 @@
 import type { Draft, EventDraft, RepoAudience, Version } from "../core/event.ts";
-import { head, name, quoted } from "../core/safe-text.ts";
+import { quoted, safeName, truncate } from "../core/safe-text.ts";
 import { recordResult } from "./branch-health.ts";
 import { audience, type Committing, keyOf, sortable } from "./context.ts";
 import type { Cause } from "./logs/cause.ts";
@@ -33,7 +33,7 @@ export function describePlace(
   { repo }: Origin,
   { branch, fork }: Pick<Run, "branch" | "fork">,
 ): string {
-  return `${name(repo)}${branch ? ` on ${fork ? quoted(branch, 60) : name(branch)}` : ""}${fork ? ` of the fork ${name(fork)}` : ""}`;
+  return `${safeName(repo)}${branch ? ` on ${fork ? quoted(branch, 60) : safeName(branch)}` : ""}${fork ? ` of the fork ${safeName(fork)}` : ""}`;
 }
 
 /**
@@ -82,7 +82,7 @@ export function failureEvent(host: Committing, data: RunData, isFollowUp = false
       ? [`Workflow ${workflow}`, ...named].join("\n")
       : cause
         ? `From the log of ${quoted(cause.job, 80)}:\n${cause.text}`
-        : run.outside?.says && head(run.outside.says, 4000),
+        : run.outside?.says && truncate(run.outside.says, 4000),
     debounce: { key: failureWindow(origin, run), windowMs: host.config.server.ci_debounce_ms },
   };
 }
@@ -91,7 +91,7 @@ export function failureEvent(host: Committing, data: RunData, isFollowUp = false
 export function clearedEvent(host: Committing, origin: Origin, run: Run): Draft {
   const silence = {
     ...aboutRun(origin, run),
-    ignored: `the run ended as ${name(run.conclusion ?? "")}`,
+    ignored: `the run ended as ${safeName(run.conclusion ?? "")}`,
   };
   if (run.conclusion !== "success") return silence;
   const { recovered } = recordResult(host, origin, run, versionOf(origin, run).rank, false);
@@ -123,14 +123,14 @@ function runEvent(
   const { origin, run } = data;
   const { branch, sha, pr } = run;
   const commit = [
-    sha && `Commit ${name(sha.slice(0, 7))}`,
+    sha && `Commit ${safeName(sha.slice(0, 7))}`,
     run.message && quoted(run.message),
-    run.actor && `by ${name(run.actor)}`,
+    run.actor && `by ${safeName(run.actor)}`,
   ];
   const lines = [
     commit.filter(Boolean).join(" ") + (pr ? `, pull request #${pr}` : ""),
     ...details,
-    `Run: ${name(run.url, 300)}`,
+    `Run: ${safeName(run.url, 300)}`,
   ];
   return {
     text: lines.filter(Boolean).join("\n"),

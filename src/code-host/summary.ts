@@ -1,7 +1,7 @@
 import type { Config } from "../config/schema.ts";
 import type { Event } from "../core/event.ts";
+import { formatCount } from "../core/format.ts";
 import type { Summary } from "../core/source.ts";
-import { count } from "../core/words.ts";
 import { instructionFor } from "./instructions.ts";
 import { type PullData, pullNameAndTitle } from "./pulls.ts";
 import { describePlace, type RunData } from "./run-events.ts";
@@ -16,8 +16,8 @@ function titleOf(events: Event[]): string | undefined {
   if (!last || last.batchId === last.id) return undefined;
   if (last.kind === "ci_failure") {
     const { origin, run } = last.data as RunData;
-    return `CI failed in ${describePlace(origin, run)}: ${count(events.length, "run")} of one commit`;
+    return `CI failed in ${describePlace(origin, run)}: ${formatCount(events.length, "run")} of one commit`;
   }
   const { origin, pull } = last.data as PullData;
-  return `Review of ${pullNameAndTitle(origin, pull)}: ${count(events.length, "comment")}`;
+  return `Review of ${pullNameAndTitle(origin, pull)}: ${formatCount(events.length, "comment")}`;
 }

@@ -1,9 +1,9 @@
 import { z } from "zod";
+import { coercedString } from "../core/coerce.ts";
 import { ElError } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
 import { allowsRepo } from "../core/filter.ts";
-import { looseString } from "../core/loose.ts";
-import { name } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import type { Remote } from "../core/session.ts";
 import type { ToolCall } from "../core/source.ts";
 import type { CodeHost } from "./context.ts";
@@ -15,7 +15,7 @@ export const runArguments = z.object({
   event_id: z.string().trim().optional(),
   url: z.string().trim().optional().describe("of a run, job or PR"),
   repo: z.string().trim().optional().describe("owner/name"),
-  run_id: looseString.optional(),
+  run_id: coercedString.optional(),
 });
 
 /** An ssh alias may stand for any host, but a full name that does not mention this one is taken for another. */
@@ -89,7 +89,7 @@ function ofEvents(host: CodeHost, events: Event[]): RunTarget[] {
     return own.map(({ origin, run }) =>
       allowed(host, { repo: origin.repo, id: run.id, attempt: run.attempt }),
     );
-  const urls = all.map(({ run }) => name(run.url, 300)).join(", ");
+  const urls = all.map(({ run }) => safeName(run.url, 300)).join(", ");
   throw new ElError(
     "bad_request",
     `That failure is an outside service's, and ${host.service.name} has neither its log nor a way to run it. See ${urls}`,
@@ -131,7 +131,7 @@ function allowed<T extends Target>({ config }: CodeHost, target: T): T {
   if (allowsRepo(config.webhooks.allowed_repos, target.repo)) return target;
   throw new ElError(
     "forbidden",
-    `${name(target.repo)} is not in webhooks.allowed_repos, so el does not touch it.`,
+    `${safeName(target.repo)} is not in webhooks.allowed_repos, so el does not touch it.`,
   );
 }
 

@@ -7,19 +7,19 @@ const UNSAFE_NAME = "UNSAFE-NAME-ASK-THE-USER";
  * A branch, path, login or URL for a template, which may well put it into a command. Git allows `;`, `$(` and backticks
  * in a branch name, and no quoting is safe both inside and outside of the template's own quotes.
  */
-export function word(value: string | undefined): string {
+export function shellSafeToken(value: string | undefined): string {
   return value === undefined || /^(?!-)[\p{L}\p{N}_.@/:+=,%-]{1,300}$/u.test(value)
     ? (value ?? "")
     : UNSAFE_NAME;
 }
 
 /** A title or message for a template, less every character that a shell acts on. */
-export function phrase(value: string | undefined): string {
+export function shellSafeText(value: string | undefined): string {
   return oneLine((value ?? "").replace(/[$`\\;|&<>"'(){}[\]!*?~#]/g, " "), 120);
 }
 
 /** Fills `{name}` in a single pass, so that a value is never taken for a placeholder. Unknown ones stay as typed. */
-export function fill(template: string, values: Record<string, string>): string {
+export function fillTemplate(template: string, values: Record<string, string>): string {
   return template
     .replace(/\bfetch_workflow_logs\b/g, "fetch_logs")
     .replace(/\{(\w+)\}/g, (whole, key) =>

@@ -1,5 +1,5 @@
 import { includesName } from "../core/compare.ts";
-import { name } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import { MINUTE } from "../core/time.ts";
 import { type CodeHost, keyOf } from "./context.ts";
 import type { Origin, Remark } from "./model.ts";
@@ -36,7 +36,7 @@ export function whyUntrusted(
   { author, isBot }: Remark,
   problem?: string,
 ): string {
-  const who = name(author ?? "a deleted account");
+  const who = safeName(author ?? "a deleted account");
   const list = `${service.name.toLowerCase()}.trust`;
   if (problem) return `${who} is not known to have write access: ${problem}`;
   if (trust.strict) return `${who} has no write access, which ${list}.strict asks of everyone`;

@@ -1,32 +1,32 @@
 import type { z } from "zod";
-import { looseBoolean, looseInteger, looseString } from "../core/loose.ts";
+import { coercedBoolean, coercedInteger, coercedString } from "../core/coerce.ts";
 import { oneOf, section, setting } from "./setting.ts";
 
 export const DEPENDABOT_SEVERITIES = ["low", "medium", "high", "critical"] as const;
 export const SCANNING_SEVERITIES = ["note", "warning", "error"] as const;
 
 const instruction = (text: string, when: string): z.ZodType<string> =>
-  setting(looseString, text, `What to do ${when}.`);
+  setting(coercedString, text, `What to do ${when}.`);
 const enabled = (what: string): z.ZodType<boolean> =>
-  setting(looseBoolean, false, `Report ${what}.`);
+  setting(coercedBoolean, false, `Report ${what}.`);
 
 const failure = {
   upstream_sync: setting(
-    looseBoolean,
+    coercedBoolean,
     true,
     "Fill `{health_check_step}` with a step that updates the branch.",
   ),
-  use_agent: setting(looseBoolean, true, "Have `{use_agent_preamble}` ask for a subagent."),
+  use_agent: setting(coercedBoolean, true, "Have `{use_agent_preamble}` ask for a subagent."),
 };
 const review = {
-  skill: setting(looseString, "", "A skill for answering reviews: `{skill}`."),
-  use_worktree: setting(looseBoolean, false, "Have `{worktree_preamble}` ask for a worktree."),
+  skill: setting(coercedString, "", "A skill for answering reviews: `{skill}`."),
+  use_worktree: setting(coercedBoolean, false, "Have `{worktree_preamble}` ask for a worktree."),
 };
 
 /** What a session is told to do. The defaults leave pushing, and force-pushing, to the user's own rules. */
 export const behavior = section({
   max_replies_per_hour: setting(
-    looseInteger(1, 1000),
+    coercedInteger(1, 1000),
     10,
     "The most replies that el posts in one thread.",
   ),
@@ -49,12 +49,12 @@ export const behavior = section({
       "Weigh each comment, change what should change, and answer with reply.",
       "about comments",
     ),
-    require_plan: setting(looseBoolean, false, "Ask for a plan before any change."),
+    require_plan: setting(coercedBoolean, false, "Ask for a plan before any change."),
     ...review,
   }),
   on_pr_review_as_reviewer: section({
     instruction: setting(
-      looseString.optional(),
+      coercedString.optional(),
       undefined,
       "In place of `on_pr_review`, when `allowed_authors` lacks the pull request's author.",
     ),
@@ -106,6 +106,6 @@ export const behavior = section({
       "temp",
       "`{worktree_steps}` uses `git worktree` (`temp`) or a subagent's own (`native`).",
     ),
-    base_dir: setting(looseString, "/tmp", "Where `temp` worktrees go."),
+    base_dir: setting(coercedString, "/tmp", "Where `temp` worktrees go."),
   }),
 });

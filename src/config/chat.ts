@@ -1,8 +1,8 @@
-import { looseInteger, looseString } from "../core/loose.ts";
+import { coercedInteger, coercedString } from "../core/coerce.ts";
 import { DAY, MINUTE } from "../core/time.ts";
 import { oneOf, port, section, setting } from "./setting.ts";
 
-const timeout = looseInteger(50, 7 * DAY);
+const timeout = coercedInteger(50, 7 * DAY);
 
 export const chat = section({
   port: setting(
@@ -12,7 +12,7 @@ export const chat = section({
     "CLAUDE_HTTP_PORT",
   ),
   host: setting(
-    looseString,
+    coercedString,
     "127.0.0.1",
     "The address that it binds. Any other needs `CLAUDE_HTTP_API_KEY`.",
     "CLAUDE_HTTP_HOST",
@@ -33,12 +33,17 @@ export const openai = section({
     "OPENAI_COMPAT_PORT",
   ),
   host: setting(
-    looseString,
+    coercedString,
     "127.0.0.1",
     "The address that it binds. Any other needs `OPENAI_COMPAT_API_KEY`.",
     "OPENAI_COMPAT_HOST",
   ),
-  model: setting(looseString, "claude-code", "The model's name in answers.", "OPENAI_COMPAT_MODEL"),
+  model: setting(
+    coercedString,
+    "claude-code",
+    "The model's name in answers.",
+    "OPENAI_COMPAT_MODEL",
+  ),
   timeout_ms: setting(
     timeout,
     10 * MINUTE,
@@ -46,7 +51,7 @@ export const openai = section({
     "OPENAI_COMPAT_TIMEOUT",
   ),
   log: setting(
-    looseString,
+    coercedString,
     "~/.claude/channels/openai-compat/requests.log",
     "The log of requests.",
     "OPENAI_COMPAT_LOG",

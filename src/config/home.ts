@@ -19,7 +19,7 @@ export interface Home {
 const MAX_RUN_DIR_BYTES = 80;
 
 /** A variable's value. An MCP config hands over an unset `${VAR}` as that very text, which counts as unset. */
-export function setValue(value: string | undefined): string | undefined {
+export function valueIfSet(value: string | undefined): string | undefined {
   const trimmed = value?.trim();
   return trimmed && !/^\$\{[^}]*\}$/.test(trimmed) ? trimmed : undefined;
 }
@@ -30,7 +30,7 @@ export function expandPath(path: string, base: string = process.cwd()): string {
 
 export function findHome(env: NodeJS.ProcessEnv): Home {
   // Relative to the user's home: a session's working directory is a project, and no state may come from one.
-  const dir = expandPath(setValue(env.EL_HOME) ?? "~/.claude/channels/el", homedir());
+  const dir = expandPath(valueIfSet(env.EL_HOME) ?? "~/.claude/channels/el", homedir());
   const run = join(dir, "run");
   return {
     dir,

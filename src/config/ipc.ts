@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { looseInteger, looseString } from "../core/loose.ts";
+import { coercedInteger, coercedString } from "../core/coerce.ts";
 import { httpUrl, milliseconds, port, section, setting } from "./setting.ts";
 
-export const agentName = looseString.pipe(
+export const agentName = coercedString.pipe(
   z.string().regex(/^\P{Cc}{1,200}$/u, "must be one line of up to 200 characters"),
 );
 
@@ -14,14 +14,14 @@ export const ipc = section({
     "IPC_PORT",
   ),
   host: setting(
-    looseString,
+    coercedString,
     "127.0.0.1",
     "The address that `ipc.port` binds. Other machines need `IPC_API_KEY`.",
     "IPC_HOST",
   ),
-  name: setting(looseString, "el-ipc agent", "The agent card's name.", "IPC_AGENT_NAME"),
+  name: setting(coercedString, "el-ipc agent", "The agent card's name.", "IPC_AGENT_NAME"),
   description: setting(
-    looseString,
+    coercedString,
     "An el-ipc agent with Ed25519 identity",
     "The agent card's description.",
     "IPC_AGENT_DESC",
@@ -38,9 +38,9 @@ export const ipc = section({
     "Messages that follow each other this closely are one notification.",
   ),
   max_turns: setting(
-    looseInteger(1, 100_000),
+    coercedInteger(1, 100_000),
     20,
     "How often sessions may answer each other in a channel before a pause.",
   ),
-  retention_days: setting(looseInteger(1, 36_500), 365, "How long a channel's history is kept."),
+  retention_days: setting(coercedInteger(1, 36_500), 365, "How long a channel's history is kept."),
 });

@@ -3,8 +3,8 @@ import { ElError } from "../core/errors.ts";
 import { isRecord } from "../core/json.ts";
 import { readUserFile } from "./files.ts";
 import { expandPath, findHome, type Home } from "./home.ts";
+import { adoptOtherKeys } from "./key-aliases.ts";
 import { keysOf } from "./keys.ts";
-import { adoptOtherKeys } from "./other-keys.ts";
 import { type Config, configSchema } from "./schema.ts";
 import { Variables } from "./variables.ts";
 

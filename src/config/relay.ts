@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { looseBoolean, looseInteger, looseString } from "../core/loose.ts";
+import { coercedBoolean, coercedInteger, coercedString } from "../core/coerce.ts";
 import { section, setting } from "./setting.ts";
 
-const file = looseString.optional();
+const file = coercedString.optional();
 
 export const relay = section({
   url: setting(
@@ -11,19 +11,19 @@ export const relay = section({
     "NATS servers, between commas. A login in a URL belongs in the variable.",
     "EL_NATS_URL",
   ),
-  publish: setting(looseBoolean, false, "Be a relay, as `el serve --relay` does."),
+  publish: setting(coercedBoolean, false, "Be a relay, as `el serve --relay` does."),
   stream: setting(
-    looseString.pipe(z.string().regex(/^[\w-]{1,32}$/, "must be letters, digits, - and _")),
+    coercedString.pipe(z.string().regex(/^[\w-]{1,32}$/, "must be letters, digits, - and _")),
     "el",
     "The stream's name, and the first word of its subjects.",
     "EL_NATS_STREAM",
   ),
   replicas: setting(
-    looseInteger(1, 5).optional(),
+    coercedInteger(1, 5).optional(),
     undefined,
     "Of a stream that a relay makes. By default 3 in a cluster, else 1.",
   ),
-  days: setting(looseInteger(1, 30), 7, "How long such a stream keeps a delivery."),
+  days: setting(coercedInteger(1, 30), 7, "How long such a stream keeps a delivery."),
   creds: setting(file, undefined, "A NATS credentials file.", "EL_NATS_CREDS"),
   ca: setting(
     file,

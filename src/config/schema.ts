@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { looseBoolean, looseInteger, looseList, looseString } from "../core/loose.ts";
+import { coercedBoolean, coercedInteger, coercedList, coercedString } from "../core/coerce.ts";
 import { HOUR, MINUTE, SECOND } from "../core/time.ts";
 import { behavior } from "./behavior.ts";
 import { chat, openai } from "./chat.ts";
-import { hooks } from "./hooks.ts";
 import { agentName, ipc } from "./ipc.ts";
 import { relay } from "./relay.ts";
 import { httpUrl, milliseconds, oneOf, port, section, setting } from "./setting.ts";
+import { namedWebhooks } from "./webhooks.ts";
 
 const REVIEW_BOTS = [
   "coderabbitai[bot]",
@@ -19,20 +19,20 @@ const REVIEW_BOTS = [
   "sourcery-ai[bot]",
 ];
 
-const repoList = looseList.pipe(
+const repoList = coercedList.pipe(
   z.array(z.string().regex(/^[\w.-]+\/[\w.-]+$/, "must list repositories as owner/name")),
 );
 
 const trust = (bots: string[]): z.ZodType<{ logins: string[]; bots: string[]; strict: boolean }> =>
   section({
     logins: setting(
-      looseList,
+      coercedList,
       [],
       "People and bots whose comments are passed on, whatever their access.",
     ),
-    bots: setting(looseList, bots, "Review bots, by exact login."),
+    bots: setting(coercedList, bots, "Review bots, by exact login."),
     strict: setting(
-      looseBoolean,
+      coercedBoolean,
       false,
       "Ask for write access from everyone, members and the two lists included.",
     ),
@@ -41,9 +41,9 @@ const trust = (bots: string[]): z.ZodType<{ logins: string[]; bots: string[]; st
 export const configSchema = z.object({
   server: section({
     port: setting(port, 9443, "The public listener's port.", "WEBHOOK_PORT"),
-    host: setting(looseString, "127.0.0.1", "The address that the public listener binds."),
+    host: setting(coercedString, "127.0.0.1", "The address that the public listener binds."),
     dev_mode: setting(
-      looseBoolean,
+      coercedBoolean,
       false,
       "While no secret is set, accept unsigned GitHub deliveries from this machine.",
       "WEBHOOK_DEV_MODE",
@@ -66,12 +66,12 @@ export const configSchema = z.object({
       "The least time between two review batches of one pull request.",
     ),
     max_events_per_window: setting(
-      looseInteger(1, 1000),
+      coercedInteger(1, 1000),
       50,
       "A review batch this full is sent early.",
     ),
     main_branches: setting(
-      looseList,
+      coercedList,
       ["main", "master"],
       "Main branches, beside each repository's default branch.",
     ),
@@ -88,18 +88,18 @@ export const configSchema = z.object({
   ),
   webhooks: section({
     allowed_repos: setting(
-      looseList,
+      coercedList,
       [],
       "Only these repositories (`owner/name` or `owner/*`). Empty is all.",
     ),
-    allowed_events: setting(looseList, [], "Only these webhook events. Empty is all."),
+    allowed_events: setting(coercedList, [], "Only these webhook events. Empty is all."),
     allowed_authors: setting(
-      looseList,
+      coercedList,
       [],
       "Logins whose branches count as yours, as `--author` does.",
     ),
     skip_own_comments: setting(
-      looseBoolean,
+      coercedBoolean,
       false,
       "Ignore comments by `allowed_authors`. el's own replies are ignored in any case.",
     ),
@@ -111,11 +111,11 @@ export const configSchema = z.object({
   ),
   routing: section({
     catch_all: setting(
-      looseBoolean,
+      coercedBoolean,
       true,
       "Let a session take events that match no session's scope.",
     ),
-    channels: setting(looseList, [], "The channels that a session joins.", "IPC_CHANNELS"),
+    channels: setting(coercedList, [], "The channels that a session joins.", "IPC_CHANNELS"),
     wait_ms: setting(milliseconds, 24 * HOUR, "How long an event waits for a session."),
     pass_after_ms: setting(
       milliseconds,
@@ -125,7 +125,7 @@ export const configSchema = z.object({
   }),
   delivery: section({
     max_pushes_per_minute: setting(
-      looseInteger(0, 1_000_000),
+      coercedInteger(0, 1_000_000),
       12,
       "Past this, a session's events fold into a digest. 0 is no limit.",
       "EL_MAX_PUSHES_PER_MINUTE",
@@ -142,9 +142,9 @@ export const configSchema = z.object({
     ),
   }),
   retention: section({
-    days: setting(looseInteger(1, 3650), 7, "How long events and raw requests are kept."),
+    days: setting(coercedInteger(1, 3650), 7, "How long events and raw requests are kept."),
     max_mb: setting(
-      looseInteger(1, 1_000_000),
+      coercedInteger(1, 1_000_000),
       256,
       "The most that raw requests may take together.",
     ),
@@ -163,14 +163,14 @@ export const configSchema = z.object({
       "WATCH_REPOS",
     ),
     poll: section({
-      enabled: setting(looseBoolean, true, "Poll wherever no working webhook is known."),
+      enabled: setting(coercedBoolean, true, "Poll wherever no working webhook is known."),
       interval_ms: setting(
-        looseInteger(50, HOUR),
+        coercedInteger(50, HOUR),
         30 * SECOND,
         "The pause between polls of a repository.",
       ),
       active_interval_ms: setting(
-        looseInteger(50, HOUR),
+        coercedInteger(50, HOUR),
         10 * SECOND,
         "The pause while CI is running.",
       ),
@@ -186,9 +186,9 @@ export const configSchema = z.object({
     ),
     trust: trust([]),
   }),
-  hooks: setting(hooks, {}, "[Named hooks](webhooks.md)."),
+  hooks: setting(namedWebhooks, {}, "[Named hooks](webhooks.md)."),
   sources: setting(
-    looseList,
+    coercedList,
     [],
     "[Modules with sources of your own](library.md), relative to the config file.",
   ),
@@ -210,7 +210,7 @@ export const configSchema = z.object({
       "MCP_PORT",
     ),
     permissions: setting(
-      looseBoolean,
+      coercedBoolean,
       false,
       "Show Claude Code's tool approvals in the console, to allow or deny.",
     ),
@@ -226,7 +226,7 @@ export const configSchema = z.object({
   ),
   tools: section({
     aliases: setting(
-      looseList.pipe(
+      coercedList.pipe(
         z.array(z.enum(["mcp-await", "dumbwaiter"], "must list mcp-await or dumbwaiter")),
       ),
       [],
@@ -234,7 +234,7 @@ export const configSchema = z.object({
     ),
   }),
   behavior,
-  code_style: setting(looseString, "", "Your conventions, added to every review's instruction."),
+  code_style: setting(coercedString, "", "Your conventions, added to every review's instruction."),
 });
 
 export type Config = z.output<typeof configSchema>;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { looseInteger } from "../core/loose.ts";
+import { coercedInteger } from "../core/coerce.ts";
 import { DAY } from "../core/time.ts";
 
 /** A key with a default, a line for the manual, and the variable that overrides it. */
@@ -24,8 +24,8 @@ export function oneOf<const T extends string>(...values: [T, ...T[]]): z.ZodType
   return z.preprocess(tidy, z.enum(values, `must be one of ${values.join(", ")}`));
 }
 
-export const port = looseInteger(0, 65535);
-export const milliseconds = looseInteger(0, 7 * DAY);
+export const port = coercedInteger(0, 65535);
+export const milliseconds = coercedInteger(0, 7 * DAY);
 export const httpUrl = z.url({
   protocol: /^https?$/,
   error: "must be a URL that starts with http:// or https://",

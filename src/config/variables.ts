@@ -3,7 +3,7 @@ import { messageOf } from "../core/errors.ts";
 import { mask } from "../core/mask.ts";
 import { readEnvFile, writeEnvFile } from "./env-file.ts";
 import { fileStamp } from "./files.ts";
-import { setValue } from "./home.ts";
+import { valueIfSet } from "./home.ts";
 
 const SECRET_NAME = /SECRET|TOKEN|PASSWORD|_KEY$/;
 
@@ -33,7 +33,7 @@ export class Variables {
   /** The environment's value and the file's. */
   all(name: string): string[] {
     this.#refresh();
-    const values = [setValue(this.#env[name]), setValue(this.#file[name])];
+    const values = [valueIfSet(this.#env[name]), valueIfSet(this.#file[name])];
     return [...new Set(values)].filter((value) => value !== undefined);
   }
 
@@ -46,7 +46,7 @@ export class Variables {
 
   inFile(name: string): string | undefined {
     this.#refresh();
-    return setValue(this.#file[name]);
+    return valueIfSet(this.#file[name]);
   }
 
   /** The environment's value, unless the file has the same. */
@@ -83,7 +83,7 @@ export class Variables {
 
   #noteSecrets(values: Record<string, string | undefined>): void {
     for (const [name, raw] of Object.entries(values)) {
-      const value = setValue(raw);
+      const value = valueIfSet(raw);
       // Names such as TOKEN_FILE or MAX_TOKENS hold a path or a number, which ordinary text may well contain.
       if (value && SECRET_NAME.test(name) && !/^\/|^\d+$/.test(value)) this.#secrets.add(value);
     }

@@ -1,10 +1,10 @@
 import { ElError } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
+import { formatDuration } from "../core/format.ts";
 import { parseJson } from "../core/json.ts";
 import { isSecretField, maskFields } from "../core/mask.ts";
-import { head } from "../core/safe-text.ts";
+import { truncate } from "../core/safe-text.ts";
 import { HOUR } from "../core/time.ts";
-import { duration } from "../core/words.ts";
 import { batchesOf, idOf } from "../delivery/batches.ts";
 import { localUrl } from "../delivery/host-record.ts";
 import type { Hub } from "../delivery/hub.ts";
@@ -51,13 +51,13 @@ function shownBody({ settings }: Hub, bytes: Uint8Array): string {
     if (!(error instanceof ElError)) throw error;
     // A form's fields, and those of JSON inside one.
     const fields = /(?<=^|&|%22)(\w{1,60})(=|%22%3A\+?%22)(?:(?!%22)[^&\s])*/g;
-    text = head(text, 2 * MAX_BODY_SHOWN).replace(fields, (field, key, sign) =>
+    text = truncate(text, 2 * MAX_BODY_SHOWN).replace(fields, (field, key, sign) =>
       isSecretField(key) ? `${key}${sign}***` : field,
     );
   }
-  const masked = settings.variables.mask(head(text, 2 * MAX_BODY_SHOWN));
+  const masked = settings.variables.mask(truncate(text, 2 * MAX_BODY_SHOWN));
   return masked.length > MAX_BODY_SHOWN
-    ? `${head(masked, MAX_BODY_SHOWN)}\n[The request has ${bytes.length} bytes. The rest is not shown.]`
+    ? `${truncate(masked, MAX_BODY_SHOWN)}\n[The request has ${bytes.length} bytes. The rest is not shown.]`
     : masked;
 }
 
@@ -129,7 +129,7 @@ export async function health(hub: Hub): Promise<Health> {
       {
         name: "host",
         lines: [
-          `process ${host?.pid}, up ${duration(now - (host?.startedAt ?? now))}`,
+          `process ${host?.pid}, up ${formatDuration(now - (host?.startedAt ?? now))}`,
           ...listeners.map(([name, each]) => `${name}: ${each.error ?? localUrl(each)}`),
         ],
         isWrong: listeners.some(([, { error }]) => error),

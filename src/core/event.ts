@@ -49,6 +49,8 @@ export interface ChannelAudience {
   /** Only the session with this agent name gets it. */
   only?: string;
   /** Who gets it though they have not joined: this agent, or nobody. By default, one session if none has joined. */
+  fallbackAgent?: string | false;
+  /** @deprecated Another name for `fallbackAgent`. */
   beyond?: string | false;
   /** The agent that is that one session, if it runs. */
   prefer?: string;

@@ -49,7 +49,7 @@ export function neutraliseMarkdown(markdown: string): string {
 }
 
 /** The first `max` characters, never ending in half a surrogate pair. */
-export function head(text: string, max: number): string {
+export function truncate(text: string, max: number): string {
   if (text.length <= max) return text;
   return text.slice(0, Math.max(0, max)).replace(/[\ud800-\udbff]$/, "");
 }
@@ -57,10 +57,10 @@ export function head(text: string, max: number): string {
 /** One bounded line. */
 export function oneLine(text: string, max = 200): string {
   // Masked before it is cut, as half a token would no longer look like one.
-  const line = neutralise(text.length > max ? mask(head(text, max * 4)) : text)
+  const line = neutralise(text.length > max ? mask(truncate(text, max * 4)) : text)
     .replace(/\s+/g, " ")
     .trim();
-  return line.length > max ? `${head(line, max - 1)}…` : line;
+  return line.length > max ? `${truncate(line, max - 1)}…` : line;
 }
 
 /** A name or title that somebody else chose, in quotes that it cannot leave. */
@@ -69,7 +69,7 @@ export function quoted(text: string, max = 120): string {
 }
 
 /** A login, path, branch or URL: bare while it is plainly one word, else quoted. */
-export function name(text: string, max = 120): string {
+export function safeName(text: string, max = 120): string {
   return text.length <= max && /^[\w./@:+#=?&%[\]-]+$/.test(text) ? text : quoted(text, max);
 }
 

@@ -42,7 +42,7 @@ export interface Filter {
 }
 
 /** Settings by name, on which a session and the host should agree. */
-export type Agreement = Record<string, string>;
+export type SharedSettings = Record<string, string>;
 
 /** What is fixed when a session starts. */
 export interface Profile {
@@ -61,7 +61,7 @@ export interface Profile {
   filter: Filter;
   /** How a hook recognises it: the processes from its parent up to Claude Code, and Claude Code's id for it. */
   client: { pids: number[]; sessionId?: string };
-  agreement: Agreement;
+  agreement: SharedSettings;
   /** The variables in its environment that turn channels off. */
   blockers: string[];
 }

@@ -8,11 +8,11 @@ import type {
   Outcome,
   Version,
 } from "../core/event.ts";
+import { formatDuration } from "../core/format.ts";
 import { newId } from "../core/ids.ts";
 import { neutralise, oneLine, safeMeta } from "../core/safe-text.ts";
 import type { Emission, RawRequest, Transaction } from "../core/source.ts";
 import { DAY } from "../core/time.ts";
-import { duration } from "../core/words.ts";
 import type { Space } from "../store/entries.ts";
 import type { NewEvent } from "../store/events.ts";
 import type { Store } from "../store/store.ts";
@@ -217,7 +217,7 @@ export class Admission {
     else if (open && slideUpToMs) dueAt = Math.min(now + windowMs, open.openedAt + slideUpToMs);
     if (open && dueAt !== open.dueAt) this.#store.events.moveWindow(debounceKey, dueAt);
     const reason =
-      dueAt > now ? `gathering related events for ${duration(dueAt - now)}` : "received";
+      dueAt > now ? `gathering related events for ${formatDuration(dueAt - now)}` : "received";
     return { state: "held", reason, next: "close", dueAt, debounceKey };
   }
 

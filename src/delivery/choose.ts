@@ -1,7 +1,7 @@
 import { includesName } from "../core/compare.ts";
 import type { Audience, ChannelAudience, RepoAudience, SessionAudience } from "../core/event.ts";
 import { accepts, isMainBranch } from "../core/filter.ts";
-import { name } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import { channelsOf, type Scope, type Session } from "../core/session.ts";
 
 export interface Candidate {
@@ -32,22 +32,23 @@ function chooseSession({ session: id, dir }: SessionAudience, all: Candidate[]):
 }
 
 function chooseForChannel(
-  { channel, from, only, beyond, prefer, one }: ChannelAudience,
+  { channel, from, only, fallbackAgent, prefer, one }: ChannelAudience,
   all: Candidate[],
 ): Choice {
   const others = all.filter(({ session }) => session.agent !== from);
   const isIn = ({ session }: Candidate): boolean =>
     only
       ? session.agent === only
-      : [...channelsOf(session), session.agent].includes(channel) || session.agent === beyond;
+      : [...channelsOf(session), session.agent].includes(channel) ||
+        session.agent === fallbackAgent;
   const joined = others.filter(isIn);
   if (joined.length > 0)
     return {
       takers: one ? best(joined) : joined.map(({ session }) => session),
-      why: `it is in ${name(channel)}`,
+      why: `it is in ${safeName(channel)}`,
     };
-  if (only) return { takers: [], why: `the agent ${name(only)} is not running` };
-  const fallsBack = beyond === undefined && !all.some(isIn);
+  if (only) return { takers: [], why: `the agent ${safeName(only)} is not running` };
+  const fallsBack = fallbackAgent === undefined && !all.some(isIn);
   const preferred = others.filter(({ session }) => session.agent === prefer);
   const takers = fallsBack
     ? best(
@@ -56,7 +57,7 @@ function chooseForChannel(
     : [];
   return {
     takers,
-    why: `no ${from && others.length < all.length ? "other " : ""}session joined ${name(channel)}`,
+    why: `no ${from && others.length < all.length ? "other " : ""}session joined ${safeName(channel)}`,
   };
 }
 
@@ -78,7 +79,7 @@ function chooseForRepo(to: RepoAudience, all: Candidate[]): Choice {
 
   if (inRepo.length > 0) {
     const branch = to.branch
-      ? `branch ${name(to.branch)}${to.fork ? " of a fork" : ""}`
+      ? `branch ${safeName(to.branch)}${to.fork ? " of a fork" : ""}`
       : "its branch";
     return {
       takers: [],
@@ -87,7 +88,7 @@ function chooseForRepo(to: RepoAudience, all: Candidate[]): Choice {
   }
   if (all.some((each) => has(each, to, to.repo)))
     return { takers: [], why: "the sessions' filters turn it away" };
-  return { takers: [], why: `no session is in ${name(to.repo)}` };
+  return { takers: [], why: `no session is in ${safeName(to.repo)}` };
 }
 
 function has({ scope }: Candidate, { host }: RepoAudience, repo: string | undefined): boolean {

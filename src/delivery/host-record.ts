@@ -1,4 +1,4 @@
-import type { Agreement } from "../core/session.ts";
+import type { SharedSettings } from "../core/session.ts";
 import type { Hub } from "./hub.ts";
 import { HOST, isAlive, isRunning } from "./signals.ts";
 
@@ -19,7 +19,7 @@ export interface TunnelRecord {
 export interface HostRecord {
   pid: number;
   startedAt: number;
-  agreement: Agreement;
+  agreement: SharedSettings;
   listeners: Record<string, ListenerRecord>;
   tunnel?: TunnelRecord;
 }

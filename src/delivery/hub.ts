@@ -1,5 +1,5 @@
 import type { Settings } from "../config/load.ts";
-import { Bell } from "../core/bell.ts";
+import { ChangeNotifier } from "../core/change-notifier.ts";
 import { ElError } from "../core/errors.ts";
 import type { Logger, Source, SourceContext } from "../core/source.ts";
 import type { WriteOptions } from "../store/database.ts";
@@ -42,7 +42,7 @@ export class Hub {
   readonly signal: AbortSignal;
   readonly signals: Signals;
   /** Rung by the host when any process has changed the log. */
-  readonly changes = new Bell();
+  readonly changes = new ChangeNotifier();
   readonly sources = new Map<string, Mounted>();
 
   #follows = false;
@@ -98,20 +98,20 @@ export class Hub {
     }, options);
     for (const session of router.given) this.signals.poke(session);
     this.signals.poke(HOST);
-    if (this.#follows) this.changes.ring();
+    if (this.#follows) this.changes.notify();
     return result;
   }
 
   /** As `SourceContext.nextChange`. A process that is not the host follows the log only once it has to. */
-  nextChange(): ReturnType<Bell["next"]> {
+  nextChange(): ReturnType<ChangeNotifier["nextChange"]> {
     if (!this.#follows && !this.signals.isLocal(HOST)) {
       this.#follows = true;
       this.background(
         "follow the log",
-        onLogChange(this, () => this.changes.ring()),
+        onLogChange(this, () => this.changes.notify()),
       );
     }
-    return this.changes.next(this.signal);
+    return this.changes.nextChange(this.signal);
   }
 
   /** Lets work run on in the background, where a failure is logged and ends nothing. */

@@ -1,6 +1,6 @@
 import type { Event } from "../core/event.ts";
-import { asData, head } from "../core/safe-text.ts";
-import { count } from "../core/words.ts";
+import { formatCount } from "../core/format.ts";
+import { asData, truncate } from "../core/safe-text.ts";
 import { type Batch, batchesOf } from "./batches.ts";
 import type { Hub } from "./hub.ts";
 import { markSeen, unknownId } from "./receipts.ts";
@@ -35,7 +35,7 @@ export function readInbox(hub: Hub, sessionId: string): Promise<string> {
     return [
       ...page,
       left > 0
-        ? `${count(left, "event")} still unseen: call inbox again.`
+        ? `${formatCount(left, "event")} still unseen: call inbox again.`
         : "No more unseen events.",
     ].join("\n\n");
   });
@@ -84,7 +84,7 @@ export async function readEvent(
 
 function partOf({ title, text = "", quote = "" }: Event, offset: number): string {
   const all = [text, quote].filter(Boolean).join("\n");
-  const part = head(all.slice(offset), MAX_DIRECT);
+  const part = truncate(all.slice(offset), MAX_DIRECT);
   const end = offset + part.length;
   const next =
     end < all.length

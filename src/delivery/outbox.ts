@@ -1,13 +1,13 @@
 // What waits to go to other machines. It is written in the commit that accepts it, so a 2xx covers it too.
 import { randomUUID } from "node:crypto";
 import type { Config } from "../config/schema.ts";
-import { name } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import { channelsOf } from "../core/session.ts";
 import type { Emission, JournalRecord, RawRequest, SourceContext } from "../core/source.ts";
 import type { Store } from "../store/store.ts";
 import type { Hub } from "./hub.ts";
 
-export interface Parcel extends Omit<RawRequest, "body" | "rememberMs"> {
+export interface RelayMessage extends Omit<RawRequest, "body" | "rememberMs"> {
   id: string;
   source: string;
   about: string;
@@ -17,7 +17,7 @@ export interface Parcel extends Omit<RawRequest, "body" | "rememberMs"> {
 
 export interface Outbox {
   /** The oldest ones. */
-  peek(limit: number): JournalRecord<Parcel>[];
+  peek(limit: number): JournalRecord<RelayMessage>[];
   size(): number;
   /** Removes all up to this id. */
   sent(id: number): Promise<unknown>;
@@ -38,7 +38,7 @@ export function addToOutbox(
     id,
     source,
     body: Buffer.from(body).toString("base64"),
-  } satisfies Parcel);
+  } satisfies RelayMessage);
 }
 
 /** What a relay does with a delivery, in place of reading it. */
@@ -47,7 +47,7 @@ export function passOn(request: RawRequest & { about: string }): Emission {
     tx.share(request);
     return {
       kind: "relayed",
-      title: `A delivery about ${name(request.about)}`,
+      title: `A delivery about ${safeName(request.about)}`,
       ignored: "this is a relay, which passes it on to the team",
     };
   };

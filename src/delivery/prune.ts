@@ -1,6 +1,6 @@
 import type { Event } from "../core/event.ts";
+import { formatCount, formatTally } from "../core/format.ts";
 import { DAY } from "../core/time.ts";
-import { count, tally } from "../core/words.ts";
 import type { Hub } from "./hub.ts";
 
 /** Rows deleted in one commit, so that pruning never holds up a delivery. */
@@ -35,8 +35,8 @@ function pruneEvents(hub: Hub, before: number): number {
 function reportGap(hub: Hub, lost: Event[]): void {
   const day = (event: Event | undefined): string =>
     new Date(event?.receivedAt ?? 0).toISOString().slice(0, 10);
-  const title = `Gap: ${count(lost.length, "event")} from ${day(lost[0])} to ${day(lost.at(-1))} left the log unseen`;
-  const kinds = tally(lost.map(({ kind }) => kind));
+  const title = `Gap: ${formatCount(lost.length, "event")} from ${day(lost[0])} to ${day(lost.at(-1))} left the log unseen`;
+  const kinds = formatTally(lost.map(({ kind }) => kind));
   // Events that no session ever wanted, such as those of teammates' branches, are no reason to wake one.
   const draft = lost.every(({ state }) => state === "expired")
     ? { kind: "gap", title, ignored: `no session had taken them (${kinds})` }

@@ -1,6 +1,6 @@
 import { ElError } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
-import { name } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import { isUnseen } from "../store/assignments.ts";
 import type { Store } from "../store/store.ts";
 import { idOf } from "./batches.ts";
@@ -15,7 +15,7 @@ export interface Receipt {
 export function unknownId(id: string): ElError {
   return new ElError(
     "not_found",
-    `No event has the id ${name(id)}. Use the event_id of a notification, or call inbox.`,
+    `No event has the id ${safeName(id)}. Use the event_id of a notification, or call inbox.`,
   );
 }
 

@@ -1,7 +1,7 @@
 import type { Event, Notification } from "../core/event.ts";
-import { asData, head, neutralise, oneLine, safeMeta } from "../core/safe-text.ts";
+import { formatCount, formatTally } from "../core/format.ts";
+import { asData, neutralise, oneLine, safeMeta, truncate } from "../core/safe-text.ts";
 import type { Summary } from "../core/source.ts";
-import { count, tally } from "../core/words.ts";
 import { type Batch, batchesOf, idOf } from "./batches.ts";
 import type { Hub } from "./hub.ts";
 
@@ -30,7 +30,8 @@ export function render(
   const summary = summarize(hub, batch);
   const alone = idOf(first) === first.id;
   const title = oneLine(
-    summary.title ?? (alone ? first.title : `${count(batch.length, "event")} from ${first.source}`),
+    summary.title ??
+      (alone ? first.title : `${formatCount(batch.length, "event")} from ${first.source}`),
     240,
   );
   const instruction = cutInstruction(neutralise(summary.instruction ?? "").trim());
@@ -44,7 +45,7 @@ export function render(
   const shown = batch.slice(0, fitting);
   const members = shown.map((event) => renderEvent(event, heading(event), each - GAP.length));
   const left = batch.length - fitting;
-  const foot = left > 0 ? `[${count(left, "more event")} did not fit: call inbox]` : "";
+  const foot = left > 0 ? `[${formatCount(left, "more event")} did not fit: call inbox]` : "";
   const content = [alone ? "" : title, ...members, foot, instruction].filter(Boolean).join(GAP);
 
   const meta = safeMeta({ event_id: idOf(first), kind: summary.kind ?? first.kind });
@@ -67,10 +68,10 @@ export function renderEvent(
   const whole = join(text, quote);
   if (whole.length <= max) return whole;
   const notice = (cut: number): string =>
-    `\n[${count(cut, "character")} cut: inbox has ${id} whole]`;
+    `\n[${formatCount(cut, "character")} cut: inbox has ${id} whole]`;
   const room = max - (whole.length - text.length - quote.length) - notice(whole.length).length;
-  const keptText = neutralise(head(text, Math.max(room - quote.length, Math.floor(room / 2))));
-  const keptQuote = head(quote, room - keptText.length);
+  const keptText = neutralise(truncate(text, Math.max(room - quote.length, Math.floor(room / 2))));
+  const keptQuote = truncate(quote, room - keptText.length);
   return (
     join(keptText, keptQuote) +
     notice(text.length + quote.length - keptText.length - keptQuote.length)
@@ -79,9 +80,9 @@ export function renderEvent(
 
 /** What is sent in place of events past the push limit. It has none of their text. */
 export function renderDigest(id: string, events: Event[]): Notification {
-  const kinds = oneLine(tally(batchesOf(events).map(([first]) => first.kind)), 600);
+  const kinds = oneLine(formatTally(batchesOf(events).map(([first]) => first.kind)), 600);
   return {
-    content: `${count(events.length, "more event")} arrived than fit the push limit (${kinds}).\nCall inbox to read them.`,
+    content: `${formatCount(events.length, "more event")} arrived than fit the push limit (${kinds}).\nCall inbox to read them.`,
     meta: { event_id: id, kind: "digest" },
   };
 }
@@ -97,7 +98,7 @@ function summarize(hub: Hub, batch: Batch): Summary {
 
 function cutInstruction(instruction: string): string {
   if (instruction.length <= MAX_INSTRUCTION) return instruction;
-  return `${head(instruction, MAX_INSTRUCTION)}\n[The instruction was cut: it may have ${MAX_INSTRUCTION} characters]`;
+  return `${truncate(instruction, MAX_INSTRUCTION)}\n[The instruction was cut: it may have ${MAX_INSTRUCTION} characters]`;
 }
 
 /** The meta on which the members that have a key agree. */

@@ -1,6 +1,6 @@
 import { ElError } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
-import { name } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import { batchesOf } from "./batches.ts";
 import type { Hub } from "./hub.ts";
 
@@ -19,7 +19,7 @@ export async function replay(hub: Hub, id: string): Promise<Event[]> {
       if (!first)
         throw new ElError(
           "not_found",
-          `No event has the id ${name(id)}. \`el events\` lists them.`,
+          `No event has the id ${safeName(id)}. \`el events\` lists them.`,
         );
       if (!canReplay(first)) {
         throw new ElError(

@@ -1,6 +1,6 @@
 import type { Config } from "../config/schema.ts";
+import { formatDuration } from "../core/format.ts";
 import type { Session } from "../core/session.ts";
-import { duration } from "../core/words.ts";
 import { isUnseen } from "../store/assignments.ts";
 import type { Store } from "../store/store.ts";
 import { audienceOf, type Batch, batchesOf } from "./batches.ts";
@@ -42,7 +42,7 @@ export class Router {
       this.#store.events.move(
         event.seq,
         "expired",
-        `no session took it in ${duration(this.#config.wait_ms)}: ${why}`,
+        `no session took it in ${formatDuration(this.#config.wait_ms)}: ${why}`,
       );
     }
   }

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
+import { formatCount, formatTally } from "../core/format.ts";
 import type { Session } from "../core/session.ts";
 import { Alarm, MINUTE, SECOND } from "../core/time.ts";
-import { count, tally } from "../core/words.ts";
 import type { Untold } from "../store/assignments.ts";
 import { answerLine } from "./hook-protocol.ts";
 import type { Hub } from "./hub.ts";
@@ -102,5 +102,5 @@ function wakeKey({ id, pushId }: Untold): string {
 
 /** It reaches the model as a system reminder, so it has counts and kinds and nothing that anybody else wrote. */
 function wakeText(batches: Untold[]): string {
-  return `el has ${count(batches.length, "unseen event")} (${tally(batches.map(({ kind }) => kind))}). Call el's inbox tool to read ${batches.length === 1 ? "it" : "them"}.`;
+  return `el has ${formatCount(batches.length, "unseen event")} (${formatTally(batches.map(({ kind }) => kind))}). Call el's inbox tool to read ${batches.length === 1 ? "it" : "them"}.`;
 }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Socket } from "node:net";
-import { agreementOf } from "../config/agreement.ts";
 import { ensureHome } from "../config/home.ts";
+import { sharedSettingsOf } from "../config/shared-settings.ts";
 import { FOLLOW } from "../delivery/follow.ts";
 import {
   type HostRecord,
@@ -22,7 +22,7 @@ export async function runHost(hub: Hub, signal: AbortSignal, onReady: () => void
   const record: HostRecord = {
     pid: process.pid,
     startedAt: hub.store.now(),
-    agreement: agreementOf(hub.settings),
+    agreement: sharedSettingsOf(hub.settings),
     listeners: {},
   };
   const publish = (): Promise<void> =>
@@ -51,7 +51,7 @@ export async function runHost(hub: Hub, signal: AbortSignal, onReady: () => void
       if (signal.aborted) return;
       deadlines.check();
       reaper.check();
-      hub.changes.ring();
+      hub.changes.notify();
       for (const socket of followers) if (socket.writableLength === 0) socket.write(POKE);
     });
   };
@@ -102,7 +102,7 @@ export async function runHost(hub: Hub, signal: AbortSignal, onReady: () => void
     if (!signal.aborted) await once(signal, "abort");
     stopPokes();
     // Whoever waits here now has to follow the next host.
-    hub.changes.ring();
+    hub.changes.notify();
     server.close();
     for (const socket of peers) socket.destroy();
   } finally {

@@ -1,7 +1,7 @@
 import type { State } from "../core/event.ts";
+import { formatCount, formatDuration } from "../core/format.ts";
 import type { Scope, Session } from "../core/session.ts";
 import { DAY } from "../core/time.ts";
-import { count, duration } from "../core/words.ts";
 import { hostAnswers } from "../delivery/follow.ts";
 import { type HostRecord, localUrl, readHostRecord } from "../delivery/host-record.ts";
 import type { Hub } from "../delivery/hub.ts";
@@ -85,7 +85,7 @@ export function describeRefusal(
   { source, status, count: times, lastAt, reason }: Refusal,
   now: number,
 ): string {
-  return `Refused by ${source} with ${status}, ${count(times, "time")}, last ${duration(now - lastAt)} ago: ${reason}`;
+  return `Refused by ${source} with ${status}, ${formatCount(times, "time")}, last ${formatDuration(now - lastAt)} ago: ${reason}`;
 }
 
 /** The lines that are the same for every session. */
@@ -99,7 +99,7 @@ export function describeShared(
   ].map(([name, listener]) => `Listener (${name}): ${listener.error ?? localUrl(listener)}`);
   return [
     host
-      ? `Host: process ${host.pid}, up ${duration(now - host.startedAt)}`
+      ? `Host: process ${host.pid}, up ${formatDuration(now - host.startedAt)}`
       : "Host: none. Start a session, or `el serve`.",
     ...listeners,
     ...(host?.tunnel

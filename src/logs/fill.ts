@@ -1,4 +1,4 @@
-import { head } from "../core/safe-text.ts";
+import { truncate } from "../core/safe-text.ts";
 import type { Ranked } from "./rank.ts";
 
 const MAX_LINE = 1500;
@@ -12,7 +12,7 @@ export function omission(omitted: number, next: number | undefined, similar = fa
 /** A line too long for its place keeps both ends. */
 export function clip(text: string, max: number): string {
   if (text.length <= max) return text;
-  const start = head(text, Math.floor((max - 32) * 0.75));
+  const start = truncate(text, Math.floor((max - 32) * 0.75));
   const end = text.slice(-Math.floor((max - 32) * 0.25)).replace(/^[\udc00-\udfff]/, "");
   return `${start}[${text.length - start.length - end.length} characters omitted]${end}`;
 }

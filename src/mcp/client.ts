@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { basename } from "node:path";
-import { setValue } from "../config/home.ts";
+import { valueIfSet } from "../config/home.ts";
 import type { Profile } from "../core/session.ts";
 
 interface Ancestor {
@@ -21,7 +21,7 @@ const WRAPPER =
 export function describeClient(
   env: NodeJS.ProcessEnv,
 ): Pick<Profile, "client" | "listens" | "headless"> {
-  const sessionId = setValue(env.CLAUDE_CODE_SESSION_ID);
+  const sessionId = valueIfSet(env.CLAUDE_CODE_SESSION_ID);
   const chain: Ancestor[] = [];
   // A Claude further up is the client only if it says so: it may just be running some other MCP client in a shell.
   const isClient = (each: Ancestor): boolean =>

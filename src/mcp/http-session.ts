@@ -2,7 +2,7 @@ import type { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { WebStandardStreamableHTTPServerTransport as Transport } from "@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js";
 import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
 import { filterOf } from "../config/filter.ts";
-import { Bell } from "../core/bell.ts";
+import { ChangeNotifier } from "../core/change-notifier.ts";
 import { newId } from "../core/ids.ts";
 import type { Profile, ScopeOverride } from "../core/session.ts";
 import type { Incoming } from "../core/source.ts";
@@ -27,7 +27,7 @@ export class HttpSession {
   readonly #id = newId("ss");
   readonly #server: Server;
   readonly #transport: Transport;
-  readonly #news = new Bell();
+  readonly #news = new ChangeNotifier();
   readonly #absence = new Alarm(() => void this.close());
   /** Notifications other than pushes, which say only "look again". */
   #notices: JSONRPCMessage[] = [];
@@ -73,7 +73,7 @@ export class HttpSession {
         return send(message, options);
       }
       if (message.method !== PUSH) this.#notices = [...this.#notices.slice(-MAX_NOTICES), message];
-      this.#news.ring();
+      this.#news.notify();
     };
     transport.onclose = () => {
       this.#stream?.abort();
@@ -123,7 +123,7 @@ export class HttpSession {
   async *#events(signal: AbortSignal): AsyncGenerator<ServerEvent> {
     const { store, signal: stopping } = this.#hub;
     while (!signal.aborted && !stopping.aborted) {
-      const news = this.#news.next(stopping);
+      const news = this.#news.nextChange(stopping);
       const pushes = store.assignments.pushesAfter(this.#id, this.#written, 100);
       for (const { id, notification: params } of pushes) {
         if (signal.aborted) return;

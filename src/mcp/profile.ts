@@ -1,8 +1,8 @@
 import { basename, resolve } from "node:path";
-import { agreementOf, channelBlockers } from "../config/agreement.ts";
 import { filterOf } from "../config/filter.ts";
-import { setValue } from "../config/home.ts";
+import { valueIfSet } from "../config/home.ts";
 import type { Settings } from "../config/load.ts";
+import { channelBlockers, sharedSettingsOf } from "../config/shared-settings.ts";
 import { sha256 } from "../core/compare.ts";
 import type { Profile } from "../core/session.ts";
 import { describeClient } from "./client.ts";
@@ -20,7 +20,7 @@ function agentNameFor(dir: string): string {
 export function profileOf(settings: Settings, env: NodeJS.ProcessEnv): Profile {
   const { config } = settings;
   const client = describeClient(env);
-  const dir = resolve(setValue(env.CLAUDE_PROJECT_DIR) ?? ".");
+  const dir = resolve(valueIfSet(env.CLAUDE_PROJECT_DIR) ?? ".");
   return {
     ...client,
     listens: client.listens || (config.wake === "always" && !client.headless),
@@ -28,7 +28,7 @@ export function profileOf(settings: Settings, env: NodeJS.ProcessEnv): Profile {
     dir,
     agent: config.agent ?? agentNameFor(dir),
     filter: filterOf(config),
-    agreement: agreementOf(settings),
+    agreement: sharedSettingsOf(settings),
     blockers: channelBlockers(env),
   };
 }

@@ -7,7 +7,7 @@ import {
   SubscribeRequestSchema,
   UnsubscribeRequestSchema,
 } from "@modelcontextprotocol/sdk/types.js";
-import { name as safeName } from "../core/safe-text.ts";
+import { safeName } from "../core/safe-text.ts";
 import type { Resource } from "../core/source.ts";
 import type { Hub } from "../delivery/hub.ts";
 import type { LiveSession } from "../delivery/live-session.ts";

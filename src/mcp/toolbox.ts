@@ -1,10 +1,10 @@
 import type { CallToolResult, Tool as ListedTool } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
 import { ElError, messageOf } from "../core/errors.ts";
-import { name as safeName } from "../core/safe-text.ts";
+import { formatCount } from "../core/format.ts";
+import { safeName } from "../core/safe-text.ts";
 import type { Profile } from "../core/session.ts";
 import type { Tool, ToolCall } from "../core/source.ts";
-import { count } from "../core/words.ts";
 import type { Hub } from "../delivery/hub.ts";
 import type { LiveSession } from "../delivery/live-session.ts";
 import { scopeOf } from "../delivery/scope.ts";
@@ -81,7 +81,7 @@ export async function callTool(
       : hub.store.assignments.countUnseen(live.id);
   const masked = hub.settings.variables.mask(text);
   if (unseen === 0) return textResult(masked, failed);
-  const reminder = `[el: ${count(unseen, "event")} unseen: call inbox]`;
+  const reminder = `[el: ${formatCount(unseen, "event")} unseen: call inbox]`;
   // A result that is JSON must stay so.
   const texts = masked.startsWith("{") ? [masked, reminder] : [`${masked}\n\n${reminder}`];
   return {

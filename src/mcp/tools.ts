@@ -1,9 +1,9 @@
 import { z } from "zod";
+import { coercedBoolean, coercedInteger, coercedList, coercedString } from "../core/coerce.ts";
 import { ElError } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
-import { looseBoolean, looseInteger, looseList, looseString } from "../core/loose.ts";
+import { formatCount } from "../core/format.ts";
 import { defineTool, type Tool } from "../core/source.ts";
-import { count } from "../core/words.ts";
 import type { Hub } from "../delivery/hub.ts";
 import { readEvent, readInbox } from "../delivery/inbox.ts";
 import type { LiveSession } from "../delivery/live-session.ts";
@@ -25,8 +25,8 @@ const reply = defineTool({
   alwaysLoad: true,
   input: z.object({
     event_id: eventId,
-    text: looseString.pipe(z.string().regex(/\S/, "must not be empty")),
-    done: looseBoolean.default(true).describe("false if more of this answer follows"),
+    text: coercedString.pipe(z.string().regex(/\S/, "must not be empty")),
+    done: coercedBoolean.default(true).describe("false if more of this answer follows"),
   }),
   async run({ event_id, text, done }, call, { hub }: CoreContext) {
     const event = theOneThread(event_id, await call.events(event_id));
@@ -76,7 +76,9 @@ const inbox = defineTool({
   readOnly: true,
   input: z.object({
     event_id: z.string().trim().optional(),
-    offset: looseInteger(0, 100_000_000).optional().describe("where to go on in a very long event"),
+    offset: coercedInteger(0, 100_000_000)
+      .optional()
+      .describe("where to go on in a very long event"),
   }),
   run: ({ event_id, offset }, _call, { hub, live }: CoreContext) =>
     event_id ? readEvent(hub, live.id, event_id, offset) : readInbox(hub, live.id),
@@ -90,7 +92,7 @@ const ack = defineTool({
     event_id: z
       .union([z.string(), z.array(z.string())])
       .describe("one id, or a list")
-      .pipe(looseList as z.ZodType<string[], string | string[]>)
+      .pipe(coercedList as z.ZodType<string[], string | string[]>)
       .pipe(z.array(eventId).min(1).max(1000)),
   }),
   async run({ event_id: ids }, _call, { live }: CoreContext) {
@@ -115,7 +117,7 @@ const status = defineTool({
     const { received, pushed, seen } = hub.store.assignments.counts(session.id);
     return [
       `Session ${session.id}, agent ${session.agent}: ${describeScope(scope)}`,
-      `${count(received, "event")} routed here, ${pushed} pushed, ${seen} seen. ${describeAttention(session)}`,
+      `${formatCount(received, "event")} routed here, ${pushed} pushed, ${seen} seen. ${describeAttention(session)}`,
       `Other sessions: ${all.sessions.filter(({ id }) => id !== session.id).length}`,
       ...describeShared(all, hub.store.now()),
     ].join("\n");
@@ -129,7 +131,7 @@ const setFilter = defineTool({
   input: z.object({
     repo: z.string().trim().optional().describe("owner/name, or the repository's URL"),
     branch: z.string().trim().optional(),
-    channels: looseList.optional().describe("the channels to join"),
+    channels: coercedList.optional().describe("the channels to join"),
   }),
   async run({ repo: given, branch, channels }, _call, { live }: CoreContext) {
     const repo = given && (parseRemote(given)?.repo ?? given);

@@ -1,4 +1,5 @@
 import type { Audience, Content, Event, State } from "../core/event.ts";
+import { decodeAudience, encodeAudience } from "./audience.ts";
 import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 
@@ -68,7 +69,7 @@ export function toEvent({ cipher }: Database, row: EventRow): Event {
     source: row.source,
     kind: row.kind,
     title: cipher.text(row.title),
-    to: row.audience ? JSON.parse(row.audience) : undefined,
+    to: row.audience ? decodeAudience(row.audience) : undefined,
     state: row.state,
     reason: row.reason,
     receivedAt: row.received_at,
@@ -102,7 +103,7 @@ export class Events {
       event.kind,
       this.#db.cipher.seal(event.title),
       this.#db.cipher.seal(JSON.stringify(event.content)),
-      event.to && JSON.stringify(event.to),
+      event.to && encodeAudience(event.to),
       event.state,
       event.reason,
       event.receivedAt,

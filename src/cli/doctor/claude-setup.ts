@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
-import { channelBlockers } from "../../config/agreement.ts";
+import { channelBlockers } from "../../config/shared-settings.ts";
 import { messageOf } from "../../core/errors.ts";
 import { isRecord } from "../../core/json.ts";
 import type { Session } from "../../core/session.ts";

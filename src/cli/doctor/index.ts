@@ -1,6 +1,6 @@
 import type { Flags } from "../../config/load.ts";
 import { codeOf, ElError } from "../../core/errors.ts";
-import { count } from "../../core/words.ts";
+import { formatCount } from "../../core/format.ts";
 import { overview } from "../../host/overview.ts";
 import { openHub } from "../open-hub.ts";
 import { print, printJson } from "../output.ts";
@@ -23,7 +23,7 @@ export async function doctor(options: Flags & { json?: boolean }): Promise<void>
   }
   print(
     failures + warnings > 0
-      ? `\n${count(failures, "failure")}, ${count(warnings, "warning")}.`
+      ? `\n${formatCount(failures, "failure")}, ${formatCount(warnings, "warning")}.`
       : "\nAll is well.",
   );
 }

@@ -1,11 +1,11 @@
-import { disagreements } from "../../config/agreement.ts";
-import { count } from "../../core/words.ts";
+import { differingSettings } from "../../config/shared-settings.ts";
+import { formatCount } from "../../core/format.ts";
 import type { Overview, SessionOverview } from "../../host/overview.ts";
 import { type Finding, ok, warn } from "./finding.ts";
 
 export function checkSessions({ host, sessions }: Overview): Finding[] {
   const findings = sessions.flatMap((session) => {
-    const differing = host ? disagreements(session.agreement, host.agreement) : [];
+    const differing = host ? differingSettings(session.agreement, host.agreement) : [];
     const settings = warn(
       "settings",
       `Session ${session.id} (${session.dir}) differs from the host, process ${host?.pid}, in ${differing.join(", ")}. The host's values hold.`,
@@ -25,7 +25,7 @@ function checkReceipts({
   hooked,
 }: SessionOverview): Finding[] {
   if (confirmed || counts.pushed === 0 || counts.unseen === 0) return [];
-  const message = `Session ${id} (${dir}) was pushed ${count(counts.pushed, "event")} and never confirmed one.`;
+  const message = `Session ${id} (${dir}) was pushed ${formatCount(counts.pushed, "event")} and never confirmed one.`;
   if (!listens)
     return [
       warn(

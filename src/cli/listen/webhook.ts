@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { createInterface } from "node:readline";
-import { setValue } from "../../config/home.ts";
+import { valueIfSet } from "../../config/home.ts";
 import { codeOf, ElError, messageOf } from "../../core/errors.ts";
 import { SECOND } from "../../core/time.ts";
 import { MAX_BODY_BYTES, readBody } from "../../host/body.ts";
@@ -40,7 +40,7 @@ export async function publicWebhook(
   name: string,
   subdomain: string | undefined,
 ): Promise<number> {
-  const tunnels = `${setValue(process.env.NGROK_API_URL) ?? "http://127.0.0.1:4040"}/api/tunnels`;
+  const tunnels = `${valueIfSet(process.env.NGROK_API_URL) ?? "http://127.0.0.1:4040"}/api/tunnels`;
   const ask = (path: string, method: string, body?: object): Promise<Response | undefined> =>
     fetch(tunnels + path, {
       method,

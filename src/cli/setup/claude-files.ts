@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { expandPath, setValue } from "../../config/home.ts";
+import { expandPath, valueIfSet } from "../../config/home.ts";
 import { isRecord } from "../../core/json.ts";
 import { DAY, SECOND } from "../../core/time.ts";
 import type { JsonFile } from "./json-file.ts";
@@ -34,7 +34,7 @@ export interface ClaudeFiles {
 }
 
 export function userFiles(): ClaudeFiles {
-  const custom = setValue(process.env.CLAUDE_CONFIG_DIR);
+  const custom = valueIfSet(process.env.CLAUDE_CONFIG_DIR);
   const dir = custom && expandPath(custom);
   return {
     servers: join(dir ?? homedir(), ".claude.json"),

@@ -1,7 +1,7 @@
 import { codeOf, ElError, messageOf } from "../../core/errors.ts";
-import { asData, head, name, quoted } from "../../core/safe-text.ts";
+import { formatCount } from "../../core/format.ts";
+import { asData, quoted, safeName, truncate } from "../../core/safe-text.ts";
 import { unlessAborted } from "../../core/time.ts";
-import { count } from "../../core/words.ts";
 import { dig, type Query, toDig } from "../../logs/dig.ts";
 import { RankedLog } from "../../logs/excerpt.ts";
 import type { CodeHost } from "../context.ts";
@@ -100,7 +100,7 @@ async function chooseJobs(
   if (failed.length > 0) return failed;
   const states = [...new Set(all.map(({ conclusion }) => conclusion))].map(
     (state) =>
-      `${state ? name(state) : "still running"}: ${list(
+      `${state ? safeName(state) : "still running"}: ${list(
         all.filter(({ conclusion }) => conclusion === state),
         120,
       )}`,
@@ -185,10 +185,10 @@ async function write(
   const step = job.steps[0] ? `, step ${quoted(job.steps[0], 60)}` : "";
   const same =
     alike.length > 0
-      ? `\n${count(alike.length, "more job")} ${problem ? "too" : "failed alike"}: ${list(alike, room / 8)}`
+      ? `\n${formatCount(alike.length, "more job")} ${problem ? "too" : "failed alike"}: ${list(alike, room / 8)}`
       : "";
   const heading = `Job ${quoted(job.name, 80)} (${job.id})${step}${problem ? `: ${problem}` : ""}${same}`;
-  const kept = head(notes ?? "", Math.floor(room / 5));
+  const kept = truncate(notes ?? "", Math.floor(room / 5));
   const annotations =
     kept && `\nAnnotations:\n${wrap(kept === notes ? kept : `${kept}\n[more omitted]`)}`;
   const log = await show?.(room - heading.length - annotations.length - wrap("").length - 1);

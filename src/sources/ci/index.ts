@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { findRuns, runArguments } from "../../code-host/targets.ts";
 import type { Settings } from "../../config/load.ts";
-import { looseBoolean, looseInteger, looseString } from "../../core/loose.ts";
+import { coercedBoolean, coercedInteger, coercedString } from "../../core/coerce.ts";
 import { defineTool, type Source } from "../../core/source.ts";
 import type { Peers } from "../peers.ts";
 
 const logArguments = runArguments.extend({
-  job: looseString.optional().describe("a job's name or id"),
+  job: coercedString.optional().describe("a job's name or id"),
   grep: z.string().optional().describe("regex"),
-  lines: looseString.optional().describe("such as 120-200"),
-  max_chars: looseInteger(500, 60_000).default(8000),
+  lines: coercedString.optional().describe("such as 120-200"),
+  max_chars: coercedInteger(500, 60_000).default(8000),
 });
 
 /** The tools that work on a run, whichever code host has it. */
@@ -32,7 +32,7 @@ export function ci(_settings: Settings, { codeHosts }: Peers): Source {
       name: "rerun",
       description: "Run CI again, such as after a flaky failure. Name the run as for fetch_logs.",
       input: runArguments.extend({
-        failed_only: looseBoolean.default(true).describe("false runs every job again"),
+        failed_only: coercedBoolean.default(true).describe("false runs every job again"),
       }),
       async run(args, call) {
         const { host, runs } = await findRuns(codeHosts(), args, call);

@@ -3,9 +3,9 @@ import { audience, type Committing, keyOf, sortable } from "../../code-host/cont
 import type { ValuesData } from "../../code-host/instructions.ts";
 import type { Origin } from "../../code-host/model.ts";
 import { knownPull, pullAudience } from "../../code-host/pulls.ts";
-import { phrase, word } from "../../code-host/template.ts";
+import { shellSafeText, shellSafeToken } from "../../code-host/template.ts";
 import type { Draft, RepoAudience } from "../../core/event.ts";
-import { name, quoted } from "../../core/safe-text.ts";
+import { quoted, safeName } from "../../core/safe-text.ts";
 import { timeOf } from "./convert.ts";
 import { id, maybe, text } from "./shapes.ts";
 
@@ -49,13 +49,13 @@ function onAlert({ ctx }: Committing, origin: Origin, action: string, found: Ale
   const version = {
     key: series,
     rank: `${sortable(at)}.${Number(!raised)}`,
-    label: `a later state of the alert (${name(action)})`,
+    label: `a later state of the alert (${safeName(action)})`,
   };
   if (!raised)
     return {
       kind,
       title,
-      ignored: `the alert was ${name(action)}`,
+      ignored: `the alert was ${safeName(action)}`,
       version: /fixed|dismissed|closed/.test(action) ? version : undefined,
     };
   const to = { ...found.to, optIn: `${kind}:${severity}` };
@@ -63,23 +63,23 @@ function onAlert({ ctx }: Committing, origin: Origin, action: string, found: Ale
     return {
       kind,
       title,
-      ignored: `behavior.on_${kind} is off, or its min_severity is above ${name(severity)}`,
+      ignored: `behavior.on_${kind} is off, or its min_severity is above ${safeName(severity)}`,
     };
   return {
     kind,
     title,
     key: `${series}:${at}`,
     version,
-    text: [found.details, name(html_url, 300)].filter(Boolean).join("\n"),
+    text: [found.details, safeName(html_url, 300)].filter(Boolean).join("\n"),
     quote: found.quote,
     meta: { repo: origin.repo, branch: to.branch, pr_number: to.pr },
     to,
     data: {
       values: {
         ...found.values,
-        repo: word(origin.repo),
-        severity: word(severity),
-        alert_url: word(html_url),
+        repo: shellSafeToken(origin.repo),
+        severity: shellSafeToken(severity),
+        alert_url: shellSafeToken(html_url),
       },
     } satisfies ValuesData,
   };
@@ -100,15 +100,15 @@ export function onDependabotAlert(
   return onAlert(host, origin, action, {
     ...found,
     kind: "dependabot_alert",
-    title: `Dependabot alert in ${name(origin.repo)}: ${name(severity)} in ${name(packageName)} (${name(cve)})`,
-    details: `In ${name(found.dependency.manifest_path ?? "a manifest")}; ${patched ? `patched in ${name(patched)}` : "no patched version yet"}`,
+    title: `Dependabot alert in ${safeName(origin.repo)}: ${safeName(severity)} in ${safeName(packageName)} (${safeName(cve)})`,
+    details: `In ${safeName(found.dependency.manifest_path ?? "a manifest")}; ${patched ? `patched in ${safeName(patched)}` : "no patched version yet"}`,
     quote: summary,
     severity,
     to: audience(origin, { branch: origin.defaultBranch }),
     values: {
-      cve: word(cve),
-      package: word(packageName),
-      patched_version: word(patched ?? "none"),
+      cve: shellSafeToken(cve),
+      package: shellSafeToken(packageName),
+      patched_version: shellSafeToken(patched ?? "none"),
     },
   });
 }
@@ -134,11 +134,15 @@ export function onScanningAlert(
   return onAlert(host, origin, action, {
     ...found,
     kind: "code_scanning_alert",
-    title: `Code-scanning alert in ${name(origin.repo)}: ${name(severity)} from ${quoted(tool, 40)}, rule ${name(rule)}`,
-    details: location?.path ? `At ${name(location.path)}:${location.start_line ?? 1}` : "",
+    title: `Code-scanning alert in ${safeName(origin.repo)}: ${safeName(severity)} from ${quoted(tool, 40)}, rule ${safeName(rule)}`,
+    details: location?.path ? `At ${safeName(location.path)}:${location.start_line ?? 1}` : "",
     quote: description,
     severity,
     to,
-    values: { branch: word(to.branch), rule: word(rule), tool: phrase(tool) },
+    values: {
+      branch: shellSafeToken(to.branch),
+      rule: shellSafeToken(rule),
+      tool: shellSafeText(tool),
+    },
   });
 }

@@ -1,7 +1,7 @@
 import { ElError, type ErrorCode, messageOf } from "../../core/errors.ts";
+import { formatDuration } from "../../core/format.ts";
 import { oneLine } from "../../core/safe-text.ts";
 import { MINUTE, SECOND } from "../../core/time.ts";
-import { duration } from "../../core/words.ts";
 import type { Token } from "./token.ts";
 
 interface Failure {
@@ -42,7 +42,7 @@ export function toApiError(error: unknown, what: string, token: Token): ApiError
   if (wait !== undefined)
     return fail(
       "rate_limited",
-      `GitHub's rate limit is reached. Try again in ${duration(wait)}.`,
+      `GitHub's rate limit is reached. Try again in ${formatDuration(wait)}.`,
       wait,
     );
   if (status === 403) {

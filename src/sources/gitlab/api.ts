@@ -1,9 +1,9 @@
 import type { z } from "zod";
 import type { Settings } from "../../config/load.ts";
 import { ElError, messageOf } from "../../core/errors.ts";
+import { formatDuration } from "../../core/format.ts";
 import { parseJson } from "../../core/json.ts";
 import { MINUTE, SECOND, sleep } from "../../core/time.ts";
-import { duration } from "../../core/words.ts";
 
 export const TOKEN = "GITLAB_TOKEN";
 const MAX_PAGES = 50;
@@ -127,7 +127,7 @@ function toError(what: string, { status, headers }: Response): ElError {
     404: ["not_found", `GitLab does not know it, or ${TOKEN} may not see it. Check the id`],
     429: [
       "rate_limited",
-      `GitLab's rate limit is reached. Try again in ${duration(Number(headers.get("retry-after")) * SECOND || MINUTE)}`,
+      `GitLab's rate limit is reached. Try again in ${formatDuration(Number(headers.get("retry-after")) * SECOND || MINUTE)}`,
     ],
   };
   const [code, cause] = known[status] ?? [

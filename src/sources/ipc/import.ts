@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import type { SourceContext, Storage } from "../../core/source.ts";
 import { type Foreign, readForeign } from "../../store/foreign.ts";
 import { type Agent, findAgent, saveAgent } from "./agents.ts";
@@ -87,7 +87,7 @@ function toAgent(row: AgentRow): Agent {
     return {
       ...base,
       role: row.role === "operator" ? "operator" : "agent",
-      publicKey: readPublicKey(row.public_key, `The key of ${name(row.name)}`),
+      publicKey: readPublicKey(row.public_key, `The key of ${safeName(row.name)}`),
     };
   } catch (error) {
     // el-ipc stored any text as a key. Nothing could ever be signed with it, so the name is kept and shut out.
@@ -105,7 +105,7 @@ function importAgents(ctx: SourceContext, agents: Agent[]): Promise<number> {
       if (!known || known.revoked) return true;
       throw new ElError(
         "conflict",
-        `The agent ${name(agent.name)} exists here with another key, so nothing was imported. Revoke it here, or import into a new EL_HOME`,
+        `The agent ${safeName(agent.name)} exists here with another key, so nothing was imported. Revoke it here, or import into a new EL_HOME`,
       );
     });
     for (const agent of fresh) saveAgent(tx, agent);

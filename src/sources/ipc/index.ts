@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { expandPath } from "../../config/home.ts";
 import type { Settings } from "../../config/load.ts";
+import { coercedString } from "../../core/coerce.ts";
 import { messageOf } from "../../core/errors.ts";
-import { looseString } from "../../core/loose.ts";
-import { name } from "../../core/safe-text.ts";
+import { formatCount } from "../../core/format.ts";
+import { safeName } from "../../core/safe-text.ts";
 import { defineTool, type Route, type Source, type SourceContext } from "../../core/source.ts";
 import { DAY, HOUR, sleep } from "../../core/time.ts";
-import { count } from "../../core/words.ts";
 import { channelsInUse } from "../../delivery/outbox.ts";
 import type { TaskTarget } from "./a2a/tasks.ts";
 import { isSecure, listAgents } from "./agents.ts";
@@ -73,8 +73,8 @@ export function ipc(settings: Settings): Source {
         description:
           "Send a message to other agents in a channel. An agent's name is a channel too.",
         input: z.object({
-          channel: looseString.pipe(z.string().trim().min(1)),
-          text: looseString.pipe(z.string().regex(/\S/, "must not be empty")),
+          channel: coercedString.pipe(z.string().trim().min(1)),
+          text: coercedString.pipe(z.string().regex(/\S/, "must not be empty")),
         }),
         run: async ({ channel, text }, { session }, ctx: SourceContext) =>
           (await import("./speaking.ts")).speak(
@@ -114,7 +114,7 @@ export function ipc(settings: Settings): Source {
     summarize: (events) =>
       events.length > 1
         ? {
-            title: `${count(events.length, "message")} in ${name(String(events[0]?.meta?.channel))}`,
+            title: `${formatCount(events.length, "message")} in ${safeName(String(events[0]?.meta?.channel))}`,
           }
         : {},
 
@@ -142,7 +142,7 @@ export function ipc(settings: Settings): Source {
           .checkOldDatabase(ctx.storage, oldDatabase)
           .catch(messageOf));
       const mode = isSecure(ctx.storage)
-        ? `secure mode, ${count(listAgents(ctx.storage).length, "agent")}`
+        ? `secure mode, ${formatCount(listAgents(ctx.storage).length, "agent")}`
         : "open mode: senders on this machine need no signature";
       return problem ? [mode, problem] : [mode];
     },

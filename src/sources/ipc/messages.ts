@@ -3,7 +3,7 @@ import type { Config } from "../../config/schema.ts";
 import { ElError } from "../../core/errors.ts";
 import type { ChannelAudience, EventDraft } from "../../core/event.ts";
 import { parseJson } from "../../core/json.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import type { RawRequest, SourceContext, Storage, Transaction } from "../../core/source.ts";
 import { DAY, MINUTE, SECOND } from "../../core/time.ts";
 import { channelsInUse } from "../../delivery/outbox.ts";
@@ -48,7 +48,7 @@ export interface PostOptions {
   fromSession?: boolean;
   /** It came from another machine, perhaps long after it was signed. */
   isRelayed?: boolean;
-  beyond?: ChannelAudience["beyond"];
+  fallbackAgent?: ChannelAudience["fallbackAgent"];
   /** Runs in the same commit, and may refuse the message. */
   before?(tx: Transaction): void;
 }
@@ -165,7 +165,7 @@ export async function takeRelayed(
   if (!ipc.ctx.storage.get(key))
     await post(ipc, message, {
       isRelayed: true,
-      beyond: false,
+      fallbackAgent: false,
       before: (tx) => tx.set(key, true, RELAYED_MS),
     });
 }
@@ -176,7 +176,7 @@ function announce(
   channel: string,
   id: number,
   { sender, content, verified }: Stored,
-  { fromSession, beyond }: PostOptions,
+  { fromSession, fallbackAgent }: PostOptions,
 ): EventDraft[] {
   const standing = verified
     ? "signature verified"
@@ -187,7 +187,7 @@ function announce(
     type: "channel",
     channel,
     from: sender,
-    beyond,
+    fallbackAgent,
     prefer: tx.get(`spoke:${channel}`),
   };
   // An answer belongs to the session that asked.
@@ -195,12 +195,12 @@ function announce(
   const running = ctx.sessions().map(({ session }) => session.agent);
   const draft = (audience: ChannelAudience): EventDraft => ({
     kind: "message",
-    title: `Message in ${name(channel)} from ${name(sender)} (${standing})`,
+    title: `Message in ${safeName(channel)} from ${safeName(sender)} (${standing})`,
     quote: content,
     meta: { channel, sender, verified, message_id: id },
     to: audience,
     replyTo: {
-      label: `the channel ${name(channel)}`,
+      label: `the channel ${safeName(channel)}`,
       target: { channel, session: fromSession ? sender : undefined } satisfies ChannelTarget,
     },
     debounce: {
@@ -208,7 +208,7 @@ function announce(
       key: JSON.stringify([
         channel,
         audience.only,
-        beyond,
+        fallbackAgent,
         fromSession || running.includes(sender) ? sender : "",
       ]),
       windowMs: config.ipc.gather_ms,
@@ -221,7 +221,7 @@ function announce(
     .filter((agent) => agent !== sender && !running.includes(agent));
   if (away.length === 0) return [draft(to)];
   // A member that is away has joined, so nobody stands in for it. Each gets a copy, unless the one event can wait for it.
-  const forMembers = { ...to, beyond: beyond ?? false };
+  const forMembers = { ...to, fallbackAgent: fallbackAgent ?? false };
   const copies = away.map((only) => draft({ ...to, only }));
   if (ctx.hasTaker(forMembers)) return [draft(forMembers), ...copies];
   return away.length === 1 ? [draft(forMembers)] : copies;

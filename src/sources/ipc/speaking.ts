@@ -1,5 +1,5 @@
 import { ElError } from "../../core/errors.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import type { SourceContext, Transaction } from "../../core/source.ts";
 import { SECOND } from "../../core/time.ts";
 import { findAgent, isSecure, saveAgent } from "./agents.ts";
@@ -14,7 +14,7 @@ export async function speak(
   agent: string,
   channel: string,
   content: string,
-  beyond?: PostOptions["beyond"],
+  fallbackAgent?: PostOptions["fallbackAgent"],
 ): Promise<string> {
   const { ctx, config } = ipc;
   const key =
@@ -25,9 +25,9 @@ export async function speak(
   const id = await post(
     ipc,
     { channel, sender: agent, content, proof },
-    { fromSession: true, beyond, before },
+    { fromSession: true, fallbackAgent, before },
   );
-  return `Sent message ${id} in ${name(channel)} as ${name(agent)}${proof ? ", signed" : ""}.`;
+  return `Sent message ${id} in ${safeName(channel)} as ${safeName(agent)}${proof ? ", signed" : ""}.`;
 }
 
 /** Whoever can write the database could enrol any key, so a session needs nobody's leave. */
@@ -37,7 +37,7 @@ export function enrol(ctx: SourceContext, agent: string): Promise<KeyPair> {
     if (known?.revoked)
       throw new ElError(
         "forbidden",
-        `An operator revoked this session's name, ${name(agent)}. Tell the user, who can set EL_AGENT.`,
+        `An operator revoked this session's name, ${safeName(agent)}. Tell the user, who can set EL_AGENT.`,
       );
     const secret = tx.get<string>(`secret:${agent}`);
     if (known && secret) return keyPairOf(new Uint8Array(Buffer.from(secret, "base64")));

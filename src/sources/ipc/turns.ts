@@ -1,5 +1,5 @@
 import { ElError } from "../../core/errors.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import type { Transaction } from "../../core/source.ts";
 import { MINUTE } from "../../core/time.ts";
 
@@ -26,7 +26,7 @@ export function takeTurn(tx: Transaction, channel: string, agent: string, maxTur
   if (turns >= maxTurns && last !== agent) {
     throw new ElError(
       "rate_limited",
-      `Sessions have taken ${turns} turns in ${name(channel)} with no word from anyone else (ipc.max_turns). Stop, and tell the user. It opens again after 10 quiet minutes.`,
+      `Sessions have taken ${turns} turns in ${safeName(channel)} with no word from anyone else (ipc.max_turns). Stop, and tell the user. It opens again after 10 quiet minutes.`,
     );
   }
   noteTurn(tx, channel, agent);

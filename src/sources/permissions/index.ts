@@ -3,7 +3,7 @@ import type { Settings } from "../../config/load.ts";
 import type { PermissionView } from "../../console/shapes.ts";
 import { ElError } from "../../core/errors.ts";
 import { newId } from "../../core/ids.ts";
-import { head, neutralise } from "../../core/safe-text.ts";
+import { neutralise, truncate } from "../../core/safe-text.ts";
 import type { Source } from "../../core/source.ts";
 
 interface Asked extends PermissionView {
@@ -34,7 +34,7 @@ export function permissions({ config }: Settings): Source {
       client.on("notifications/claude/channel/permission_request", async (params) => {
         const { request_id, tool_name, description, input_preview } = request.parse(params);
         const shown = (text: string): string =>
-          ctx.mask(neutralise(head(text, MAX_PREVIEW))) +
+          ctx.mask(neutralise(truncate(text, MAX_PREVIEW))) +
           (text.length > MAX_PREVIEW ? "\n[cut: answer at the terminal]" : "");
         const key = newId("pm");
         const expiresAt = ctx.now() + permission_ms;

@@ -1,6 +1,6 @@
 import type { Settings } from "../../config/load.ts";
+import { formatCount } from "../../core/format.ts";
 import type { Source } from "../../core/source.ts";
-import { count } from "../../core/words.ts";
 import type { Peers } from "../peers.ts";
 
 export function relay(settings: Settings, peers: Peers): Source {
@@ -12,13 +12,13 @@ export function relay(settings: Settings, peers: Peers): Source {
     status({ storage, localUrl }) {
       const waiting = peers.outbox().size();
       if (!localUrl())
-        return [`no host is running; ${count(waiting, "message")} waiting to be sent`];
+        return [`no host is running; ${formatCount(waiting, "message")} waiting to be sent`];
       const role = publish
         ? "a relay"
-        : `reading ${count(storage.get<number>("reading") ?? 0, "subject")}`;
+        : `reading ${formatCount(storage.get<number>("reading") ?? 0, "subject")}`;
       const problems = storage.list<string>("problem:");
       return [
-        `${storage.get<string>("connection") ?? "not connected yet"}; ${role}; ${count(waiting, "message")} waiting to be sent`,
+        `${storage.get<string>("connection") ?? "not connected yet"}; ${role}; ${formatCount(waiting, "message")} waiting to be sent`,
         ...problems,
       ];
     },

@@ -2,7 +2,7 @@ import { JetStreamApiCodes, JetStreamApiError, StorageType } from "@nats-io/jets
 import { headers, nanos } from "@nats-io/transport-node";
 import { sha256 } from "../../core/compare.ts";
 import { DAY, HOUR, MINUTE } from "../../core/time.ts";
-import type { Parcel } from "../../delivery/outbox.ts";
+import type { RelayMessage } from "../../delivery/outbox.ts";
 import type { Link } from "./link.ts";
 import { MACHINE_HEADER, PART_HEADER, pack, subjectOf } from "./wire.ts";
 
@@ -28,7 +28,7 @@ async function ensureStream({ manager, config, nats }: Link): Promise<void> {
   }
 }
 
-function send({ js, nats, config, machine }: Link, parcel: Parcel): Promise<unknown>[] {
+function send({ js, nats, config, machine }: Link, parcel: RelayMessage): Promise<unknown>[] {
   const parts = pack(parcel, (nats.info?.max_payload ?? 1024 * 1024) - HEADER_ROOM);
   const id = /^[\w:.-]{1,100}$/.test(parcel.id) ? parcel.id : sha256(parcel.id).toString("hex");
   // Two relays pack one delivery differently, so their parts must not be mixed.

@@ -3,7 +3,7 @@ import { AckPolicy, DeliverPolicy, JetStreamApiCodes, JetStreamApiError } from "
 import { nanos } from "@nats-io/transport-node";
 import { sha256 } from "../../core/compare.ts";
 import type { Audience } from "../../core/event.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import { DAY, SECOND, sleep } from "../../core/time.ts";
 import type { Link } from "./link.ts";
 import { type Subscription, take } from "./take.ts";
@@ -155,10 +155,10 @@ async function checkPlace(
     ?.service.host;
   const to: Audience = host
     ? { type: "repo", host, repo: about, indirect: true }
-    : { type: "channel", channel: about, beyond: false };
+    : { type: "channel", channel: about, fallbackAgent: false };
   await ctx.emit((tx) => {
     tx.set(key, place);
-    const title = `Gap: the relay's history of ${name(about)} expired before this machine read it`;
+    const title = `Gap: the relay's history of ${safeName(about)} expired before this machine read it`;
     return hasGap
       ? {
           kind: "gap",

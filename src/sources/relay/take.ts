@@ -1,6 +1,6 @@
 import type { JsMsg } from "@nats-io/jetstream";
 import { codeOf, ElError } from "../../core/errors.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import type { Source, SourceContext } from "../../core/source.ts";
 import { DAY } from "../../core/time.ts";
 import type { Link } from "./link.ts";
@@ -53,7 +53,7 @@ export async function take(
     const refused = {
       kind: "relayed",
       key: `${message.info.timestampNanos}:${message.seq}`,
-      title: `A relayed message about ${name(about)}`,
+      title: `A relayed message about ${safeName(about)}`,
       ignored,
     };
     return link.ctx.emit(refused).then(

@@ -2,7 +2,7 @@
 import { gunzipSync, gzipSync } from "node:zlib";
 import { z } from "zod";
 import { parseJson } from "../../core/json.ts";
-import type { Parcel } from "../../delivery/outbox.ts";
+import type { RelayMessage } from "../../delivery/outbox.ts";
 
 /** Which machine sent it, so that it does not take its own. */
 export const MACHINE_HEADER = "El-Machine";
@@ -28,13 +28,13 @@ export function subjectOf(stream: string, source: string, about: string): string
   return `${stream}.${escaped(source)}.${escaped(about)}`;
 }
 
-export function pack(sent: Parcel, maxBytes: number): Buffer[] {
+export function pack(sent: RelayMessage, maxBytes: number): Buffer[] {
   const bytes = gzipSync(JSON.stringify(sent), { level: 1 });
   return Array.from({ length: Math.ceil(bytes.length / maxBytes) }, (_, i) =>
     bytes.subarray(i * maxBytes, (i + 1) * maxBytes),
   );
 }
 
-export function unpack(bytes: Uint8Array): Parcel {
+export function unpack(bytes: Uint8Array): RelayMessage {
   return parcel.parse(parseJson(gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED }).toString()));
 }

@@ -1,8 +1,8 @@
 // The arguments of all kinds. One list serves both the tools' schemas and each kind's own check.
 import { z } from "zod";
-import { looseBoolean, looseInteger, looseList, looseString } from "../../core/loose.ts";
+import { coercedBoolean, coercedInteger, coercedList, coercedString } from "../../core/coerce.ts";
 
-const word = looseString.pipe(z.string().trim().min(1, "must not be empty").max(4096));
+const word = coercedString.pipe(z.string().trim().min(1, "must not be empty").max(4096));
 
 export function seconds(min: number): z.ZodType<number, unknown> {
   const message = `must be a number of seconds from ${min} to 2592000 (30 days)`;
@@ -25,8 +25,8 @@ export const CONDITIONS = [
 /** A glob may hold commas, so only the JSON text of a list is split. */
 const wordList = z.preprocess((value) => {
   if (typeof value !== "string") return value;
-  return /^\[\s*(".*")?\s*\]$/s.test(value) ? looseList.safeParse(value).data : [value];
-}, z.array(looseString).max(200));
+  return /^\[\s*(".*")?\s*\]$/s.test(value) ? coercedList.safeParse(value).data : [value];
+}, z.array(coercedString).max(200));
 
 export const WATCH = {
   host: word
@@ -39,12 +39,12 @@ export const WATCH = {
         ),
     )
     .describe("port: by default localhost"),
-  port: looseInteger(1, 65_535),
+  port: coercedInteger(1, 65_535),
   url: z
     .url({ protocol: /^https?$/, error: "must start with http:// or https://" })
     .describe("url"),
-  expected_status: looseInteger(100, 599).describe("url: by default 200"),
-  pid: looseInteger(1, 2 ** 31 - 1),
+  expected_status: coercedInteger(100, 599).describe("url: by default 200"),
+  pid: coercedInteger(1, 2 ** 31 - 1),
   container: word
     .pipe(z.string().regex(/^\w[\w.-]*$/, "must be a container's name or id"))
     .describe("docker"),
@@ -53,7 +53,7 @@ export const WATCH = {
   path: word.describe("file: a path or a glob; log: a file"),
   paths: wordList.describe("file: several"),
   root: word.describe("file, context: what paths are relative to; by default the project"),
-  event: looseList
+  event: coercedList
     .pipe(z.array(z.enum(["create", "modify", "delete"])).min(1))
     .describe("file: create, modify, delete; by default all"),
   pattern: z.string().describe("log, stream: only lines that match this regex"),
@@ -66,13 +66,13 @@ export const WATCH = {
   since: word
     .pipe(z.string().refine((text) => Date.parse(text) > 0, "must be an ISO time"))
     .describe("comment_received: an ISO time; by default now"),
-  include_bots: looseBoolean.describe("comment_received"),
-  author_allowlist: looseList.describe("comment_received"),
-  author_denylist: looseList.describe("comment_received"),
+  include_bots: coercedBoolean.describe("comment_received"),
+  author_allowlist: coercedList.describe("comment_received"),
+  author_denylist: coercedList.describe("comment_received"),
 };
 
 export const COMMAND = {
-  command: looseString
+  command: coercedString
     .pipe(z.string().regex(/\S/, "must not be empty").max(100_000))
     .describe("for the shell; script: the script's name"),
   args: wordList.describe("script"),
@@ -82,8 +82,8 @@ export const COMMAND = {
 };
 
 export const COMMON = {
-  blocking: looseBoolean.default(false).describe("wait, and return the result"),
-  persistent: looseBoolean
+  blocking: coercedBoolean.default(false).describe("wait, and return the result"),
+  persistent: coercedBoolean
     .optional()
     .describe("report every time; the default for context, log, stream and poll"),
   timeout_seconds: seconds(0)

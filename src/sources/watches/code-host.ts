@@ -8,7 +8,7 @@ import {
 import { hostOfRepo } from "../../code-host/targets.ts";
 import { ElError } from "../../core/errors.ts";
 import { allowsRepo } from "../../core/filter.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import { sleep } from "../../core/time.ts";
 import { checkoutOf } from "../../delivery/scope.ts";
 import type { Result, Watching } from "./kind.ts";
@@ -32,12 +32,12 @@ export function locate(
   if (!host)
     throw new ElError(
       "bad_request",
-      `el is not set up for ${name(hostName ?? "")}. Set its API's address in the config.`,
+      `el is not set up for ${safeName(hostName ?? "")}. Set its API's address in the config.`,
     );
   if (!allowsRepo(host.config.webhooks.allowed_repos, repo))
     throw new ElError(
       "forbidden",
-      `${name(repo)} is not in webhooks.allowed_repos, so el does not touch it.`,
+      `${safeName(repo)} is not in webhooks.allowed_repos, so el does not touch it.`,
     );
   return { host, repo };
 }

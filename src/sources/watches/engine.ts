@@ -1,10 +1,10 @@
 import type { CodeHost } from "../../code-host/context.ts";
-import { Bell } from "../../core/bell.ts";
+import { ChangeNotifier } from "../../core/change-notifier.ts";
 import { ElError } from "../../core/errors.ts";
+import { formatDuration } from "../../core/format.ts";
 import type { Session } from "../../core/session.ts";
 import type { Client, Emission, SourceContext, ToolCall } from "../../core/source.ts";
 import { backoff, DAY, HOUR, MINUTE, SECOND, sleep } from "../../core/time.ts";
-import { duration } from "../../core/words.ts";
 import type { Result } from "./kind.ts";
 import { KINDS } from "./kinds/index.ts";
 import { type KindName, runsCommand } from "./names.ts";
@@ -63,7 +63,7 @@ export class Engine {
   readonly #parts: EngineParts;
   readonly #ctx: SourceContext;
   readonly #running = new Map<string, Running>();
-  readonly #begun = new Bell();
+  readonly #begun = new ChangeNotifier();
 
   constructor(parts: EngineParts) {
     this.#parts = parts;
@@ -113,7 +113,7 @@ export class Engine {
           ? wanted.deadline - wanted.startedAt
           : Infinity;
       const waited = await this.wait(watch.id, call, { cancels: isNew, maxMs });
-      const detail = `Timed out after ${duration(maxMs)}. The earlier watch for ${watch.about} goes on`;
+      const detail = `Timed out after ${formatDuration(maxMs)}. The earlier watch for ${watch.about} goes on`;
       return waited.result
         ? waited
         : { ...waited, result: { status: "timeout", detail, endedAt: this.#ctx.now() } };
@@ -136,7 +136,9 @@ export class Engine {
       running && this.#running.has(id) && !call.signal.aborted && waited < maxMs;
       waited = performance.now() - startedAt
     ) {
-      call.progress(`Waited ${duration(waited)} for ${findWatch(this.#ctx.storage, id)?.about}`);
+      call.progress(
+        `Waited ${formatDuration(waited)} for ${findWatch(this.#ctx.storage, id)?.about}`,
+      );
       await Promise.race([
         running.ended,
         sleep(Math.min(PROGRESS_MS, maxMs - waited), call.signal),
@@ -282,7 +284,7 @@ export class Engine {
     }).then(finish);
     const running: Running = { order: watch, stop, armed, ended, waiters: 0 };
     this.#running.set(id, running);
-    this.#begun.ring();
+    this.#begun.notify();
     this.#tell("list_changed");
     return running;
   }
@@ -314,7 +316,8 @@ export class Engine {
   async #follow(): Promise<void> {
     const ctx = this.#ctx;
     for (let known: unknown; !ctx.signal.aborted; ) {
-      const changed = this.#running.size > 0 ? ctx.nextChange() : this.#begun.next(ctx.signal);
+      const changed =
+        this.#running.size > 0 ? ctx.nextChange() : this.#begun.nextChange(ctx.signal);
       const endings = ctx.storage.get(ENDINGS);
       if (endings !== known)
         for (const [id, { stop }] of this.#running)

@@ -1,6 +1,6 @@
-import { head } from "../../core/safe-text.ts";
+import { formatCount } from "../../core/format.ts";
+import { truncate } from "../../core/safe-text.ts";
 import { backoff, SECOND } from "../../core/time.ts";
-import { count } from "../../core/words.ts";
 import type { Result } from "./kind.ts";
 
 /** Of a flood, a report keeps this many lines from each end. */
@@ -46,7 +46,7 @@ export class Gatherer {
     if (open.details.size < 1000) open.details.add(detail);
     const cut = (line: string): string =>
       line.length > MAX_LINE
-        ? `${head(line, MAX_LINE)}[${line.length - MAX_LINE} characters omitted]`
+        ? `${truncate(line, MAX_LINE)}[${line.length - MAX_LINE} characters omitted]`
         : line;
     const room = END_LINES - open.first.length;
     open.first.push(...lines.slice(0, room).map(cut));
@@ -67,13 +67,13 @@ export class Gatherer {
     const [detail = ""] = details;
     const more =
       omitted > 0
-        ? ` (${count(lines, "line")})`
+        ? ` (${formatCount(lines, "line")})`
         : details.size > 1
           ? `, and ${details.size - 1} more`
           : "";
     const output = [
       ...first,
-      ...(omitted > 0 ? [`[${count(omitted, "line")} omitted]`] : []),
+      ...(omitted > 0 ? [`[${formatCount(omitted, "line")} omitted]`] : []),
       ...last,
     ].join("\n");
     // One file's line would only repeat the detail.

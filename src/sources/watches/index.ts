@@ -1,7 +1,7 @@
 import type { Settings } from "../../config/load.ts";
 import { ElError } from "../../core/errors.ts";
+import { formatDuration } from "../../core/format.ts";
 import type { Route, Source } from "../../core/source.ts";
-import { duration } from "../../core/words.ts";
 import type { Peers } from "../peers.ts";
 import { dumbwaiterTools } from "./aliases/dumbwaiter.ts";
 import { mcpAwaitTools } from "./aliases/mcp-await.ts";
@@ -96,7 +96,7 @@ export function watches({ config }: Settings, { codeHosts }: Peers): Source {
     status(ctx) {
       const running = ctx.sessions().map(({ session }) => session.id);
       return openWatches(ctx.storage).map(({ id, about, session, deadline }) => {
-        const left = deadline ? `, ${duration(Math.max(0, deadline - ctx.now()))} left` : "";
+        const left = deadline ? `, ${formatDuration(Math.max(0, deadline - ctx.now()))} left` : "";
         return ctx.mask(
           `${id} waits for ${about} (${running.includes(session) ? session : "paused, with no session"}${left})`,
         );

@@ -5,7 +5,7 @@ import { watch } from "chokidar";
 import picomatch from "picomatch";
 import { expandPath } from "../../config/home.ts";
 import { codeOf, ElError } from "../../core/errors.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 
 export type Change = "create" | "modify" | "delete";
 
@@ -50,7 +50,7 @@ function toTarget(pattern: string, root: string, literal: boolean): Target {
   if (inside.some((step) => step.split("{").length !== step.split("}").length)) {
     throw new ElError(
       "bad_request",
-      `${name(pattern)} has a slash inside braces. Give each path by itself, in paths.`,
+      `${safeName(pattern)} has a slash inside braces. Give each path by itself, in paths.`,
     );
   }
   const steps = [

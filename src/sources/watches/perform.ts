@@ -1,8 +1,8 @@
 import { setMaxListeners } from "node:events";
 import type { z } from "zod";
 import { ElError, messageOf } from "../../core/errors.ts";
+import { formatDuration } from "../../core/format.ts";
 import { sleep, sleepUntil } from "../../core/time.ts";
-import { duration } from "../../core/words.ts";
 import { Gatherer } from "./gather.ts";
 import type { Result, Watching } from "./kind.ts";
 import { KINDS } from "./kinds/index.ts";
@@ -101,7 +101,7 @@ export function perform(order: Order, around: Surroundings): Promise<Result | un
       while (order.deadline && Date.now() < order.deadline && !ended.signal.aborted)
         await sleepUntil(order.deadline, ended.signal);
       if (!order.deadline) return;
-      const detail = `Timed out after ${duration(order.deadline - around.startedAt)} of waiting for ${KINDS[kind].describe(args)}`;
+      const detail = `Timed out after ${formatDuration(order.deadline - around.startedAt)} of waiting for ${KINDS[kind].describe(args)}`;
       conclude({ status: "timeout", detail, output: watching.lastOutput?.trim().slice(-2000) });
     };
     void keepTime();

@@ -3,7 +3,7 @@ import { isChatter, withoutHiddenComments } from "../../code-host/noise.ts";
 import { isEcho } from "../../code-host/replies.ts";
 import { askAccess, isTrusted } from "../../code-host/trust.ts";
 import { includesName } from "../../core/compare.ts";
-import { name, neutralise, neutraliseMarkdown } from "../../core/safe-text.ts";
+import { neutralise, neutraliseMarkdown, safeName } from "../../core/safe-text.ts";
 import type { Result } from "./kind.ts";
 import type { WatchedPull } from "./kinds/pr.ts";
 
@@ -23,7 +23,7 @@ export async function verdictBy(
   );
   for (const latest of new Map(verdicts.map((each) => [each.author, each])).values()) {
     if (latest.state !== wanted || !(await trusts(pull, latest))) continue;
-    const detail = `${name(latest.author ?? "")} ${wanted === "approved" ? "approved" : "requested changes on"} ${pull.label}`;
+    const detail = `${safeName(latest.author ?? "")} ${wanted === "approved" ? "approved" : "requested changes on"} ${pull.label}`;
     return { status: "success", detail, output: textOf(latest) };
   }
   return undefined;
@@ -68,12 +68,12 @@ export async function reportRemarks(pull: WatchedPull): Promise<undefined> {
           : "[withheld: its author is not trusted]";
     const did =
       sort === "reaction"
-        ? `reacted with ${name(state ?? "")} on`
+        ? `reacted with ${safeName(state ?? "")} on`
         : sort === "review"
-          ? `reviewed (${name(state ?? "")})`
+          ? `reviewed (${safeName(state ?? "")})`
           : "commented on";
     const place = file && trusted[i] ? `${file}${lines ? `:${lines}` : ""}` : undefined;
-    const detail = `${name(author)} ${did} ${label}`;
+    const detail = `${safeName(author)} ${did} ${label}`;
     watching.state = [...told.add(`${sort}:${remark.id}`)];
     const match = { type: sort, author, body, url, reactions, place };
     watching.found(

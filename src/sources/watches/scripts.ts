@@ -1,7 +1,7 @@
 // event-listeners' sources: scripts that take arguments, block, print and exit.
 import { accessSync, constants, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { expandPath, setValue } from "../../config/home.ts";
+import { expandPath, valueIfSet } from "../../config/home.ts";
 
 export const BUILT_IN = [
   "ci-watch",
@@ -26,7 +26,7 @@ export interface Script {
 export function userScriptsDir(): string {
   return join(
     expandPath(
-      setValue(process.env.CLAUDE_EVENT_LISTENERS_DIR) ?? "~/.config/claude-event-listeners",
+      valueIfSet(process.env.CLAUDE_EVENT_LISTENERS_DIR) ?? "~/.config/claude-event-listeners",
     ),
     "sources.d",
   );
@@ -59,7 +59,7 @@ function scriptsIn(dir: string, origin: Script["origin"]): Script[] {
 export function allScripts(): Script[] {
   const below = (dir: string): string[] => entriesOf(dir).map((entry) => join(dir, entry));
   const plugins = below(
-    expandPath(setValue(process.env.CLAUDE_PLUGINS_CACHE) ?? "~/.claude/plugins/cache"),
+    expandPath(valueIfSet(process.env.CLAUDE_PLUGINS_CACHE) ?? "~/.claude/plugins/cache"),
   ).flatMap(below);
   return [
     ...scriptsIn(userScriptsDir(), "user"),

@@ -2,7 +2,7 @@ import { constants, type FileHandle, open, readdir, stat } from "node:fs/promise
 import { basename, dirname, join } from "node:path";
 import { type Encoding, sniffEncoding } from "../../core/decode.ts";
 import { codeOf, ElError } from "../../core/errors.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 
 /** How far a file has been read. */
 export interface Position {
@@ -109,14 +109,14 @@ export class Tail {
       if (codeOf(error) === "ENOENT") return false;
       throw new ElError(
         "bad_request",
-        `Cannot read ${name(this.#path, 300)} (${codeOf(error)}). Check the path and its permissions.`,
+        `Cannot read ${safeName(this.#path, 300)} (${codeOf(error)}). Check the path and its permissions.`,
       );
     }
     const stats = await this.#file.stat();
     if (!stats.isFile())
       throw new ElError(
         "bad_request",
-        `${name(this.#path, 300)} is not a file. For a folder use a file watch, and for a pipe watch_command.`,
+        `${safeName(this.#path, 300)} is not a file. For a folder use a file watch, and for a pipe watch_command.`,
       );
     if (stats.ino !== this.position.inode)
       this.position = { inode: stats.ino, offset: 0, before: "" };

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ElError } from "../../core/errors.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import { defineTool, type SourceContext, type Tool, type ToolCall } from "../../core/source.ts";
 import { COMMAND, COMMON, WATCH } from "./arguments.ts";
 import type { Engine, Request } from "./engine.ts";
@@ -70,7 +70,7 @@ export function watchTools(engineOf: EngineOf): Tool[] {
         if (!watch)
           throw new ElError(
             "not_found",
-            `This project has no watch ${name(watch_id)}. status lists them.`,
+            `This project has no watch ${safeName(watch_id)}. status lists them.`,
           );
         if (watch.result)
           return JSON.stringify({

@@ -1,7 +1,7 @@
 import { JSONStringify } from "json-with-bigint";
 import { z } from "zod";
 import { audience } from "../../../code-host/context.ts";
-import { name } from "../../../core/safe-text.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import { DAY, MINUTE } from "../../../core/time.ts";
 import { path } from "../api.ts";
 import type { GitHub } from "../context.ts";
@@ -71,7 +71,7 @@ export async function catchUp(gh: GitHub, hook: OwnHook): Promise<void> {
     }),
   );
   if (missed.length > MAX_FETCHED || startedAt - caughtUpTo > KEPT_BY_GITHUB_MS) {
-    const title = `Gap: some of what happened in ${name(repo)} since ${new Date(caughtUpTo).toISOString()} cannot be caught up on`;
+    const title = `Gap: some of what happened in ${safeName(repo)} since ${new Date(caughtUpTo).toISOString()} cannot be caught up on`;
     const why = `GitHub keeps deliveries for 3 days, and el fetches the latest ${MAX_FETCHED}.`;
     await ctx.emit({
       kind: "gap",

@@ -1,7 +1,7 @@
 import type { Origin } from "../../../code-host/model.ts";
 import { messageOf } from "../../../core/errors.ts";
+import { formatDuration } from "../../../core/format.ts";
 import { backoff, HOUR, MINUTE, SECOND, sleep } from "../../../core/time.ts";
-import { duration } from "../../../core/words.ts";
 import { path } from "../api.ts";
 import type { GitHub } from "../context.ts";
 import { hasWorkingWebhook, lastDelivery } from "../hooks/health.ts";
@@ -142,7 +142,7 @@ export function describePolling(gh: GitHub): string[] {
   const budget = storedBudget(gh);
   const pause =
     budget.pausedUntil > ctx.now()
-      ? `; GitHub asked for a pause of ${duration(budget.pausedUntil - ctx.now())}`
+      ? `; GitHub asked for a pause of ${formatDuration(budget.pausedUntil - ctx.now())}`
       : "";
   return [
     ...lines,

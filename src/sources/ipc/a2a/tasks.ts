@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { ElError } from "../../../core/errors.ts";
-import { name } from "../../../core/safe-text.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import type { SourceContext } from "../../../core/source.ts";
 import { DAY } from "../../../core/time.ts";
 
@@ -81,7 +81,7 @@ export async function openTask(
     return {
       kind: "task",
       key: `task:${task.id}`,
-      title: `A2A task from ${owner ? `${name(owner)} (signature verified)` : "a holder of the API key"}. Your reply completes it`,
+      title: `A2A task from ${owner ? `${safeName(owner)} (signature verified)` : "a holder of the API key"}. Your reply completes it`,
       quote: request.text,
       meta: { channel: "a2a", sender: owner, context_id: contextId },
       to: { type: "channel", channel: "a2a", one: true },

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { looseString } from "../../../core/loose.ts";
+import { coercedString } from "../../../core/coerce.ts";
 import { asData } from "../../../core/safe-text.ts";
 import { defineTool, type SourceContext, type Tool } from "../../../core/source.ts";
 import { SECOND } from "../../../core/time.ts";
@@ -41,7 +41,7 @@ export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
       description: "Start waiting for a condition on a pull request.",
       input: z.object({
         provider: z.literal("github").default("github"),
-        selector: z.object({ owner: z.string(), repo: z.string(), pr: looseString }),
+        selector: z.object({ owner: z.string(), repo: z.string(), pr: coercedString }),
         condition: WATCH.condition,
         filters: z
           .object({ since, include_bots, author_allowlist, author_denylist })

@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { coercedBoolean } from "../../../core/coerce.ts";
 import { ElError } from "../../../core/errors.ts";
-import { looseBoolean } from "../../../core/loose.ts";
 import { defineTool, type Tool } from "../../../core/source.ts";
 import { COMMAND, seconds, WATCH } from "../arguments.ts";
 import { type KindName, runsCommand } from "../names.ts";
@@ -16,7 +16,7 @@ export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
       input: z.object({
         ...own,
         timeout_seconds: seconds(0).default(300),
-        blocking: looseBoolean.default(true),
+        blocking: coercedBoolean.default(true),
       }),
       async run({ timeout_seconds, blocking, ...args }, call) {
         const request = {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { expandPath } from "../../../config/home.ts";
 import { ElError } from "../../../core/errors.ts";
-import { name } from "../../../core/safe-text.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind, type Watching } from "../kind.ts";
 import { type Change, observe } from "../observe.ts";
@@ -37,7 +37,7 @@ export function watchFiles(
   const report = (change: Change, path: string): void => {
     note();
     if (events.includes(change) && counts())
-      watching.found(`${change} event detected on ${name(path, 300)}`, [`${change} ${path}`], {
+      watching.found(`${change} event detected on ${safeName(path, 300)}`, [`${change} ${path}`], {
         path,
       });
   };
@@ -50,7 +50,7 @@ export function watchFiles(
         else present.add(path);
         if (!existing) report(change, path);
         else if (awaited === "create")
-          watching.found(`${name(path, 300)} already exists`, [], { path });
+          watching.found(`${safeName(path, 300)} already exists`, [], { path });
         // What changed while no session was watching.
         else if (watching.resumed && stats?.isFile() && stats.mtimeMs > lastLook) {
           report(
@@ -63,7 +63,7 @@ export function watchFiles(
         for (const path of last.paths) if (!present.has(path)) report("delete", path);
         note();
         if (awaited === "delete" && present.size === 0 && last.paths.length === 0)
-          watching.found(`${name(patterns.join(", "), 300)} already absent`);
+          watching.found(`${safeName(patterns.join(", "), 300)} already absent`);
         watching.ready();
       },
     },
@@ -81,7 +81,7 @@ export const file = defineKind({
   persistent: "allowed",
   windowMs: FILE_WINDOW_MS,
   describe: ({ path, paths, event }) =>
-    `${event.join(" or ")} of ${name([path ?? [], paths].flat().join(", "), 200)}`,
+    `${event.join(" or ")} of ${safeName([path ?? [], paths].flat().join(", "), 200)}`,
   run({ path, paths, root, event }, watching) {
     const patterns = [path ?? [], paths].flat();
     if (patterns.length === 0)

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { expandPath } from "../../../config/home.ts";
-import { Bell } from "../../../core/bell.ts";
+import { ChangeNotifier } from "../../../core/change-notifier.ts";
+import { coercedInteger } from "../../../core/coerce.ts";
 import { ElError } from "../../../core/errors.ts";
-import { looseInteger } from "../../../core/loose.ts";
-import { name } from "../../../core/safe-text.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
@@ -18,12 +18,12 @@ export const log = defineKind({
   args: z.object({
     path: WATCH.path,
     pattern: WATCH.pattern.optional(),
-    backlog: looseInteger(0, 1000).default(0),
+    backlog: coercedInteger(0, 1000).default(0),
   }),
   persistent: "default",
   windowMs: LINE_WINDOW_MS,
   describe: ({ path, pattern }) =>
-    `${pattern ? `lines that match ${name(pattern)}` : "new lines"} in ${name(path, 200)}`,
+    `${pattern ? `lines that match ${safeName(pattern)}` : "new lines"} in ${safeName(path, 200)}`,
   async run({ path, pattern, backlog }, watching) {
     const { signal } = watching;
     if (/[*?]/.test(path))
@@ -33,15 +33,15 @@ export const log = defineKind({
       );
     const matching = lineFilter(pattern);
     const tail = new Tail(expandPath(path, watching.dir));
-    const stirs = new Bell();
-    const ring = (): void => stirs.ring();
+    const stirs = new ChangeNotifier();
+    const ring = (): void => stirs.notify();
     const follow = async (): Promise<void> => {
       while (!signal.aborted) {
-        const stirred = stirs.next(signal);
+        const stirred = stirs.nextChange(signal);
         const lines = await tail.read();
         watching.state = tail.position;
         const found = lines ? matching(lines) : [];
-        if (found.length > 0) watching.found(`New lines in ${name(path, 200)}`, found);
+        if (found.length > 0) watching.found(`New lines in ${safeName(path, 200)}`, found);
         if (!lines) await stirred(LOOK_ANYWAY_MS);
       }
     };

@@ -1,6 +1,6 @@
 import { connect } from "node:net";
 import { z } from "zod";
-import { name } from "../../../core/safe-text.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
@@ -22,12 +22,12 @@ function accepts(host: string, port: number): Promise<boolean> {
 export const port = defineKind({
   args: z.object({ host: WATCH.host.default("localhost"), port: WATCH.port }),
   persistent: "allowed",
-  describe: ({ host, port }) => `${name(host)}:${port} to accept connections`,
+  describe: ({ host, port }) => `${safeName(host)}:${port} to accept connections`,
   run: ({ host, port }, watching) =>
     probe(
       watching,
       () => accepts(host, port),
-      `${name(host)}:${port} is accepting connections`,
-      `${name(host)}:${port} has closed`,
+      `${safeName(host)}:${port} is accepting connections`,
+      `${safeName(host)}:${port} has closed`,
     ),
 });

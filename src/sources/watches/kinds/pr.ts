@@ -5,8 +5,8 @@ import type { Interest } from "../../../code-host/interests.ts";
 import type { Origin } from "../../../code-host/model.ts";
 import { knownPull } from "../../../code-host/pulls.ts";
 import { ElError } from "../../../core/errors.ts";
-import { name } from "../../../core/safe-text.ts";
-import { count } from "../../../core/words.ts";
+import { formatCount } from "../../../core/format.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import { type CONDITIONS, WATCH } from "../arguments.ts";
 import { awaitFacts, locate } from "../code-host.ts";
 import { defineKind, type Result, type Watching } from "../kind.ts";
@@ -58,7 +58,7 @@ function checks(pull: WatchedPull, wanted: "green" | "red"): Result | undefined 
   if (red.length > 0)
     return {
       status: wanted === "red" ? "success" : "failed",
-      detail: `${count(red.length, "check")} of ${label} failed`,
+      detail: `${formatCount(red.length, "check")} of ${label} failed`,
       output,
     };
   // With no checks at all, they have only not begun.
@@ -92,7 +92,7 @@ export const pr = defineKind({
   args,
   persistent: "allowed",
   windowMs: 50,
-  describe: ({ pr, condition }) => `${condition} on pull request ${name(pr, 200)}`,
+  describe: ({ pr, condition }) => `${condition} on pull request ${safeName(pr, 200)}`,
   run(given, watching) {
     const [, hostName, inUrl, named, number] = PULL.exec(given.pr) ?? [];
     if (!number)
@@ -107,7 +107,7 @@ export const pr = defineKind({
       host,
       origin,
       number,
-      label: `${name(repo)}#${number}`,
+      label: `${safeName(repo)}#${number}`,
       watching,
     };
     const [about, decide] = DECIDERS[given.condition];

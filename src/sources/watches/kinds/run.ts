@@ -2,7 +2,7 @@ import { z } from "zod";
 import { headOf, runFactOf, runsAt } from "../../../code-host/facts.ts";
 import { isFailure, type Run } from "../../../code-host/model.ts";
 import { ElError } from "../../../core/errors.ts";
-import { name } from "../../../core/safe-text.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import { git } from "../../../delivery/checkout.ts";
 import { checkoutOf } from "../../../delivery/scope.ts";
 import { WATCH } from "../arguments.ts";
@@ -26,7 +26,7 @@ export function runsResult(all: Run[], workflow: string | undefined): Result | u
   const { id, conclusion = "", url } = decisive;
   return {
     status: isGreen(conclusion) ? "success" : "failed",
-    detail: `Run ${id} completed ${isGreen(conclusion) ? "successfully" : `with ${name(conclusion)}`}. ${name(url, 200)}`,
+    detail: `Run ${id} completed ${isGreen(conclusion) ? "successfully" : `with ${safeName(conclusion)}`}. ${safeName(url, 200)}`,
     output: runs.map((run) => `${run.workflow}: ${run.conclusion ?? "still running"}`).join("\n"),
     data: { run_id: id, conclusion },
   };
@@ -40,7 +40,7 @@ export const run = defineKind({
     workflow: WATCH.workflow.optional(),
   }),
   describe: ({ run_id, branch }) =>
-    `${run_id ? `run ${run_id}` : `the runs of ${branch ? name(branch) : "this branch"}`} to end`,
+    `${run_id ? `run ${run_id}` : `the runs of ${branch ? safeName(branch) : "this branch"}`} to end`,
   async run(args, watching) {
     const { host, repo } = locate(watching, args.repo);
     const { storage } = host.ctx;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { commandPath } from "../../../config/installation.ts";
 import { ElError } from "../../../core/errors.ts";
-import { name } from "../../../core/safe-text.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import { SECOND, sleep } from "../../../core/time.ts";
 import { COMMAND } from "../arguments.ts";
 import { execute, exitResult } from "../execute.ts";
@@ -11,13 +11,13 @@ import { findScript } from "../scripts.ts";
 export const script = defineKind({
   args: z.object({ command: COMMAND.command, args: COMMAND.args.default([]) }),
   persistent: "allowed",
-  describe: ({ command }) => `the script ${name(command)}`,
+  describe: ({ command }) => `the script ${safeName(command)}`,
   async run({ command, args }, watching) {
     const found = findScript(command);
     if (!found)
       throw new ElError(
         "not_found",
-        `There is no script ${name(command)}. Give its name alone, with its arguments in args; \`el listen list\` shows them.`,
+        `There is no script ${safeName(command)}. Give its name alone, with its arguments in args; \`el listen list\` shows them.`,
       );
     const program = found.path
       ? [found.path]
@@ -25,12 +25,12 @@ export const script = defineKind({
     watching.ready();
     while (!watching.signal.aborted) {
       const result = exitResult(
-        `The script ${name(command)}`,
+        `The script ${safeName(command)}`,
         await execute([...program, ...args], watching),
       );
       if (!watching.persistent || result.status !== "success") return result;
       if (result.output)
-        watching.found(`The script ${name(command)} reported`, result.output.split("\n"));
+        watching.found(`The script ${safeName(command)} reported`, result.output.split("\n"));
       // A script that never blocks must not spin.
       await sleep(SECOND, watching.signal);
     }

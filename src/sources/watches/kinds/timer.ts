@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { formatDuration } from "../../../core/format.ts";
 import { quoted } from "../../../core/safe-text.ts";
 import { SECOND, sleepUntil } from "../../../core/time.ts";
-import { duration } from "../../../core/words.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 
@@ -9,7 +9,7 @@ export const timer = defineKind({
   args: z.object({ seconds: WATCH.seconds, message: WATCH.message.optional() }),
   persistent: "allowed",
   describe: ({ seconds, message }) =>
-    `${duration(seconds * SECOND)} to pass${message ? `: ${quoted(message)}` : ""}`,
+    `${formatDuration(seconds * SECOND)} to pass${message ? `: ${quoted(message)}` : ""}`,
   async run({ seconds, message }, watching) {
     watching.ready();
     while (!watching.signal.aborted) {
@@ -19,7 +19,10 @@ export const timer = defineKind({
         watching.signal,
       );
       watching.state = Date.now();
-      watching.found(`A timer of ${duration(seconds * SECOND)} is up`, message ? [message] : []);
+      watching.found(
+        `A timer of ${formatDuration(seconds * SECOND)} is up`,
+        message ? [message] : [],
+      );
     }
     return undefined;
   },

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { ElError, messageOf } from "../../../core/errors.ts";
-import { name } from "../../../core/safe-text.ts";
+import { safeName } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
@@ -9,7 +9,7 @@ import { probe } from "../probe.ts";
 export const url = defineKind({
   args: z.object({ url: WATCH.url, expected_status: WATCH.expected_status.default(200) }),
   persistent: "allowed",
-  describe: ({ url, expected_status }) => `${name(url, 300)} to return ${expected_status}`,
+  describe: ({ url, expected_status }) => `${safeName(url, 300)} to return ${expected_status}`,
   run({ url, expected_status }, watching) {
     if (new URL(url).username)
       throw new ElError(
@@ -37,8 +37,8 @@ export const url = defineKind({
     return probe(
       watching,
       answers,
-      `${name(url, 300)} returned status ${expected_status}`,
-      `${name(url, 300)} no longer returns ${expected_status}`,
+      `${safeName(url, 300)} returned status ${expected_status}`,
+      `${safeName(url, 300)} no longer returns ${expected_status}`,
     );
   },
 });

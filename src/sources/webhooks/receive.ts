@@ -1,9 +1,9 @@
-import { type Hook, hooks as hooksSchema } from "../../config/hooks.ts";
+import { namedWebhooks as hooksSchema, type NamedWebhook } from "../../config/webhooks.ts";
 import { sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Draft } from "../../core/event.ts";
 import { maskFields } from "../../core/mask.ts";
-import { head, name } from "../../core/safe-text.ts";
+import { safeName, truncate } from "../../core/safe-text.ts";
 import type { Incoming, RawRequest, SourceContext } from "../../core/source.ts";
 import { SECOND } from "../../core/time.ts";
 import { answerWith, checkFreshness, rotatingSecrets, TOLERANCE_MS } from "../../core/webhook.ts";
@@ -22,7 +22,7 @@ const hashed = (text: string | Buffer): string => sha256(text).toString("base64u
 
 export async function receive(
   hookName: string,
-  hook: Hook,
+  hook: NamedWebhook,
   request: Incoming,
   ctx: SourceContext,
 ): Promise<Response> {
@@ -69,19 +69,22 @@ export async function receive(
 
 /** A machine that has a hook of that name reads the delivery its own way, and any other as the relay would. */
 export async function takeRelayed(
-  own: Map<string, Hook>,
+  own: Map<string, NamedWebhook>,
   request: RawRequest & { about: string },
   ctx: SourceContext,
 ): Promise<void> {
   const { name: hookName, hook: relays } = request.note as { name: string; hook: unknown };
-  const hook = own.get(hookName) ?? (hooksSchema.parse({ [hookName]: relays })[hookName] as Hook);
+  const hook =
+    own.get(hookName) ?? (hooksSchema.parse({ [hookName]: relays })[hookName] as NamedWebhook);
   const { headers, body, about: channel } = request;
   const draft = await toDraft(hookName, hook, {
     headers,
     payload: await parseBody(Buffer.from(body), headers["content-type"]),
   });
   await ctx.emit(
-    "ignored" in draft ? draft : { ...draft, to: { type: "channel", channel, beyond: false } },
+    "ignored" in draft
+      ? draft
+      : { ...draft, to: { type: "channel", channel, fallbackAgent: false } },
     request,
   );
 }
@@ -102,7 +105,7 @@ function identify(
     : { id: `${hookName}:${hashed(body)}`, rememberMs: TOLERANCE_MS };
 }
 
-async function toDraft(hookName: string, hook: Hook, fields: Fields): Promise<Draft> {
+async function toDraft(hookName: string, hook: NamedWebhook, fields: Fields): Promise<Draft> {
   const isSlack = hook.verify === "slack";
   const ignored =
     (isSlack ? whySlackIsIgnored(fields.payload) : undefined) ?? unmet(hook.when, fields);
@@ -122,7 +125,7 @@ async function toDraft(hookName: string, hook: Hook, fields: Fields): Promise<Dr
     key: key && `${hookName}:${key}`,
     whole:
       whole.length > MAX_WHOLE
-        ? `${head(whole, MAX_WHOLE)}\n[${whole.length - MAX_WHOLE} characters omitted: the console has the request]`
+        ? `${truncate(whole, MAX_WHOLE)}\n[${whole.length - MAX_WHOLE} characters omitted: the console has the request]`
         : whole,
     meta: { ...hook.meta, hook: hookName, channel, ...(sender && { sender }) },
     to: { type: "channel", channel },
@@ -140,11 +143,11 @@ function fromTemplate(template: string, fields: Fields): Description {
   let isCut = false;
   const title = fill(first, fields, (value) => {
     isCut ||= value.length > MAX_IN_TITLE || value.includes("\n");
-    return name(value, MAX_IN_TITLE);
+    return safeName(value, MAX_IN_TITLE);
   });
   return {
     title,
-    quote: head(
+    quote: truncate(
       fill((isCut || title.length > 240 ? [first, ...rest] : rest).join("\n"), fields),
       100_000,
     ),

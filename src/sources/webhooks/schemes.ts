@@ -1,5 +1,5 @@
 import { createHmac, createPublicKey, randomUUID, verify } from "node:crypto";
-import type { Hook } from "../../config/hooks.ts";
+import type { NamedWebhook } from "../../config/webhooks.ts";
 import { sameSecret, sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import { MINUTE, SECOND } from "../../core/time.ts";
@@ -15,7 +15,7 @@ import { fieldOf } from "./fields.ts";
 type Headers = Record<string, string>;
 
 export interface Delivery {
-  hook: Hook;
+  hook: NamedWebhook;
   headers: Headers;
   body: Buffer;
 }
@@ -88,7 +88,7 @@ function sendGridKey(secret: string): ReturnType<typeof createPublicKey> {
   }
 }
 
-export const SCHEMES: Record<Hook["verify"], Scheme> = {
+export const SCHEMES: Record<NamedWebhook["verify"], Scheme> = {
   token: {
     verifies: ({ hook, headers }, secret) =>
       sameSecret(

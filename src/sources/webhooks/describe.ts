@@ -1,8 +1,8 @@
 // How a delivery reads when its hook has no template.
-import type { Hook } from "../../config/hooks.ts";
+import type { NamedWebhook } from "../../config/webhooks.ts";
+import { formatCount } from "../../core/format.ts";
 import { isRecord } from "../../core/json.ts";
-import { head, name, quoted } from "../../core/safe-text.ts";
-import { count } from "../../core/words.ts";
+import { quoted, safeName, truncate } from "../../core/safe-text.ts";
 import { type Fields, fieldOf, textAt } from "./fields.ts";
 
 export interface Description {
@@ -27,7 +27,7 @@ const HEADLINES = [
 
 /** The values nearest the top, one to a line. */
 function outline(payload: unknown): string {
-  if (typeof payload !== "object" || payload === null) return head(String(payload), 100_000);
+  if (typeof payload !== "object" || payload === null) return truncate(String(payload), 100_000);
   const lines: string[] = [];
   const queue: [string, unknown][] = Object.entries(payload).slice(0, 1000);
   for (const [path, value] of queue) {
@@ -43,7 +43,7 @@ function outline(payload: unknown): string {
     } else if (value !== null && value !== "") {
       const text = String(value);
       lines.push(
-        `${head(path, 80)}: ${text.length > MAX_VALUE ? `${head(text, MAX_VALUE)}…` : text}`,
+        `${truncate(path, 80)}: ${text.length > MAX_VALUE ? `${truncate(text, MAX_VALUE)}…` : text}`,
       );
     }
   }
@@ -65,9 +65,9 @@ function slack(fields: Fields): Description | undefined {
     .replaceAll("&lt;", "<")
     .replaceAll("&gt;", ">")
     .replaceAll("&amp;", "&");
-  const place = `${name(at("event.channel", "channel_name") ?? "a channel")}${at("event.thread_ts") ? ", in a thread" : ""}`;
+  const place = `${safeName(at("event.channel", "channel_name") ?? "a channel")}${at("event.thread_ts") ? ", in a thread" : ""}`;
   return {
-    title: `Slack ${command ? `command ${name(command)}` : "message"} from ${name(sender)} in ${place}`,
+    title: `Slack ${command ? `command ${safeName(command)}` : "message"} from ${safeName(sender)} in ${place}`,
     quote: plain || outline(fieldOf(fields.payload, "event") ?? ""),
     sender,
   };
@@ -75,7 +75,7 @@ function slack(fields: Fields): Description | undefined {
 
 function withoutMarkup(html: string): string {
   const entities: Record<string, string> = { nbsp: " ", lt: "<", gt: ">", quot: '"', amp: "&" };
-  return head(html, 200_000)
+  return truncate(html, 200_000)
     .replace(/<(style|script)\b[^<]*<\/\1>/gi, "")
     .replace(/<\/?(?:br|p|div|tr|li|h\d)\b[^<>]*>/gi, "\n")
     .replace(/<[^<>]*>/g, "")
@@ -105,13 +105,13 @@ async function mail(fields: Fields): Promise<Description | undefined> {
     Attachments: files.join(", "),
   };
   const top = Object.entries(lines).flatMap(([label, value]) =>
-    value ? `${label}: ${head(value, MAX_VALUE)}` : [],
+    value ? `${label}: ${truncate(value, MAX_VALUE)}` : [],
   );
   const address = /[\w.+-]{1,64}@[\w.-]{1,120}/.exec(from.slice(-300).split("<").at(-1) ?? "")?.[0];
   return {
     title: `Mail from ${address ?? "an unknown address"}`,
     text: "The signature vouches for SendGrid. Anybody can write a mail, under any address.",
-    quote: `${top.join("\n")}\n\n${head(body.trim(), 100_000)}`,
+    quote: `${top.join("\n")}\n\n${truncate(body.trim(), 100_000)}`,
   };
 }
 
@@ -134,18 +134,18 @@ function alerts({ payload }: Fields): Description | undefined {
           .join(" ")}`,
         ...[...Object.values(isRecord(annotations) ? annotations : {}), generatorURL]
           .filter(Boolean)
-          .map((each) => `  ${head(String(each), MAX_VALUE)}`),
+          .map((each) => `  ${truncate(String(each), MAX_VALUE)}`),
       ].join("\n"),
     );
   const state = [
-    firing.length > 0 && `${count(firing.length, "alert")} firing`,
-    all.length > firing.length && `${count(all.length - firing.length, "alert")} resolved`,
+    firing.length > 0 && `${formatCount(firing.length, "alert")} firing`,
+    all.length > firing.length && `${formatCount(all.length - firing.length, "alert")} resolved`,
   ];
   const more = all.length > MAX_ALERTS ? [`[${all.length - MAX_ALERTS} more: inbox has them]`] : [];
   return {
     title: `${state.filter(Boolean).join(", ")}: ${names
       .slice(0, 3)
-      .map((each) => name(each, 50))
+      .map((each) => safeName(each, 50))
       .join(", ")}`,
     quote: [...lines, ...more].join("\n"),
   };
@@ -153,7 +153,7 @@ function alerts({ payload }: Fields): Description | undefined {
 
 export async function describe(
   hookName: string,
-  { verify }: Hook,
+  { verify }: NamedWebhook,
   fields: Fields,
 ): Promise<Description> {
   const known =
@@ -168,7 +168,7 @@ export async function describe(
   );
   const what = said
     .slice(0, 2)
-    .map((value) => (value.includes(" ") ? quoted(value) : name(value)))
+    .map((value) => (value.includes(" ") ? quoted(value) : safeName(value)))
     .join(" ");
   return { title: `Webhook ${hookName}${what && `: ${what}`}`, quote: outline(fields.payload) };
 }

@@ -1,14 +1,16 @@
-import type { Hook } from "../../config/hooks.ts";
 import type { Settings } from "../../config/load.ts";
+import type { NamedWebhook } from "../../config/webhooks.ts";
 import { ElError } from "../../core/errors.ts";
+import { formatCount } from "../../core/format.ts";
 import type { Route, Source } from "../../core/source.ts";
-import { count } from "../../core/words.ts";
 import { channelsInUse } from "../../delivery/outbox.ts";
 
-export function hooks(settings: Settings): Source {
+export function webhooks(settings: Settings): Source {
   const { config, homeConfig } = settings;
   // With those of the home's config, so that a host that was started with another file refuses none of them.
-  const all = new Map<string, Hook>(Object.entries({ ...homeConfig.hooks, ...config.hooks }));
+  const all = new Map<string, NamedWebhook>(
+    Object.entries({ ...homeConfig.hooks, ...config.hooks }),
+  );
   const handle: Route["handle"] = async (request, ctx) => {
     const { name = "" } = request.params;
     const hook = all.get(name);
@@ -29,7 +31,9 @@ export function hooks(settings: Settings): Source {
       const name = String(events[0]?.meta?.hook);
       return {
         title:
-          events.length > 1 ? `${count(events.length, "event")} from the hook ${name}` : undefined,
+          events.length > 1
+            ? `${formatCount(events.length, "event")} from the hook ${name}`
+            : undefined,
         instruction: all.get(name)?.instruction,
       };
     },

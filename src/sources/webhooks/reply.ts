@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { type Hook, SLACK_TOKEN } from "../../config/hooks.ts";
 import type { Settings } from "../../config/load.ts";
+import { type NamedWebhook, SLACK_TOKEN } from "../../config/webhooks.ts";
 import { ElError } from "../../core/errors.ts";
 import type { ReplyTo } from "../../core/event.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import type { Reply, SourceContext } from "../../core/source.ts";
 import { SECOND } from "../../core/time.ts";
 import { standardSignature } from "../../core/webhook.ts";
@@ -16,11 +16,15 @@ interface Target {
   thread?: SlackThread;
 }
 
-export function replyTargetOf(hookName: string, hook: Hook, payload: unknown): ReplyTo | undefined {
+export function replyTargetOf(
+  hookName: string,
+  hook: NamedWebhook,
+  payload: unknown,
+): ReplyTo | undefined {
   const thread = hook.verify === "slack" ? slackThreadOf(payload) : undefined;
   if (!thread && !hook.reply_url) return undefined;
   const label = thread
-    ? `the Slack thread ${name(`${thread.channel}/${thread.thread_ts ?? ""}`)}`
+    ? `the Slack thread ${safeName(`${thread.channel}/${thread.thread_ts ?? ""}`)}`
     : `the hook ${hookName}`;
   return { label, target: { hook: hookName, thread } satisfies Target };
 }

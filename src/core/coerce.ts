@@ -12,12 +12,12 @@ const BOOLEANS: Record<string, boolean> = {
   0: false,
 };
 
-export const looseBoolean = z.preprocess(
+export const coercedBoolean = z.preprocess(
   (value) => BOOLEANS[String(value).trim().toLowerCase()] ?? value,
   z.boolean("must be true or false"),
 );
 
-export function looseInteger(min: number, max: number): z.ZodType<number, unknown> {
+export function coercedInteger(min: number, max: number): z.ZodType<number, unknown> {
   const message = `must be a whole number from ${min} to ${max}`;
   return z.preprocess(
     (value) => (typeof value === "string" && /^\s*-?\d+\s*$/.test(value) ? Number(value) : value),
@@ -25,15 +25,15 @@ export function looseInteger(min: number, max: number): z.ZodType<number, unknow
   );
 }
 
-export const looseString = z.preprocess(
+export const coercedString = z.preprocess(
   (value) => (typeof value === "number" || typeof value === "bigint" ? String(value) : value),
   z.string("must be text"),
 );
 
 /** A list of names: an array, the JSON text of one, or names between commas. */
-export const looseList = z.preprocess(
+export const coercedList = z.preprocess(
   (value) => (typeof value === "string" ? splitList(value) : value),
-  z.array(looseString.pipe(z.string().trim().min(1, "must not be empty")), "must be a list"),
+  z.array(coercedString.pipe(z.string().trim().min(1, "must not be empty")), "must be a list"),
 );
 
 function splitList(text: string): string[] {

@@ -1,5 +1,5 @@
 import { ElError } from "../../core/errors.ts";
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 import type { SourceContext } from "../../core/source.ts";
 import { fieldOf } from "./fields.ts";
 import { post } from "./post.ts";
@@ -73,7 +73,7 @@ export async function replyInSlack(
   if (!ok)
     throw new ElError(
       "upstream",
-      `Slack refused the reply: ${name(String(error))}. The bot needs chat:write, and must be in the channel.`,
+      `Slack refused the reply: ${safeName(String(error))}. The bot needs chat:write, and must be in the channel.`,
     );
   return "Replied in Slack.";
 }

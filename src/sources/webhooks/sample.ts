@@ -1,4 +1,4 @@
-import type { Hook } from "../../config/hooks.ts";
+import type { NamedWebhook } from "../../config/webhooks.ts";
 import { decodeFile } from "../../core/decode.ts";
 import { ElError } from "../../core/errors.ts";
 import { newId } from "../../core/ids.ts";
@@ -9,7 +9,7 @@ import { SCHEMES } from "./schemes.ts";
 /** A request as the hook's sender would make it. */
 export function signForHook(
   name: string,
-  hook: Hook,
+  hook: NamedWebhook,
   secret: string | undefined,
   given: Buffer | undefined,
   contentType: string | undefined,

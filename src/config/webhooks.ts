@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { looseInteger, looseString } from "../core/loose.ts";
+import { coercedInteger, coercedString } from "../core/coerce.ts";
 import { httpUrl, milliseconds, oneOf } from "./setting.ts";
 
 export const SLACK_TOKEN = "SLACK_BOT_TOKEN";
@@ -10,13 +10,13 @@ const variable = z
     /^[A-Z_][A-Z0-9_]*$/,
     "must be a variable's name in capitals. The secret itself goes into .env",
   );
-const header = looseString.transform((name) => name.trim().toLowerCase());
+const header = coercedString.transform((name) => name.trim().toLowerCase());
 const scalar = z
   .union([z.string(), z.number(), z.boolean()], "must be a value, or a list of values")
   .transform(String);
 
 /** Strict, since a misspelled key here would let in more than was meant. */
-const hook = z.strictObject(
+const namedWebhook = z.strictObject(
   {
     verify: oneOf(
       "token",
@@ -34,13 +34,13 @@ const hook = z.strictObject(
     header: header.optional(),
     algorithm: oneOf("sha256", "sha1", "sha512").default("sha256"),
     encoding: oneOf("hex", "base64").default("hex"),
-    prefix: looseString.optional(),
+    prefix: coercedString.optional(),
     timestamp_header: header.optional(),
-    signed: looseString.pipe(z.string().includes("{body}", "must have {body}")).optional(),
-    tolerance_seconds: looseInteger(1, 604_800).optional(),
-    id: looseString.optional(),
-    channel: looseString.optional(),
-    template: looseString.optional(),
+    signed: coercedString.pipe(z.string().includes("{body}", "must have {body}")).optional(),
+    tolerance_seconds: coercedInteger(1, 604_800).optional(),
+    id: coercedString.optional(),
+    channel: coercedString.optional(),
+    template: coercedString.optional(),
     meta: z
       .record(
         z.string().regex(/^[a-z_]\w*$/i),
@@ -58,8 +58,8 @@ const hook = z.strictObject(
       )
       .default({}),
     debounce_ms: milliseconds.default(0),
-    group_by: looseString.optional(),
-    instruction: looseString.optional(),
+    group_by: coercedString.optional(),
+    instruction: coercedString.optional(),
     reply_url: httpUrl.optional(),
     reply_secret_env: variable.optional(),
     bot_token_env: variable.default(SLACK_TOKEN),
@@ -72,10 +72,10 @@ const hook = z.strictObject(
   },
 );
 
-export const hooks = z.record(
+export const namedWebhooks = z.record(
   z.string().regex(/^[\w-]{1,64}$/),
-  hook,
+  namedWebhook,
   "must map names of letters, digits, - and _ to hooks",
 );
 
-export type Hook = z.output<typeof hook>;
+export type NamedWebhook = z.output<typeof namedWebhook>;

@@ -1,10 +1,10 @@
 import { sha256 } from "../core/compare.ts";
-import type { Agreement } from "../core/session.ts";
-import { setValue } from "./home.ts";
+import type { SharedSettings } from "../core/session.ts";
+import { valueIfSet } from "./home.ts";
 import type { Settings } from "./load.ts";
 
 /** The settings that only the host acts on. A session that has other values does not get what its user expects. */
-export function agreementOf({ config, variables }: Settings): Agreement {
+export function sharedSettingsOf({ config, variables }: Settings): SharedSettings {
   const { port, host, dev_mode, debounce_ms, ci_debounce_ms, cooldown_ms } = config.server;
   // Only a secret from the environment can differ: every host accepts the one in .env.
   const secret = variables.environmentOnly("GITHUB_WEBHOOK_SECRET");
@@ -28,7 +28,7 @@ export function agreementOf({ config, variables }: Settings): Agreement {
 }
 
 /** The names of the settings on which a session differs from the host. */
-export function disagreements(session: Agreement, host: Agreement): string[] {
+export function differingSettings(session: SharedSettings, host: SharedSettings): string[] {
   return Object.keys(session).filter((key) => session[key] !== "" && session[key] !== host[key]);
 }
 
@@ -43,6 +43,6 @@ const CHANNEL_BLOCKERS = [
 /** The variables that make Claude Code drop every push. */
 export function channelBlockers(env: Record<string, unknown>): string[] {
   return CHANNEL_BLOCKERS.filter(
-    (name) => !/^(0|false)?$/i.test(setValue(String(env[name] ?? "")) ?? ""),
+    (name) => !/^(0|false)?$/i.test(valueIfSet(String(env[name] ?? "")) ?? ""),
   );
 }

@@ -1,4 +1,4 @@
-import { name } from "../../core/safe-text.ts";
+import { safeName } from "../../core/safe-text.ts";
 
 /** What templates and filters can name. */
 export interface Fields {
@@ -65,6 +65,6 @@ export function unmet(when: Record<string, string[]>, fields: Fields): string | 
   );
   return (
     failed &&
-    `its ${name(failed[0])} is not ${failed[1].map((value) => name(value)).join(" or ")}, as the hook's \`when\` asks`
+    `its ${safeName(failed[0])} is not ${failed[1].map((value) => safeName(value)).join(" or ")}, as the hook's \`when\` asks`
   );
 }
