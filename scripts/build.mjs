@@ -64,7 +64,7 @@ await Promise.all([
   }),
   build({
     ...forNode,
-    entryPoints: ["src/index.ts"],
+    entryPoints: ["src/library/index.ts"],
     outdir: "dist/library",
     format: "esm",
     splitting: true,
@@ -113,7 +113,7 @@ const emit = [
 execFileSync("node_modules/.bin/tsc", emit, { stdio: "inherit" });
 // The library's types name nothing outside these.
 for (const entry of readdirSync("dist/types")) {
-  if (!["index.d.ts", "core", "library"].includes(entry))
+  if (!["auth", "core", "library"].includes(entry))
     rmSync(`dist/types/${entry}`, { recursive: true });
 }
 writeFileSync("dist/types/package.json", '{ "type": "module" }\n');

@@ -3,12 +3,13 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createSources } from "../src/cli/sources.ts";
+import { CODE_HOST_TOOLS } from "../src/code-host/tools.ts";
 import { keysOf } from "../src/config/keys.ts";
 import { loadSettings } from "../src/config/load.ts";
 import { configSchema } from "../src/config/schema.ts";
-import { listed } from "../src/mcp/toolbox.ts";
-import { CORE_TOOLS } from "../src/mcp/tools.ts";
-import type { Peers } from "../src/sources/peers.ts";
+import { describeTool } from "../src/mcp/describe-tool.ts";
+import { CORE_TOOLS } from "../src/mcp/tools/index.ts";
+import type { Peers } from "../src/sources/built-in.ts";
 
 const row = (...cells: string[]): string =>
   `| ${cells.map((cell) => cell.replaceAll("|", "\\|").replaceAll("\n", " ")).join(" | ")} |`;
@@ -28,7 +29,11 @@ async function tools(): Promise<string> {
   const home = mkdtempSync(join(tmpdir(), "el-docs-"));
   const sources = await createSources(await loadSettings({ EL_HOME: home }), {} as Peers);
   rmSync(home, { recursive: true });
-  const all = [...CORE_TOOLS, ...sources.flatMap((source) => source.tools ?? [])].map(listed);
+  const all = [
+    ...CORE_TOOLS,
+    ...CODE_HOST_TOOLS,
+    ...sources.flatMap((source) => source.tools ?? []),
+  ].map(describeTool);
   const sections = all.map(
     ({ name, description, inputSchema: { properties = {}, required = [] } }) => {
       const rows = Object.entries(properties as Record<string, Record<string, unknown>>).map(

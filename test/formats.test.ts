@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
-import { MIGRATIONS } from "../src/store/migrations.ts";
+import { FORMAT } from "../src/store/migrations.ts";
 import { createGitHub } from "./support/github.ts";
 import { makeSecure } from "./support/ipc.ts";
 import { reviewComment, run } from "./support/payloads.ts";
@@ -41,7 +41,7 @@ async function makeFixture(file, secret) {
   writeFileSync(file, gzipSync(readFileSync(copy)));
 }
 
-const cases = MIGRATIONS.flatMap((_, i) => [
+const cases = Array.from({ length: FORMAT }).flatMap((_, i) => [
   [`format-${i + 1}`, undefined],
   [`format-${i + 1}-encrypted`, "the-fixture's-secret"],
 ]);

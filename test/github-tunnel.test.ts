@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { isRunning } from "../src/delivery/signals.ts";
+import { isRunning } from "../src/core/process.ts";
 import { createGitHub } from "./support/github.ts";
 import { reviewComment, run } from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";

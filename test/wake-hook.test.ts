@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { inspect } from "../src/mcp/client.ts";
+import { inspect } from "../src/session/client-process.ts";
 import { asPrompt, CHANNEL, claudeSession } from "./support/client.ts";
 import { reviewComment, run } from "./support/payloads.ts";
 import { createWorld } from "./support/world.ts";

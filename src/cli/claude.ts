@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { constants } from "node:os";
 import { codeOf, ElError } from "../core/errors.ts";
-import { CHANNEL_FLAG, LAUNCHER, namesEl } from "../mcp/client.ts";
+import { CHANNEL_FLAG, LAUNCHER, namesEl } from "../session/client-process.ts";
 
 /** These start no session, and refuse the flag. */
 const SUBCOMMANDS = [

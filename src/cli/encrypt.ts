@@ -1,11 +1,11 @@
-import { join } from "node:path";
+import { lockPath } from "../cluster/election.ts";
+import { HOST } from "../cluster/sockets.ts";
 import { ensureHome } from "../config/home.ts";
 import { type Flags, loadSettings } from "../config/load.ts";
 import { ElError } from "../core/errors.ts";
-import { HOST } from "../delivery/signals.ts";
 import { Database } from "../store/database.ts";
 import { changeSecret, ENCRYPTION_SECRET, isEncrypted, unlock } from "../store/encryption.ts";
-import { explain, tryLock } from "../store/sqlite.ts";
+import { explainSqliteError, tryLock } from "../store/sqlite.ts";
 import { print } from "./output.ts";
 
 const NEW_SECRET = `${ENCRYPTION_SECRET}_NEW`;
@@ -24,7 +24,7 @@ export async function encrypt(how: string, flags: Flags): Promise<void> {
     return secret;
   };
   ensureHome(home);
-  const release = tryLock(join(home.dir, `${HOST}.lock`));
+  const release = tryLock(lockPath(home, HOST));
   if (!release)
     throw new ElError("conflict", "el is running. End its sessions and `el serve` first.");
   const db = await Database.open(home.database);
@@ -49,7 +49,7 @@ export async function encrypt(how: string, flags: Flags): Promise<void> {
       `The database is ${how === "off" ? "no longer " : ""}encrypted. ${next[how as keyof typeof next]}`,
     );
   } catch (error) {
-    throw explain(error, home.database);
+    throw explainSqliteError(error, home.database);
   } finally {
     db.close();
     release();

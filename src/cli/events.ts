@@ -1,11 +1,11 @@
 import type { Flags } from "../config/load.ts";
 import type { Event, State } from "../core/event.ts";
 import { DAY } from "../core/time.ts";
-import { followChanges } from "../delivery/follow.ts";
-import { describeRefusal } from "../host/overview.ts";
-import { lifetime } from "./lifetime.ts";
-import { openHub } from "./open-hub.ts";
+import { describeRefusal } from "../host/describe-overview.ts";
+import { followChanges } from "./follow-changes.ts";
+import { openEl } from "./open-el.ts";
 import { localTime, print, printJson } from "./output.ts";
+import { untilStopped } from "./process-lifetime.ts";
 
 export interface EventsOptions extends Flags {
   follow?: boolean;
@@ -15,16 +15,16 @@ export interface EventsOptions extends Flags {
 }
 
 export async function events(options: EventsOptions): Promise<void> {
-  const hub = await openHub(options, lifetime().signal);
-  const { store } = hub;
-  const recent = store.events.recent(options.limit, options.state);
+  const el = await openEl(options, untilStopped().signal);
+  const { store } = el;
+  const recent = store.reports.recent(options.limit, options.state);
   if (options.json && !options.follow) return printJson(recent.map(toJson));
 
   const show = (event: Event, at: number): void =>
     print(options.json ? JSON.stringify(toJson(event)) : describe(event, at));
   const following =
     options.follow &&
-    followChanges(hub, ({ event, state, reason, at }) => {
+    followChanges(el, ({ event, state, reason, at }) => {
       if (!options.state || options.state === state) show({ ...event, state, reason }, at);
     });
   for (const event of recent) show(event, event.receivedAt);
@@ -46,7 +46,7 @@ function describe({ id, batchId, state, title, reason }: Event, at: number): str
   return `${localTime(at)}  ${id}  ${state.padEnd(10)}  ${title}\n${" ".repeat(21)}${reason}${batch}`;
 }
 
-function toJson({
+export function toJson({
   id,
   batchId,
   source,

@@ -2,25 +2,24 @@ import { isOnHost } from "../code-host/targets.ts";
 import { writeEnvFile } from "../config/env-file.ts";
 import type { Flags } from "../config/load.ts";
 import { ElError } from "../core/errors.ts";
-import { Checkout } from "../delivery/checkout.ts";
-import type { Hub } from "../delivery/hub.ts";
-import { parseRemote } from "../delivery/remote.ts";
-import type { GitHub } from "../sources/github/context.ts";
+import { readCheckout } from "../git/checkout.ts";
+import { parseRemote } from "../git/parse-remote.ts";
+import { type GitHub, openGitHub } from "../sources/github/context.ts";
 import * as hooks from "../sources/github/hooks/manage.ts";
 import { PREVIOUS_SECRET, SECRET } from "../sources/github/webhook.ts";
-import { codeHostsOf } from "./code-hosts.ts";
-import { openHub } from "./open-hub.ts";
+import type { El } from "./open-el.ts";
+import { openEl } from "./open-el.ts";
 import { print } from "./output.ts";
 
-async function open(flags: Flags): Promise<{ hub: Hub; gh: GitHub }> {
-  const hub = await openHub(flags);
-  return { hub, gh: codeHostsOf(hub).find(({ service }) => service.name === "GitHub") as GitHub };
+async function open(flags: Flags): Promise<{ el: El; gh: GitHub }> {
+  const el = await openEl(flags);
+  return { el, gh: openGitHub(el.settings, el.sources.contextOf("github")) };
 }
 
-function chooseRepo({ api }: GitHub, given: string | undefined): string {
-  const remotes = new Checkout(process.cwd())
-    .scope()
-    .remotes.filter((remote) => isOnHost(remote, api.host));
+async function chooseRepo({ api }: GitHub, given: string | undefined): Promise<string> {
+  const remotes = (await readCheckout(process.cwd())).remotes.filter((remote) =>
+    isOnHost(remote, api.host),
+  );
   const repos = given
     ? [parseRemote(given)?.repo ?? given]
     : [...new Set(remotes.map(({ repo }) => repo))];
@@ -31,9 +30,9 @@ function chooseRepo({ api }: GitHub, given: string | undefined): string {
 }
 
 export async function connect(given: string | undefined, flags: Flags): Promise<void> {
-  const { hub, gh } = await open(flags);
-  const { variables, home } = hub.settings;
-  const repo = chooseRepo(gh, given);
+  const { el, gh } = await open(flags);
+  const { variables, home } = el.settings;
+  const repo = await chooseRepo(gh, given);
   if (!variables.inFile(SECRET)) {
     variables.makeSecret(SECRET);
     print(`Made a webhook secret in ${home.envFile}.`);
@@ -42,19 +41,18 @@ export async function connect(given: string | undefined, flags: Flags): Promise<
   print(
     `Webhook ${id} on ${repo} points at ${url}.\nel keeps it up to date. \`el events\` shows GitHub's ping when it arrives.`,
   );
-  await hub.change(() => undefined);
-  await hub.signals.flush();
+  await el.close();
 }
 
 export async function disconnect(given: string | undefined, flags: Flags): Promise<void> {
   const { gh } = await open(flags);
-  const { id, repo } = await hooks.disconnect(gh, chooseRepo(gh, given));
+  const { id, repo } = await hooks.disconnect(gh, await chooseRepo(gh, given));
   print(`Removed webhook ${id} from ${repo}.`);
 }
 
 export async function rotate(options: Flags & { finish?: boolean }): Promise<void> {
-  const { hub, gh } = await open(options);
-  const { variables, home } = hub.settings;
+  const { el, gh } = await open(options);
+  const { variables, home } = el.settings;
   if (!options.finish) {
     if (variables.inFile(PREVIOUS_SECRET))
       throw new ElError(

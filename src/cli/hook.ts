@@ -1,11 +1,12 @@
 import { existsSync } from "node:fs";
 import { text } from "node:stream/consumers";
+import { dial, provesDead, socketPath } from "../cluster/sockets.ts";
 import { findHome, type Home } from "../config/home.ts";
+import { isRunning } from "../core/process.ts";
 import type { Session } from "../core/session.ts";
 import { backoff, SECOND, sleep } from "../core/time.ts";
-import { type HookAnswer, type HookCall, leadingReceipt } from "../delivery/hook-protocol.ts";
-import { dial, isRunning, provesDead, socketPath } from "../delivery/signals.ts";
-import { isHeadless } from "../mcp/client.ts";
+import { isHeadless, pidNamespace } from "../session/client-process.ts";
+import { type HookAnswer, type HookCall, leadingReceipt } from "../session/hook-protocol.ts";
 import { Database } from "../store/database.ts";
 import { Sessions } from "../store/sessions.ts";
 
@@ -83,7 +84,10 @@ async function findSessions(
   const db = await Database.open(home.database);
   const sessions = new Sessions(db).all().toReversed();
   db.close();
-  const depth = ({ client }: Session): number => client.pids.indexOf(pid ?? 0);
+  // In another container the same number is another process.
+  const here = pidNamespace();
+  const depth = ({ client }: Session): number =>
+    (client.pidNamespace ?? here) === here ? client.pids.indexOf(pid ?? 0) : -1;
   const byPid = sessions
     .filter((session) => depth(session) >= 0)
     .sort((a, b) => depth(a) - depth(b));

@@ -62,21 +62,18 @@ async function unpacked(stream: AsyncIterable<Buffer>): Promise<AsyncIterable<Ui
 }
 
 async function fromUrl(url: string, options: LogsOptions, max_chars: number): Promise<string> {
-  const [{ openHub }, { codeHostsOf }, { hostOfUrl, runsAtUrl }, { fetchLogs }] = await Promise.all(
-    [
-      import("./open-hub.ts"),
-      import("./code-hosts.ts"),
-      import("../code-host/targets.ts"),
-      import("../code-host/logs/fetch.ts"),
-    ],
-  );
-  const hub = await openHub(options);
-  const host = hostOfUrl(codeHostsOf(hub), url);
+  const [{ openEl }, { hostOfUrl, runsAtUrl }, { fetchLogs }] = await Promise.all([
+    import("./open-el.ts"),
+    import("../code-host/targets.ts"),
+    import("../code-host/logs/fetch.ts"),
+  ]);
+  const el = await openEl(options);
+  const host = hostOfUrl(el.codeHosts(), url);
   return fetchLogs(
     host,
-    await runsAtUrl(host, url, hub.signal),
+    await runsAtUrl(host, url, el.lifetime.signal),
     { ...options, max_chars },
-    hub.signal,
+    el.lifetime.signal,
     (text) => text,
   );
 }

@@ -1,7 +1,7 @@
 import { Console } from "node:console";
 import { codeOf, ElError, messageOf } from "../core/errors.ts";
-import { isServing } from "./lifetime.ts";
 import { exitWhenWritten } from "./output.ts";
+import { isServing } from "./process-lifetime.ts";
 
 async function main(): Promise<void> {
   // stdout is JSON-RPC or a command's result, whatever a library or a user's source prints.

@@ -1,23 +1,26 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { Logins, localToken } from "../auth/logins.ts";
+import { urlOfListener } from "../cluster/host-record.ts";
+import { HOST } from "../cluster/sockets.ts";
 import type { Flags } from "../config/load.ts";
-import { endLogins, localToken, makeLoginCode } from "../console/login.ts";
 import { ElError } from "../core/errors.ts";
-import { localUrl, readHostRecord } from "../delivery/host-record.ts";
-import { openHub } from "./open-hub.ts";
+import { openEl } from "./open-el.ts";
 import { print } from "./output.ts";
 
 export async function open(
   options: Flags & { print?: boolean; token?: boolean; logout?: boolean },
 ): Promise<void> {
-  const hub = await openHub(options);
-  if (options.token) return print(localToken(hub));
+  const el = await openEl(options);
+  if (options.token) return print(localToken(el.settings.variables));
   if (options.logout) {
-    await endLogins(hub);
-    await hub.signals.flush();
+    await new Logins(el.store).endAll();
+    // An open page is logged out as soon as the host hears of a change.
+    el.eventLog.signals.send(HOST);
+    await el.close();
     return print("Every browser is logged out.");
   }
-  const listener = (await readHostRecord(hub))?.listeners.local;
+  const listener = (await el.hostDirectory.find())?.listeners.local;
   if (!listener)
     throw new ElError(
       "no_host",
@@ -28,7 +31,7 @@ export async function open(
       "no_host",
       `The console is not listening: ${listener.error}. MCP_PORT chooses it.`,
     );
-  const link = `${localUrl(listener)}/#login=${await makeLoginCode(hub)}`;
+  const link = `${urlOfListener(listener)}/#login=${await new Logins(el.store).makeCode()}`;
   print(link);
   if (options.print) return;
   const browser = spawn(process.platform === "darwin" ? "open" : "xdg-open", [link], {

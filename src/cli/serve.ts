@@ -1,21 +1,21 @@
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
+import { urlOfListener } from "../cluster/host-record.ts";
+import { followHost } from "../cluster/host-socket.ts";
+import { HOST } from "../cluster/sockets.ts";
 import type { Flags } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import { ElError } from "../core/errors.ts";
-import { batchesOf, idOf } from "../delivery/batches.ts";
-import { followChanges, onLogChange } from "../delivery/follow.ts";
-import { localUrl, publicUrl, readHostRecord } from "../delivery/host-record.ts";
-import type { Hub } from "../delivery/hub.ts";
-import { render } from "../delivery/render.ts";
-import { hostOrStandBy } from "../host/election.ts";
-import { servePorts } from "../host/ports.ts";
+import { batchesOf, notificationIdOf } from "../pipeline/batches.ts";
 import { SECRET } from "../sources/github/webhook.ts";
-import type { Change } from "../store/events.ts";
-import { lifetime, surviveFaults } from "./lifetime.ts";
-import { openHub } from "./open-hub.ts";
+import type { Change } from "../store/reports.ts";
+import { followChanges } from "./follow-changes.ts";
+import type { El } from "./open-el.ts";
+import { openEl } from "./open-el.ts";
 import { elCommand, print } from "./output.ts";
+import { surviveFaults, untilStopped } from "./process-lifetime.ts";
+import { startServing } from "./start-serving.ts";
 
 /** A host with no session. It prints what sessions would get, which confirms nothing. */
 export async function serve({
@@ -32,37 +32,39 @@ export async function serve({
       );
   };
   const flags = { ...rest, adjust, tunnel: tunnel === true ? installedTunnel() : tunnel };
-  const hub = await openHub(flags, lifetime().signal);
-  surviveFaults(hub.log);
-  const { config, home, variables } = hub.settings;
+  const el = await openEl(flags, untilStopped().signal);
+  surviveFaults(el.lifetime.log);
+  const { config, home, variables } = el.settings;
   if (!config.server.dev_mode && !variables.get(SECRET)) {
     variables.makeSecret(SECRET);
     print(`Made a webhook secret in ${home.envFile}.`);
   }
   // A relay's output goes to a journal, which should not get a line for every delivery of a team.
   const following = config.relay.publish
-    ? once(hub.signal, "abort")
-    : followChanges(hub, (change) => show(hub, change));
-  await hostOrStandBy(hub);
-  await servePorts(hub, { forSession: false });
-  await greet(hub);
-  hub.background("follow the tunnel", announceTunnel(hub));
+    ? once(el.lifetime.signal, "abort")
+    : followChanges(el, (change) => show(el, change));
+  await startServing(el, { hasSession: false });
+  await greet(el);
+  el.lifetime.background("follow the tunnel", announceTunnel(el));
   await following;
 }
 
-async function greet(hub: Hub): Promise<void> {
-  const { config, home, variables } = hub.settings;
-  const host = await readHostRecord(hub);
+async function greet(el: El): Promise<void> {
+  const { config, home, variables } = el.settings;
+  const host = await el.hostDirectory.find();
   const listener = host?.listeners.public ?? config.server;
-  const url = localUrl(listener);
-  if (host && host.pid !== process.pid)
+  const url = urlOfListener(listener);
+  if (host && !el.eventLog.signals.isLocal(HOST)) {
     print(`Process ${host.pid} is the host. This one takes over if it ends.`);
-  if (host && host.pid !== process.pid && config.relay.publish)
-    print(
-      "Unless that host is a relay too, nothing is passed on. Give a relay an EL_HOME of its own.",
-    );
-  if (host && config.tunnel && !host.tunnel && host.pid !== process.pid)
-    print("That host runs no tunnel. Put `tunnel` in the config and restart it.");
+    if (config.relay.publish) {
+      print(
+        "Unless that host is a relay too, nothing is passed on. Give a relay an EL_HOME of its own.",
+      );
+    }
+    if (config.tunnel && !host.tunnel) {
+      print("That host runs no tunnel. Put `tunnel` in the config and restart it.");
+    }
+  }
   print(
     "error" in listener
       ? `el is not listening yet: ${listener.error}.`
@@ -92,25 +94,25 @@ function installedTunnel(): Flags["tunnel"] {
   return found;
 }
 
-async function announceTunnel(hub: Hub): Promise<void> {
-  let announced = hub.settings.config.public_url && publicUrl(hub);
+async function announceTunnel(el: El): Promise<void> {
+  let announced = el.settings.config.public_url && el.hostDirectory.publicUrl();
   const announce = (): void => {
-    const url = publicUrl(hub);
+    const url = el.hostDirectory.publicUrl();
     if (url && url !== announced) print(`The tunnel is up. Payload URL: ${url}/webhooks/github\n`);
     announced = url;
   };
   announce();
-  await onLogChange(hub, announce);
+  await followHost(el.home.run, announce, el.lifetime.signal);
 }
 
-function show(hub: Hub, { event, from, state, reason }: Change): void {
+function show(el: El, { event, from, state, reason }: Change): void {
   if (from === state) return;
   if (["ignored", "superseded", "expired"].includes(state))
     print(`${event.id} ${state}: ${event.title}: ${reason}\n`);
   if (from !== "held" || state !== "ready") return;
-  const [batch] = batchesOf(hub.store.events.named(idOf(event)));
+  const [batch] = batchesOf(el.store.events.named(notificationIdOf(event)));
   if (batch?.[0].seq !== event.seq) return;
-  const { content, meta } = render(hub, batch);
+  const { content, meta } = el.render(batch);
   const attributes = Object.entries(meta).map(([key, value]) => ` ${key}="${value}"`);
   print(`<channel source="el"${attributes.join("")}>\n${content}\n</channel>\n(${reason})\n`);
 }

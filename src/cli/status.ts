@@ -1,15 +1,15 @@
 import type { Flags } from "../config/load.ts";
 import { STATES } from "../core/event.ts";
-import { describeScope } from "../delivery/scope.ts";
-import { describeAttention, describeShared, overview } from "../host/overview.ts";
-import { openHub } from "./open-hub.ts";
+import { describeScope } from "../core/scope.ts";
+import { describeAttention, describeShared } from "../host/describe-overview.ts";
+import { openEl } from "./open-el.ts";
 import { print, printJson } from "./output.ts";
 
 export async function status(options: Flags & { json?: boolean }): Promise<void> {
-  const hub = await openHub(options);
-  const all = await overview(hub);
+  const el = await openEl(options);
+  const all = await el.overview();
   if (options.json) return printJson(all);
-  for (const line of describeShared(all, hub.store.now())) print(line);
+  for (const line of describeShared(all, el.store.now())) print(line);
 
   const received = Object.values(all.events).reduce((sum, n) => sum + n, 0);
   print(

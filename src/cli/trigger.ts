@@ -1,14 +1,15 @@
 import { readFile } from "node:fs/promises";
+import { urlOfListener } from "../cluster/host-record.ts";
 import { expandPath, valueIfSet } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { codeOf, ElError } from "../core/errors.ts";
-import { Checkout, git } from "../delivery/checkout.ts";
-import { localUrl, readHostRecord } from "../delivery/host-record.ts";
+import { readCheckout } from "../git/checkout.ts";
+import { askGit } from "../git/run-git.ts";
 import { webHostOf } from "../sources/github/api.ts";
 import { SAMPLES, type SamplePlace, signSample } from "../sources/github/samples.ts";
 import { SECRET } from "../sources/github/webhook.ts";
 import { signForHook } from "../sources/webhooks/sample.ts";
-import { openHub } from "./open-hub.ts";
+import { openEl } from "./open-el.ts";
 import { print } from "./output.ts";
 import { sendSigned } from "./send-signed.ts";
 
@@ -18,8 +19,8 @@ export async function trigger(
   file: string | undefined,
   flags: Flags & { contentType?: string },
 ): Promise<void> {
-  const hub = await openHub(flags);
-  const { config, variables } = hub.settings;
+  const el = await openEl(flags);
+  const { config, variables } = el.settings;
   const hook = Object.hasOwn(config.hooks, name) ? config.hooks[name] : undefined;
   const deliveries = Object.hasOwn(SAMPLES, name) && !file ? SAMPLES[name] : undefined;
   if (!hook && !deliveries) {
@@ -28,7 +29,7 @@ export async function trigger(
       `There is no sample or hook "${name}". Choose ${[...Object.keys(SAMPLES), ...Object.keys(config.hooks)].join(", ")}. Only a hook takes a file.`,
     );
   }
-  const listener = (await readHostRecord(hub))?.listeners.public;
+  const listener = (await el.hostDirectory.find())?.listeners.public;
   if (!listener)
     throw new ElError(
       "no_host",
@@ -44,14 +45,14 @@ export async function trigger(
       await bodyIn(file),
       flags.contentType,
     );
-    return print(await sendSigned(localUrl(listener), request));
+    return print(await sendSigned(urlOfListener(listener), request));
   }
   // The one in .env is accepted by whichever process is host.
   const secret = variables.secrets(SECRET).at(-1);
-  const place = currentPlace(webHostOf(config.github.api_url));
+  const place = await currentPlace(webHostOf(config.github.api_url));
   for (const delivery of deliveries?.(place) ?? []) {
     print(
-      `${delivery[0]}: ${await sendSigned(localUrl(listener), await signSample(delivery, place, secret))}`,
+      `${delivery[0]}: ${await sendSigned(urlOfListener(listener), await signSample(delivery, place, secret))}`,
     );
   }
   print(`Sent for ${place.repo} on ${place.branch}. \`el events\` shows where it goes.`);
@@ -68,14 +69,14 @@ async function bodyIn(file: string | undefined): Promise<Buffer | undefined> {
     : undefined;
 }
 
-function currentPlace(defaultHost: string): SamplePlace {
+async function currentPlace(defaultHost: string): Promise<SamplePlace> {
   const dir = valueIfSet(process.env.CLAUDE_PROJECT_DIR) ?? process.cwd();
-  const { remotes, branch = "main" } = new Checkout(dir).scope();
+  const { remotes, branch = "main" } = await readCheckout(dir);
   const { host = defaultHost, repo = "example/app" } = remotes[0] ?? {};
   return {
     host,
     repo,
     branch,
-    sha: git(dir, "rev-parse", "--verify", "-q", "HEAD") ?? "0".repeat(40),
+    sha: (await askGit(dir, "rev-parse", "--verify", "-q", "HEAD")) ?? "0".repeat(40),
   };
 }

@@ -41,23 +41,21 @@ export async function watchHere(
 
 /** With no host running, the command polls for itself. */
 async function pollingFor(id: string): Promise<CodeHost[]> {
-  const [{ openHub }, { codeHostsOf }, { pollInterests }, { readHostRecord }] = await Promise.all([
-    import("./open-hub.ts"),
-    import("./code-hosts.ts"),
+  const [{ openEl }, { pollInterests }] = await Promise.all([
+    import("./open-el.ts"),
     import("../code-host/interests.ts"),
-    import("../delivery/host-record.ts"),
   ]);
-  const hub = await openHub({});
-  const hosts = codeHostsOf(hub);
+  const el = await openEl({});
+  const hosts = el.codeHosts();
   const hasToken = (await Promise.all(hosts.map(({ service }) => service.hasToken()))).includes(
     true,
   );
-  if (!hasToken && !(await readHostRecord(hub)))
+  if (!hasToken && !(await el.hostDirectory.find()))
     throw new ElError(
       "no_token",
       "There is no token to ask with. Set GITHUB_TOKEN, or run `gh auth login`.",
     );
   // Also beside a host, which may end first. Its requests are conditional, so asking twice costs little.
-  if (hasToken) for (const host of hosts) hub.background("poll", pollInterests(host, id));
+  if (hasToken) for (const host of hosts) el.lifetime.background("poll", pollInterests(host, id));
   return hosts;
 }

@@ -5,10 +5,12 @@
  * - Whatever fails while that report is still in its window joins it.
  * - Later failed jobs wait for the run's end, which is reported only if it adds one.
  */
+
+import { unlessAborted } from "../core/abort.ts";
 import type { Draft } from "../core/event.ts";
 import { quoted, safeName } from "../core/safe-text.ts";
-import type { Emission } from "../core/source.ts";
-import { SECOND, unlessAborted } from "../core/time.ts";
+import type { Emission } from "../core/source-context.ts";
+import { SECOND } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf, MEMORY_MS } from "./context.ts";
 import { noteRun } from "./facts.ts";
 import { type Cause, causeOf } from "./logs/cause.ts";

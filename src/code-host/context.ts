@@ -1,6 +1,7 @@
 import type { Config } from "../config/schema.ts";
 import type { RepoAudience } from "../core/event.ts";
-import type { Source, SourceContext, Transaction } from "../core/source.ts";
+import type { SourceContext } from "../core/source-context.ts";
+import type { Transaction } from "../core/storage.ts";
 import { DAY } from "../core/time.ts";
 import type { Interest } from "./interests.ts";
 import type { LogCache } from "./logs/cache.ts";
@@ -52,10 +53,6 @@ export interface CodeHost {
   ctx: SourceContext;
   /** Asks for what a watch waits on, and returns how to note the answers. Without it, only webhooks bring news. */
   look?(interest: Interest): Promise<(tx: Transaction) => void>;
-}
-
-export interface CodeHostSource extends Source {
-  open(ctx: SourceContext): CodeHost;
 }
 
 /** A code host inside a commit. */

@@ -1,5 +1,5 @@
 // How runs, checks and pull requests stand, as far as deliveries and polls have told. Watches decide on this alone.
-import type { Storage, Transaction } from "../core/source.ts";
+import type { Storage, Transaction } from "../core/storage.ts";
 import { DAY } from "../core/time.ts";
 import { keyOf, sortable } from "./context.ts";
 import { hasInterest } from "./interests.ts";

@@ -1,5 +1,5 @@
 import { codeOf, messageOf } from "../core/errors.ts";
-import type { Storage } from "../core/source.ts";
+import type { Storage } from "../core/storage.ts";
 import { backoff, MINUTE, SECOND, sleep } from "../core/time.ts";
 import { type CodeHost, keyOf } from "./context.ts";
 import type { Origin } from "./model.ts";

@@ -1,7 +1,7 @@
 import type { Draft } from "../core/event.ts";
 import { formatCount } from "../core/format.ts";
 import { safeName } from "../core/safe-text.ts";
-import type { Emission } from "../core/source.ts";
+import type { Emission } from "../core/source-context.ts";
 import { backoff, MINUTE, SECOND } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf, MEMORY_MS, sortable } from "./context.ts";
 import type { MergeState, Origin, Pull } from "./model.ts";

@@ -1,6 +1,6 @@
 import type { EventDraft, RepoAudience } from "../core/event.ts";
 import { quoted, safeName } from "../core/safe-text.ts";
-import type { Storage, Transaction } from "../core/source.ts";
+import type { Storage, Transaction } from "../core/storage.ts";
 import { audience, type Committing, keyOf, MEMORY_MS } from "./context.ts";
 import type { Origin, Pull } from "./model.ts";
 import { conversation } from "./replies.ts";

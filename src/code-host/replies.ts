@@ -3,7 +3,7 @@ import type { ReplyTo } from "../core/event.ts";
 import { formatDuration } from "../core/format.ts";
 import { newId } from "../core/ids.ts";
 import { safeName } from "../core/safe-text.ts";
-import type { Storage } from "../core/source.ts";
+import type { Storage } from "../core/storage.ts";
 import { HOUR } from "../core/time.ts";
 import { type CodeHost, keyOf, MEMORY_MS } from "./context.ts";
 import type { Origin } from "./model.ts";

@@ -1,6 +1,6 @@
 import { codeOf, messageOf } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
-import type { Emission } from "../core/source.ts";
+import type { Emission } from "../core/source-context.ts";
 import { type JobLookup, type RunLookup, resolveJob, resolveRun } from "./ci.ts";
 import type { CodeHost } from "./context.ts";
 import { type MergeLookup, type PushLookup, resolveMerge, resolvePush } from "./merges.ts";

@@ -2,7 +2,7 @@ import { includesName } from "../core/compare.ts";
 import { codeOf, messageOf } from "../core/errors.ts";
 import type { Draft, EventDraft } from "../core/event.ts";
 import { neutralise, neutraliseMarkdown, safeName } from "../core/safe-text.ts";
-import type { Emission } from "../core/source.ts";
+import type { Emission } from "../core/source-context.ts";
 import { MINUTE, SECOND } from "../core/time.ts";
 import { type CodeHost, type Committing, keyOf } from "./context.ts";
 import { noteRemark } from "./facts.ts";

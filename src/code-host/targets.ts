@@ -5,7 +5,7 @@ import type { Event } from "../core/event.ts";
 import { allowsRepo } from "../core/filter.ts";
 import { safeName } from "../core/safe-text.ts";
 import type { Remote } from "../core/session.ts";
-import type { ToolCall } from "../core/source.ts";
+import type { ToolCall } from "../core/tool.ts";
 import type { CodeHost } from "./context.ts";
 import { isFailure, type RunTarget, type Target } from "./model.ts";
 import type { RunData } from "./run-events.ts";

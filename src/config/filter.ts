@@ -1,4 +1,5 @@
 import type { Filter } from "../core/session.ts";
+import type { SourceContext } from "../core/source-context.ts";
 import { DEPENDABOT_SEVERITIES, SCANNING_SEVERITIES } from "./behavior.ts";
 import type { Config } from "./schema.ts";
 
@@ -34,4 +35,9 @@ function optInsOf(behavior: Config["behavior"]): string[] {
     ...alerts("dependabot_alert", DEPENDABOT_SEVERITIES),
     ...alerts("code_scanning_alert", SCANNING_SEVERITIES),
   ];
+}
+
+/** The channels that span machines: those that the config or a running session has joined. */
+export function channelsInUse({ routing }: Config, ctx: SourceContext): string[] {
+  return [...routing.channels, ...ctx.sessions().flatMap(({ scope }) => scope.channels)];
 }

@@ -27,6 +27,8 @@ export interface Settings {
   /** The config file that was read, if any. */
   file?: string;
   variables: Variables;
+  /** The environment of the programs that el starts. */
+  env: NodeJS.ProcessEnv;
   warnings: string[];
 }
 
@@ -60,6 +62,7 @@ export async function loadSettings(env: NodeJS.ProcessEnv, flags: Flags = {}): P
     homeConfig,
     file: text === undefined ? undefined : path,
     variables,
+    env,
     warnings,
   };
 }

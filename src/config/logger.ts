@@ -1,18 +1,28 @@
 import { renameSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import type pino from "pino";
-import { messageOf } from "../core/errors.ts";
-import type { Logger } from "../core/source.ts";
+import { codeOf, messageOf } from "../core/errors.ts";
+import type { Logger } from "../core/logger.ts";
 
 const MAX_BYTES = 5 * 1024 * 1024;
 
+export interface FileLogger extends Logger {
+  close(): void;
+}
+
+/** An error with a code is el's own or the system's, and its message says enough. */
+function stackOf(error: unknown): string | undefined {
+  const isExpected = codeOf(error) !== undefined && !codeOf(error)?.startsWith("ERR_");
+  return error instanceof Error && !isExpected ? error.stack : undefined;
+}
+
 /** Writes JSON lines to the log file, which is rotated once at 5 MB. Warnings also go to stderr. */
-export function createLogger(path: string, mask: (text: string) => string): Logger {
+export function createLogger(path: string, mask: (text: string) => string): FileLogger {
   let open:
     | { logger: pino.Logger; file: ReturnType<typeof pino.destination>; inode?: number }
     | undefined;
 
-  const write = (level: "info" | "warn", message: string): void => {
+  const write = (level: "info" | "warn", message: string, stack?: string): void => {
     try {
       const stat = statSync(path, { throwIfNoEntry: false });
       const full = stat !== undefined && stat.size > MAX_BYTES;
@@ -33,7 +43,7 @@ export function createLogger(path: string, mask: (text: string) => string): Logg
         );
         open = { logger, file, inode: statSync(path).ino };
       }
-      open.logger[level](message);
+      open.logger[level]({ stack }, message);
     } catch (error) {
       process.stderr.write(`el: cannot write ${path}: ${messageOf(error)}\n`);
     }
@@ -44,7 +54,12 @@ export function createLogger(path: string, mask: (text: string) => string): Logg
     warn: (message, error) => {
       const line = mask(error === undefined ? message : `${message}: ${messageOf(error)}`);
       process.stderr.write(`el: ${line}\n`);
-      write("warn", line);
+      const stack = stackOf(error);
+      write("warn", line, stack && mask(stack));
+    },
+    close() {
+      open?.file.destroy();
+      open = undefined;
     },
   };
 }

@@ -1,12 +1,14 @@
 import { Counter, Gauge, Registry } from "prom-client";
 import { STATES } from "../core/event.ts";
-import type { Hub } from "../delivery/hub.ts";
+import type { Store } from "../store/store.ts";
 
 /** All from the database, so a change of host resets nothing. */
-export async function metrics({ store }: Hub): Promise<Response> {
+export async function metrics(
+  store: Pick<Store, "reports" | "sessions" | "requests">,
+): Promise<Response> {
   const registry = new Registry();
   const registers = [registry];
-  const hours = store.insight.hours(0);
+  const hours = store.reports.hours(0);
   const total = (key: "received" | "pushed"): number =>
     hours.reduce((sum, hour) => sum + hour[key], 0);
   new Counter({
@@ -24,7 +26,7 @@ export async function metrics({ store }: Hub): Promise<Response> {
     labelNames: ["state"],
     registers,
   });
-  const states = store.insight.states();
+  const states = store.reports.states();
   for (const state of STATES) events.set({ state }, states[state] ?? 0);
 
   const sessions = new Gauge({

@@ -19,7 +19,6 @@ const STATUS = {
 
 export type ErrorCode = keyof typeof STATUS;
 
-/** An error whose message names the cause and the fix, and is safe to show. Tell them apart by `code`. */
 class OwnError extends Error {
   readonly code: ErrorCode;
 
@@ -34,9 +33,18 @@ class OwnError extends Error {
   }
 }
 
-// A user's source throws the library's copy of this class, and the command must catch it as its own. So all share one.
+// A user's source throws the library's copy of this class, and the command must recognise it. So
+// whichever copy loads first is used by both.
 const shared = globalThis as Record<symbol, typeof OwnError | undefined>;
 shared[Symbol.for("el-channel.error")] ??= OwnError;
+
+/**
+ * An error whose message names the cause and the fix, and is safe to show. Thrown by a route it
+ * becomes the answer, with the status of its `code`. Thrown by a tool it becomes the result.
+ *
+ * @example
+ * throw new ElError("bad_request", "The body has no version. Send { service, version }.");
+ */
 export const ElError = shared[Symbol.for("el-channel.error")] as typeof OwnError;
 export type ElError = OwnError;
 

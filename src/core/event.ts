@@ -1,12 +1,4 @@
-/**
- * The life of an event:
- *
- *   held ──► ready ──► pushed ──► seen
- *
- * `held` waits for a debounce window or for its source to look something up. `ready` waits for a session, or for its
- * session's next push. `pushed` goes back to `ready` when its session dies or passes it on. From any state before
- * `seen` it may become `ignored`, `superseded` or `expired`. Every state has a reason that a person can read.
- */
+/** An event's states. `pipeline/transitions.ts` has the ways between them. */
 export const STATES = [
   "held",
   "ready",
@@ -18,7 +10,15 @@ export const STATES = [
 ] as const;
 export type State = (typeof STATES)[number];
 
-/** Goes to one session that works on the repository. */
+/** The states of an event that may still reach a session. */
+export const OPEN_STATES: readonly State[] = ["held", "ready", "pushed"];
+
+/**
+ * Goes to one session that works on the repository.
+ *
+ * @example
+ * const to: Audience = { type: "repo", host: "github.com", repo: "acme/app", branch: "main" };
+ */
 export interface RepoAudience {
   type: "repo";
   /** The code host's web address, such as `github.com`. */
@@ -40,7 +40,12 @@ export interface RepoAudience {
   indirect?: boolean;
 }
 
-/** Goes to every session that joined the channel; if none did, to one session. */
+/**
+ * Goes to every session that joined the channel; if none did, to one session.
+ *
+ * @example
+ * const to: Audience = { type: "channel", channel: "deploys" };
+ */
 export interface ChannelAudience {
   type: "channel";
   channel: string;
@@ -48,17 +53,25 @@ export interface ChannelAudience {
   from?: string;
   /** Only the session with this agent name gets it. */
   only?: string;
-  /** Who gets it though they have not joined: this agent, or nobody. By default, one session if none has joined. */
+  /**
+   * The agent that gets it without having joined, or false for none. If this is absent and no
+   * session has joined, one session gets it.
+   */
   fallbackAgent?: string | false;
   /** @deprecated Another name for `fallbackAgent`. */
   beyond?: string | false;
-  /** The agent that is that one session, if it runs. */
+  /** The agent to pick, if it runs, when no session has joined. */
   prefer?: string;
   /** Only one of the sessions that joined gets it. */
   one?: boolean;
 }
 
-/** Goes to one named session, and never passes on while that runs. */
+/**
+ * Goes to one named session, and never passes on while that runs.
+ *
+ * @example
+ * const to: Audience = { type: "session", session: call.session.id };
+ */
 export interface SessionAudience {
   type: "session";
   session: string;
@@ -66,15 +79,23 @@ export interface SessionAudience {
   dir?: string;
 }
 
+/** Whom an event is for. */
 export type Audience = RepoAudience | ChannelAudience | SessionAudience;
 
 /** Where an answer goes. Events with the same `label` share a thread. */
 export interface ReplyTo {
   label: string;
+  /** Any JSON. The source's `reply` gets it back. */
   target: unknown;
 }
 
-/** An event's place in a series. Of two with one `key`, the higher `rank` (compared as text) makes the other stale. */
+/**
+ * An event's place in a series. Of two events with one `key`, the higher `rank` makes the other
+ * stale. Ranks are compared as text, so pad numbers.
+ *
+ * @example
+ * const version = { key: "shop", rank: String(build).padStart(10, "0"), label: `build ${build}` };
+ */
 export interface Version {
   key: string;
   rank: string;
@@ -90,6 +111,7 @@ export interface Content {
   quote?: string;
   /** What `inbox` gives in place of `quote` when it is asked for this one event. */
   whole?: string;
+  /** Facts that the model can trust. They become attributes of the notification's tag. */
   meta?: Record<string, string | number | boolean | undefined>;
   replyTo?: ReplyTo;
   /** For the source's own later use. Any JSON. */
@@ -108,8 +130,14 @@ interface DraftBase {
   version?: Version;
 }
 
+/**
+ * Gathers related events into one notification.
+ *
+ * @example
+ * const debounce = { key: `alerts:${service}`, windowMs: 5000 };
+ */
 export interface Debounce {
-  /** Events of a source with the same key, within one window, are one notification. */
+  /** A source's events with the same key and audience, within one window, are one notification. */
   key: string;
   /** Counted from the first event. */
   windowMs: number;
@@ -117,7 +145,7 @@ export interface Debounce {
   slideUpToMs?: number;
   /** The least time between two batches with this key. It delays and never drops. */
   cooldownMs?: number;
-  /** A batch this full closes early. */
+  /** A window with this many events closes early. */
   maxEvents?: number;
 }
 
@@ -137,15 +165,32 @@ export interface IgnoredDraft extends DraftBase {
   reconsider?: boolean;
 }
 
-/** Something that needs a look-up first. It is committed at once, and the host hands it to the source's `resolve`. */
+/** Something that needs a look-up. It is committed at once, then handed to the source's `resolve`. */
 export interface PendingDraft extends DraftBase {
+  /** What is being looked up, for `el events`. */
   pending: string;
   data: unknown;
+  /** How long to wait before the look-up. */
   afterMs?: number;
 }
 
+/**
+ * What a source emits: an event for a session, one that is only recorded, or one to look up first.
+ *
+ * @example
+ * const news: Draft = { kind: "deploy", title: "shop was deployed", quote: releaseNotes };
+ * const noise: Draft = { kind: "deploy", title: "A preview was built", ignored: "it is a preview" };
+ * const later: Draft = { kind: "deploy", title: "A deploy", pending: "asking for it", data: id };
+ */
 export type Draft = EventDraft | IgnoredDraft | PendingDraft;
 
+/**
+ * A draft as the log keeps it.
+ *
+ * @example
+ * const [{ id }] = await ctx.emit({ kind: "deploy", title: "shop was deployed" });
+ * const isConfirmed = ctx.event(id)?.state === "seen";
+ */
 export interface Event extends Content {
   /** The order of arrival. */
   seq: number;
@@ -155,21 +200,30 @@ export interface Event extends Content {
   title: string;
   to?: Audience;
   state: State;
+  /** Why it is in that state, for a person to read. */
   reason: string;
   receivedAt: number;
   /** The `event_id` of its notification: its own id, unless it shares a batch. */
   batchId?: string;
+  /** A session may have been shown it before. */
   replayed: boolean;
   requestId?: number;
 }
 
-/** What became of a draft. */
+/** What became of a draft. A duplicate has the id of the event that it repeats. */
 export interface Outcome {
   id: string;
   state: State | "duplicate";
   reason: string;
 }
 
+/**
+ * What a session is pushed. The first line of `content` says what happened.
+ *
+ * @example
+ * const { content, meta } = await session.next();
+ * await session.call("ack", { event_id: meta.event_id });
+ */
 export interface Notification {
   content: string;
   meta: Record<string, string>;

@@ -7,8 +7,8 @@ export interface Remote {
   repo: string;
 }
 
-/** What a session works on. */
-export interface Scope {
+/** A working folder as git sees it. One that is in no repository has no remotes. */
+export interface Checkout {
   remotes: Remote[];
   branch?: string;
   /** The remote branch that it follows, where that has another name. */
@@ -17,6 +17,12 @@ export interface Scope {
   sha?: string;
   /** The pull request that the branch was checked out from. */
   pr?: string;
+  /** Why it cannot be read. The other fields are then the last that were known. */
+  problem?: string;
+}
+
+/** What a session works on. */
+export interface Scope extends Checkout {
   channels: string[];
 }
 
@@ -27,7 +33,7 @@ export interface ScopeOverride {
   channels?: string[];
 }
 
-/** A session's own flags and config, which hold for it whoever is host. Empty lists allow everything. */
+/** A session's own flags and config, which hold whoever is host. Empty lists allow everything. */
 export interface Filter {
   repos: string[];
   topics: string[];
@@ -41,11 +47,22 @@ export interface Filter {
   catchAll: boolean;
 }
 
-/** Settings by name, on which a session and the host should agree. */
+/** By name, the settings that only the host acts on, and on which a session should agree. */
 export type SharedSettings = Record<string, string>;
 
-/** What is fixed when a session starts. */
+/** How a hook recognises its session. */
+export interface ClientIdentity {
+  /** The processes from el's parent up to Claude Code. */
+  pids: number[];
+  /** The namespace in which those numbers mean something, where the OS has such. */
+  pidNamespace?: string;
+  /** Claude Code's id for the session. */
+  sessionId?: string;
+}
+
+/** What is fixed when a session starts. It is stored as JSON, so its keys keep their names. */
 export interface Profile {
+  /** For people to read. It says nothing about whether the session is alive. */
   pid: number;
   dir: string;
   /** Its name to other agents. No two running sessions share one. */
@@ -56,16 +73,18 @@ export interface Profile {
   headless: boolean;
   /** It is a connection to `/mcp`, which the host serves beside its own session. */
   remote?: boolean;
+  /** Absent for a session of el 0.1, whose checkout others have to read for it. */
+  publishesState?: boolean;
   /** The scope that it starts with. */
   override?: ScopeOverride;
   filter: Filter;
-  /** How a hook recognises it: the processes from its parent up to Claude Code, and Claude Code's id for it. */
-  client: { pids: number[]; sessionId?: string };
+  client: ClientIdentity;
   agreement: SharedSettings;
   /** The variables in its environment that turn channels off. */
   blockers: string[];
 }
 
+/** A running session of Claude Code, or of another MCP client. */
 export interface Session extends Profile {
   id: string;
   startedAt: number;
@@ -79,8 +98,6 @@ export interface Session extends Profile {
   /** A hook has reached it. */
   hooked: boolean;
   override: ScopeOverride;
-}
-
-export function channelsOf({ override, filter }: Session): string[] {
-  return override.channels ?? filter.channels;
+  /** As last published. Absent until its folder has been read. */
+  checkout?: Checkout;
 }

@@ -1,53 +1,71 @@
+import { Context } from "hono";
+import { stream, streamSSE } from "hono/streaming";
+import type { StreamingApi } from "hono/utils/stream";
 import { SECOND } from "./time.ts";
 
 export interface ServerEvent {
   event?: string;
   id?: string | number;
-  /** Text is sent as it is, and must be one line. Anything else is sent as JSON. */
+  /** Text is sent as it is. Anything else is sent as JSON. */
   data: unknown;
 }
 
 /** Shorter than proxies and clients wait on a silent connection. */
 export const KEEP_ALIVE_MS = 15 * SECOND;
 
-/** An answer that sends each piece as it comes, and `filler` while there is none. It reads on only as the caller does. */
+/** Server-sent events, with a comment while there is nothing to send. */
+export function eventStream(events: AsyncIterable<ServerEvent>): Response {
+  const response = streamSSE(detachedContext(), (output) =>
+    writeEach(events, output, ": keep-alive\n\n", ({ event, id, data }) => {
+      const text = typeof data === "string" ? data : JSON.stringify(data);
+      return output.writeSSE({ event, id: id?.toString(), data: text });
+    }),
+  );
+  return unbuffered(response);
+}
+
+/** An answer that sends each piece as it comes, and `filler` while there is none. */
 export function streamed(
-  pieces: AsyncGenerator<string>,
+  pieces: AsyncIterable<string>,
   filler: string,
   contentType: string,
 ): Response {
-  const encoder = new TextEncoder();
-  let pending: Promise<IteratorResult<string>> | undefined;
-  const body = new ReadableStream<Uint8Array>({
-    start: (stream) => stream.enqueue(encoder.encode(filler)),
-    async pull(stream) {
-      pending ??= pieces.next();
-      let timer: NodeJS.Timeout | undefined;
-      const silence = new Promise<undefined>((resolve) => {
-        timer = setTimeout(() => resolve(undefined), KEEP_ALIVE_MS);
-      });
-      const next = await Promise.race([pending, silence]).finally(() => clearTimeout(timer));
-      if (next) pending = undefined;
-      if (next?.done) stream.close();
-      else stream.enqueue(encoder.encode(next?.value ?? filler));
-    },
-    cancel: async () => void (await pieces.return(undefined)),
-  });
-  return new Response(body, {
-    headers: {
-      "content-type": contentType,
-      "cache-control": "no-store",
-      "x-accel-buffering": "no",
-    },
-  });
+  const response = stream(detachedContext(), (output) =>
+    writeEach(pieces, output, filler, (piece) => output.write(piece)),
+  );
+  response.headers.set("content-type", contentType);
+  return unbuffered(response);
 }
 
-export function eventStream(events: AsyncIterable<ServerEvent>): Response {
-  async function* frames(): AsyncGenerator<string> {
-    for await (const { event, id, data } of events) {
-      const text = typeof data === "string" ? data : JSON.stringify(data);
-      yield `${id === undefined ? "" : `id: ${id}\n`}${event ? `event: ${event}\n` : ""}data: ${text}\n\n`;
+/** A source's route returns a plain Response, and Hono needs a context only for its headers. */
+function detachedContext(): Context {
+  return new Context(new Request("http://localhost/"));
+}
+
+function unbuffered(response: Response): Response {
+  response.headers.set("cache-control", "no-store");
+  response.headers.set("x-accel-buffering", "no");
+  return response;
+}
+
+/** It takes the next item only when the caller has read the last, and stops if the caller leaves. */
+async function writeEach<T>(
+  items: AsyncIterable<T>,
+  output: StreamingApi,
+  filler: string,
+  write: (item: T) => Promise<unknown>,
+): Promise<void> {
+  const keepAlive = setInterval(() => void output.write(filler), KEEP_ALIVE_MS);
+  output.onAbort(() => clearInterval(keepAlive));
+  // Written at once, so that the caller gets the headers without waiting for the first item.
+  void output.write(filler);
+  try {
+    for await (const item of items) {
+      await write(item);
+      if (output.aborted) return;
+      keepAlive.refresh();
     }
+  } finally {
+    clearInterval(keepAlive);
   }
-  return streamed(frames(), ": keep-alive\n\n", "text/event-stream");
 }

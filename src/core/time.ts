@@ -3,6 +3,9 @@ export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
+/** A longer timer would overflow, and fire at once. */
+const LONGEST_TIMER_MS = 24 * DAY;
+
 /** Resolves after `ms`, or as soon as the signal aborts. */
 export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
@@ -11,9 +14,22 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
       signal?.removeEventListener("abort", done);
       resolve();
     };
-    const timer = setTimeout(done, signal?.aborted ? 0 : Math.min(ms, 24 * DAY));
+    const timer = setTimeout(done, signal?.aborted ? 0 : Math.min(ms, LONGEST_TIMER_MS));
     signal?.addEventListener("abort", done);
   });
+}
+
+/** Resolves when the clock shows a time. It checks twice a minute, as timers pause during sleep. */
+export async function sleepUntil(at: number, signal: AbortSignal): Promise<void> {
+  while (Date.now() < at && !signal.aborted) {
+    await sleep(Math.min(at - Date.now(), MINUTE / 2), signal);
+  }
+}
+
+/** Waits for `work`, but no longer than `ms`. The work itself goes on. */
+export async function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
+  const done = new AbortController();
+  await Promise.race([work, sleep(ms, done.signal)]).finally(() => done.abort());
 }
 
 /** Doubles from `first` with each attempt (counted from 0), up to `most`. */
@@ -21,37 +37,21 @@ export function backoff(attempt: number, first: number, most: number): number {
   return Math.min(most, first * 2 ** attempt);
 }
 
-/** One timer that is set again and again; each `set` replaces the last. It never keeps a process alive. */
+/** One timer, where each `set` replaces the last. It never keeps a process alive. */
 export class Alarm {
   #timer: NodeJS.Timeout | undefined;
-  readonly #ring: () => void;
+  readonly #onDue: () => void;
 
-  constructor(ring: () => void) {
-    this.#ring = ring;
+  constructor(onDue: () => void) {
+    this.#onDue = onDue;
   }
 
   set(ms: number): void {
     this.clear();
-    this.#timer = setTimeout(this.#ring, Math.min(Math.max(0, ms), DAY)).unref();
+    this.#timer = setTimeout(this.#onDue, Math.min(Math.max(0, ms), DAY)).unref();
   }
 
   clear(): void {
     clearTimeout(this.#timer);
   }
-}
-
-/** Stops waiting when the signal aborts. The work itself goes on. */
-export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const stop = (): void => reject(signal.reason);
-    signal.addEventListener("abort", stop);
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", stop));
-    if (signal.aborted) stop();
-  });
-}
-
-/** Resolves when the clock shows a time. Timers stand still while a laptop sleeps, so it looks now and then. */
-export async function sleepUntil(at: number, signal: AbortSignal): Promise<void> {
-  while (Date.now() < at && !signal.aborted)
-    await sleep(Math.min(at - Date.now(), MINUTE / 2), signal);
 }

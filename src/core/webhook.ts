@@ -2,8 +2,7 @@
 import { createHmac } from "node:crypto";
 import { sameSecret } from "./compare.ts";
 import { ElError } from "./errors.ts";
-import type { Outcome } from "./event.ts";
-import type { Incoming, SourceContext } from "./source.ts";
+import { OPEN_STATES, type Outcome } from "./event.ts";
 import { MINUTE, SECOND } from "./time.ts";
 
 export interface SignedRequest {
@@ -17,23 +16,6 @@ export const TOLERANCE_MS = 5 * MINUTE;
 /** Over the bytes as they came. Vendors' libraries verify text, and decoding can change a body. */
 export function hmac(key: string | Buffer, ...parts: (string | Uint8Array)[]): Buffer {
   return parts.reduce((sum, part) => sum.update(part), createHmac("sha256", key)).digest();
-}
-
-/** A secret's values, and those of its `_PREVIOUS` twin, so that nothing is refused during a rotation. */
-export function rotatingSecrets(ctx: SourceContext, variable: string): string[] {
-  return [...ctx.secrets(variable), ...ctx.secrets(`${variable}_PREVIOUS`)];
-}
-
-export function bearerToken(headers: Record<string, string>): string | undefined {
-  return /^Bearer +(.+)$/i.exec(headers.authorization ?? "")?.[1];
-}
-
-/** Refuses a request unless its bearer token is the secret in this variable. While that is unset it refuses all. */
-export function requireToken(request: Incoming, ctx: SourceContext, variable: string): void {
-  const given = bearerToken(request.headers) ?? "";
-  if (!rotatingSecrets(ctx, variable).some((secret) => sameSecret(given, secret))) {
-    throw new ElError("unauthenticated", `Send the secret in ${variable} as a bearer token.`);
-  }
 }
 
 /** Standard Webhooks. A secret that is not base64 is used as it is. */
@@ -88,7 +70,7 @@ export function checkFreshness(
 
 /** Says what became of a delivery: 202 if it is for a session, else 200. */
 export function answerWith(outcome: Outcome | undefined): Response {
-  const accepted = outcome && ["held", "ready", "pushed"].includes(outcome.state);
+  const accepted = outcome && OPEN_STATES.some((state) => state === outcome.state);
   return Response.json(
     { event_id: outcome?.id, state: outcome?.state, reason: outcome?.reason },
     { status: accepted ? 202 : 200 },

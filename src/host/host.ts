@@ -1,114 +1,119 @@
-import { once } from "node:events";
-import type { Socket } from "node:net";
+import { Deadlines } from "../cluster/deadlines.ts";
+import { type HostRecord, type ListenerRecord, urlOfListener } from "../cluster/host-record.ts";
+import { serveHostSocket } from "../cluster/host-socket.ts";
+import { SessionMonitor } from "../cluster/session-monitor.ts";
 import { ensureHome } from "../config/home.ts";
 import { sharedSettingsOf } from "../config/shared-settings.ts";
-import { FOLLOW } from "../delivery/follow.ts";
-import {
-  type HostRecord,
-  localUrl,
-  saveHostRecord,
-  type TunnelRecord,
-} from "../delivery/host-record.ts";
-import type { Hub } from "../delivery/hub.ts";
-import { HOST, listen, POKE, socketPath } from "../delivery/signals.ts";
-import { supervise } from "../delivery/supervise.ts";
-import { Deadlines } from "./deadlines.ts";
+import { onAbort, untilAborted } from "../core/abort.ts";
+import type { MountedSource } from "../runtime/mount.ts";
+import { Resolver } from "../runtime/resolver.ts";
+import type { Sources } from "../runtime/sources.ts";
 import { keepListening } from "./listener.ts";
-import { Reaper } from "./reaper.ts";
+import type { App, HostParts } from "./parts.ts";
+import { tidyUp } from "./tidy-up.ts";
 
-/** Does the host's work until the signal aborts: the ports, the deadlines, the sources' background work. */
-export async function runHost(hub: Hub, signal: AbortSignal, onReady: () => void): Promise<void> {
-  const { config, home } = hub.settings;
+/** Does the host's work until the term aborts: listeners, deadlines and the built-in sources. */
+export async function runHost(
+  parts: HostParts,
+  createLocalApp: () => Promise<App>,
+  term: AbortSignal,
+  onReady: () => void,
+): Promise<void> {
+  const { settings, sources, lifetime } = parts;
+  ensureHome(settings.home);
+  await openListeners(parts, createLocalApp, term);
+  // Only now, so that whoever finds the host's socket also finds its record and its ports.
+  await watchTheLog(parts, term);
+  onReady();
+  for (const mounted of sources.builtIn) sources.start(mounted, term);
+  const resolver = new Resolver({ ...parts, giveUpAfterMs: settings.config.routing.wait_ms });
+  lifetime.background(
+    "finish pending events",
+    resolver.run(() => resolvedByHost(sources), term),
+  );
+  await untilAborted(term);
+}
+
+/** An owner of el 0.1 left its source's pending events to the host. */
+function resolvedByHost({ builtIn, userSources, owners }: Sources): MountedSource[] {
+  return [...builtIn, ...userSources.filter(({ source }) => !owners.get(source.name)?.token)];
+}
+
+async function openListeners(
+  parts: HostParts,
+  createLocalApp: () => Promise<App>,
+  term: AbortSignal,
+): Promise<void> {
+  const { settings, store, hostDirectory, lifetime } = parts;
+  const { config } = settings;
   const record: HostRecord = {
     pid: process.pid,
-    startedAt: hub.store.now(),
-    agreement: sharedSettingsOf(hub.settings),
+    startedAt: store.now(),
+    agreement: sharedSettingsOf(settings),
     listeners: {},
   };
   const publish = (): Promise<void> =>
-    saveHostRecord(hub, record).catch((error) => hub.log.warn("Could not record the host", error));
-  ensureHome(home);
-
-  const tunnelTo = async (target: string, program: TunnelRecord["program"]): Promise<void> => {
-    record.tunnel = { program };
+    hostDirectory
+      .save(record)
+      .catch((error) => lifetime.log.warn("Could not record the host", error));
+  const noteListener = (name: string, state: ListenerRecord): Promise<void> => {
+    if (state.error) lifetime.log.warn(state.error);
+    record.listeners[name] = state;
+    return publish();
+  };
+  const tunnelTo = async (target: string): Promise<void> => {
+    if (!config.tunnel) return;
+    record.tunnel = { program: config.tunnel };
     const { runTunnel } = await import("./tunnel.ts");
-    await runTunnel({ settings: hub.settings, log: hub.log, signal }, program, target, (state) => {
-      record.tunnel = state;
-      void publish();
-    });
+    await runTunnel(
+      { settings, log: lifetime.log, signal: term },
+      config.tunnel,
+      target,
+      (state) => {
+        record.tunnel = state;
+        void publish();
+      },
+    );
   };
 
-  const deadlines = new Deadlines(hub);
-  const reaper = new Reaper(hub);
-  const peers = new Set<Socket>();
-  const followers = new Set<Socket>();
-  let scheduled = false;
-  const onPoke = (): void => {
-    if (scheduled) return;
-    scheduled = true;
-    setImmediate(() => {
-      scheduled = false;
-      if (signal.aborted) return;
-      deadlines.check();
-      reaper.check();
-      hub.changes.notify();
-      for (const socket of followers) if (socket.writableLength === 0) socket.write(POKE);
-    });
-  };
-
-  const stopListening = await keepListening(
-    async () => (await import("./routes.ts")).createPublicApp(hub),
-    config.server,
-    hub.log,
-    (state) => {
-      if (state.error) hub.log.warn(state.error);
-      record.listeners.public = state;
+  await keepListening(parts, config.server, term, {
+    createApp: async () => (await import("./public-app.ts")).createPublicApp(parts),
+    onState(state) {
       // Never before the port is el's own: the tunnel would publish whichever program holds it.
-      if (config.tunnel && !state.error)
-        hub.background("run the tunnel", tunnelTo(localUrl(state), config.tunnel));
-      return publish();
+      if (!state.error) lifetime.background("run the tunnel", tunnelTo(urlOfListener(state)));
+      return noteListener("public", state);
     },
-  );
-  const stopLocal = await keepListening(
-    hub.local,
-    { host: "127.0.0.1", port: config.console.port },
-    hub.log,
-    (state) => {
-      if (state.error) hub.log.warn(state.error);
-      record.listeners.local = state;
-      return publish();
-    },
-  );
-  try {
-    // Only now, so that whoever finds this socket also finds the record and the port.
-    const server = await listen(socketPath(home.run, HOST), (socket) => {
-      peers.add(socket);
-      socket.on("close", () => peers.delete(socket) && followers.delete(socket));
-      socket.on("data", (data) => {
-        if (data.includes(FOLLOW)) followers.add(socket);
-        onPoke();
-      });
-    });
-    const stopPokes = hub.signals.receive(HOST, onPoke);
-    onPoke();
-    for (const { source, ctx } of hub.sources.values()) {
-      if (source.start && !hub.guests.includes(source.name))
-        hub.background(
-          "start a source",
-          supervise({ ...ctx, signal }, async (own) => source.start?.(own)),
-        );
-    }
-    onReady();
-    if (!signal.aborted) await once(signal, "abort");
-    stopPokes();
-    // Whoever waits here now has to follow the next host.
-    hub.changes.notify();
-    server.close();
-    for (const socket of peers) socket.destroy();
-  } finally {
-    stopListening();
-    stopLocal();
+  });
+  await keepListening(parts, { host: "127.0.0.1", port: config.console.port }, term, {
+    createApp: createLocalApp,
+    onState: (state) => noteListener("local", state),
+  });
+}
+
+/** After every change by any process, sets the next deadline and looks for new sessions. */
+async function watchTheLog(parts: HostParts, term: AbortSignal): Promise<void> {
+  const { settings, store, eventLog, lifetime } = parts;
+  const runDir = settings.home.run;
+  const deadlines = new Deadlines({
+    store,
+    eventLog,
+    lifetime,
+    passAfterMs: settings.config.routing.pass_after_ms,
+    tidyUp: () => tidyUp(parts),
+  });
+  const monitor = new SessionMonitor({ sessions: store.sessions, eventLog, runDir, lifetime });
+  onAbort(term, () => {
     deadlines.stop();
-    reaper.stop();
-  }
+    monitor.stop();
+  });
+  const stopServing = await serveHostSocket(runDir, eventLog.signals, () => {
+    deadlines.check();
+    monitor.check();
+    eventLog.notifyChange();
+  });
+  onAbort(term, () => {
+    stopServing();
+    // Whatever waits for a change in this process has to follow the next host from now on.
+    eventLog.notifyChange();
+  });
 }

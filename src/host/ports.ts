@@ -1,52 +1,108 @@
+// The listeners that sources have of their own. Any process may hold one, not only the host.
+import { rmSync } from "node:fs";
+import type { ListenerRecord } from "../cluster/host-record.ts";
+import { isAlive, listen, socketPath } from "../cluster/sockets.ts";
+import { onAbort } from "../core/abort.ts";
+import { newId } from "../core/ids.ts";
+import { isRunning } from "../core/process.ts";
+import type { Port } from "../core/route.ts";
 import { DAY } from "../core/time.ts";
-import type { ListenerRecord } from "../delivery/host-record.ts";
-import type { Hub } from "../delivery/hub.ts";
-import { isRunning } from "../delivery/signals.ts";
+import type { MountedSource } from "../runtime/mount.ts";
 import { keepListening } from "./listener.ts";
+import type { HostParts } from "./parts.ts";
 
 export interface PortRecord extends ListenerRecord {
   name: string;
+  perSession?: boolean;
   pid: number;
+  /** The socket that answers while the process has this port open, or is trying to. */
+  holder?: string;
 }
+
+type PortParts = Pick<HostParts, "store" | "settings">;
 
 const SPACE = "el:ports";
+const RECORD_MS = 30 * DAY;
+/** Open requests get this long to be told that el is stopping. */
+const CLOSE_AFTER_MS = 20;
 
-/** The sources' own listeners, in all running processes. A process that waits for a port that another serves for it is left out. */
-export function openPorts({ store }: Hub): PortRecord[] {
-  const all = store.entries
-    .space(SPACE)
-    .list<PortRecord & { perSession?: boolean }>("")
-    .filter(({ pid }) => isRunning(pid));
-  return all.filter(
-    ({ error, perSession, name, port }) =>
-      !error ||
-      perSession ||
-      !all.some((other) => !other.error && other.name === name && other.port === port),
-  );
+/** The ports of all running processes, less those that wait for one that another el serves. */
+export async function openPorts(parts: PortParts): Promise<PortRecord[]> {
+  const { alive } = await readRecords(parts);
+  const isServed = ({ name, port }: PortRecord): boolean =>
+    alive.some((other) => !other.error && other.name === name && other.port === port);
+  return alive.filter((record) => !record.error || record.perSession || !isServed(record));
 }
 
-/** Opens the ports that this process's config asks for. One that is busy is taken when it comes free. */
-export async function servePorts(hub: Hub, { forSession }: { forSession: boolean }): Promise<void> {
-  for (const mounted of hub.sources.values()) {
-    for (const { routes, ...port } of mounted.source.ports ?? []) {
-      if (port.perSession && !forSession) continue;
-      const stop = await keepListening(
-        async () => (await import("./routes.ts")).createApp(hub, [[mounted, routes]]),
-        port,
-        hub.log,
-        async (state) => {
-          const record = { ...port, ...state, pid: process.pid };
-          await hub
-            .change(() =>
-              hub.store.entries.space(SPACE).set(`${port.name}:${process.pid}`, record, 30 * DAY),
-            )
-            .catch((error) => hub.log.warn("Could not record a port", error));
-          if (state.error && openPorts(hub).some(({ pid, error }) => error && pid === process.pid))
-            hub.log.warn(state.error);
-        },
-      );
-      // A moment later, so that open requests are told why.
-      hub.signal.addEventListener("abort", () => setTimeout(stop, 20));
-    }
+/**
+ * Opens those of the sources' ports that are `wanted`, until the signal aborts. One that is busy is
+ * taken when it comes free. Returns the name by which their records can be told.
+ */
+export async function servePorts(
+  parts: HostParts,
+  sources: MountedSource[],
+  wanted: (port: Port) => boolean,
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  const ports = sources.flatMap((mounted) =>
+    (mounted.source.ports ?? []).filter(wanted).map((port) => ({ mounted, port })),
+  );
+  if (ports.length === 0) return undefined;
+  const holder = newId("pt");
+  const presence = await listen(socketPath(parts.settings.home.run, holder), (peer) => peer.end());
+  const closing = new AbortController();
+  onAbort(signal, () => {
+    presence.close();
+    setTimeout(() => closing.abort(), CLOSE_AFTER_MS);
+  });
+  parts.lifetime.background("forget closed ports", forgetDead(parts));
+
+  for (const { mounted, port } of ports) {
+    const { name, perSession, routes } = port;
+    await keepListening(parts, port, closing.signal, {
+      async createApp() {
+        const { addRoutes, createApp } = await import("./routes.ts");
+        return addRoutes(createApp(), parts, mounted, routes);
+      },
+      onState: (state) => record(parts, { name, perSession, ...state, pid: process.pid, holder }),
+    });
   }
+  return holder;
+}
+
+async function record(parts: HostParts, port: PortRecord): Promise<void> {
+  const { store, eventLog, lifetime } = parts;
+  await eventLog
+    .commit(() => store.entries.space(SPACE).set(keyOf(port), port, RECORD_MS))
+    .catch((error) => lifetime.log.warn("Could not record a port", error));
+  if (port.error && (await openPorts(parts)).some((each) => keyOf(each) === keyOf(port))) {
+    lifetime.log.warn(port.error);
+  }
+}
+
+async function forgetDead(parts: HostParts): Promise<void> {
+  const { store, settings } = parts;
+  const { dead } = await readRecords(parts);
+  await store.write(() => {
+    for (const port of dead) store.entries.space(SPACE).delete(keyOf(port));
+  });
+  for (const { holder } of dead)
+    if (holder) rmSync(socketPath(settings.home.run, holder), { force: true });
+}
+
+function keyOf({ name, holder, pid }: PortRecord): string {
+  return `${name}:${holder ?? pid}`;
+}
+
+async function readRecords({
+  store,
+  settings,
+}: PortParts): Promise<Record<"alive" | "dead", PortRecord[]>> {
+  const records = { alive: [] as PortRecord[], dead: [] as PortRecord[] };
+  for (const port of store.entries.space(SPACE).list<PortRecord>("")) {
+    // el 0.1 has no socket for its ports, which leaves only its process id to go by.
+    const lives = port.holder ? await isAlive(settings.home.run, port.holder) : isRunning(port.pid);
+    records[lives ? "alive" : "dead"].push(port);
+  }
+  return records;
 }

@@ -1,12 +1,19 @@
 import { once } from "node:events";
 import { createInterface } from "node:readline";
+import type { TunnelRecord } from "../cluster/host-record.ts";
+import type { Settings } from "../config/load.ts";
 import { messageOf } from "../core/errors.ts";
 import { isRecord } from "../core/json.ts";
+import type { Logger } from "../core/logger.ts";
 import { oneLine } from "../core/safe-text.ts";
 import { backoff, MINUTE, SECOND, sleep } from "../core/time.ts";
-import type { TunnelRecord } from "../delivery/host-record.ts";
-import type { Hub } from "../delivery/hub.ts";
 import { NOT_FOUND, spawnTied } from "./tied-process.ts";
+
+interface TunnelContext {
+  settings: Settings;
+  log: Logger;
+  signal: AbortSignal;
+}
 
 interface Program {
   args(target: string, fixedUrl: string | undefined): string[];
@@ -50,30 +57,30 @@ export const PROGRAMS: Record<TunnelRecord["program"], Program> = {
 
 /** Keeps the user's tunnel program running, pointed at `target`, until el stops. */
 export async function runTunnel(
-  hub: Pick<Hub, "settings" | "log" | "signal">,
+  context: TunnelContext,
   program: TunnelRecord["program"],
   target: string,
   onState: (state: TunnelRecord) => void,
 ): Promise<void> {
   let reported: string | undefined;
-  for (let failures = 0; !hub.signal.aborted; failures++) {
+  for (let failures = 0; !context.signal.aborted; failures++) {
     const startedAt = performance.now();
-    const cause = await runOnce(hub, program, target, (url) => onState({ program, url })).catch(
+    const cause = await runOnce(context, program, target, (url) => onState({ program, url })).catch(
       messageOf,
     );
-    if (hub.signal.aborted) return;
-    const error = hub.settings.variables.mask(cause);
+    if (context.signal.aborted) return;
+    const error = context.settings.variables.mask(cause);
     onState({ program, error });
-    if (error !== reported) hub.log.warn(`The tunnel is down: ${error}`);
+    if (error !== reported) context.log.warn(`The tunnel is down: ${error}`);
     reported = error;
     if (performance.now() - startedAt > MINUTE) failures = 0;
-    await sleep(backoff(failures, SECOND / 2, MINUTE), hub.signal);
+    await sleep(backoff(failures, SECOND / 2, MINUTE), context.signal);
   }
 }
 
 /** Returns why it ended. */
 async function runOnce(
-  hub: Pick<Hub, "settings" | "log" | "signal">,
+  context: TunnelContext,
   program: TunnelRecord["program"],
   target: string,
   onUrl: (url: string) => void,
@@ -84,8 +91,8 @@ async function runOnce(
       ([name]) => !/^(GITHUB|GH|GITLAB|EL|IPC|ANTHROPIC)_/.test(name),
     ),
   );
-  const command = [program, ...args(target, hub.settings.config.public_url)];
-  const child = spawnTied(command, { signal: hub.signal, cwd: hub.settings.home.dir, env });
+  const command = [program, ...args(target, context.settings.config.public_url)];
+  const child = spawnTied(command, { signal: context.signal, cwd: context.settings.home.dir, env });
   const read = reader();
   let lastLine = "";
   let url: string | undefined;

@@ -2,95 +2,101 @@ import { randomUUID } from "node:crypto";
 import { isInitializeRequest, LATEST_PROTOCOL_VERSION } from "@modelcontextprotocol/sdk/types.js";
 import { ElError } from "../core/errors.ts";
 import { parseJson } from "../core/json.ts";
-import type { ScopeOverride } from "../core/session.ts";
-import type { Incoming } from "../core/source.ts";
+import type { Incoming } from "../core/request.ts";
+import type { Filter, ScopeOverride } from "../core/session.ts";
 import { DAY } from "../core/time.ts";
-import type { Hub } from "../delivery/hub.ts";
-import type { Space } from "../store/entries.ts";
+import type { Entries, Space } from "../store/entries.ts";
 import { HttpSession } from "./http-session.ts";
+import type { ServerParts } from "./parts.ts";
 
 const MAX_SESSIONS = 200;
 /** How long a client may stay away and still come back under its id, with its scope. */
 const REMEMBER_MS = 7 * DAY;
+const RPC_ERRORS = { other: -32000, unknownSession: -32001, parse: -32700 };
 
-function rpcError(status: number, message: string, code = -32000): Response {
+function rpcError(status: number, message: string, code: number = RPC_ERRORS.other): Response {
   return Response.json({ jsonrpc: "2.0", id: null, error: { code, message } }, { status });
 }
 
 /** MCP over Streamable HTTP. Each connection is a session like any other, served by the host. */
 export class HttpSessions {
-  readonly #hub: Hub;
+  readonly #parts: ServerParts;
+  readonly #filter: Filter;
   readonly #scopes: Space;
   readonly #sessions = new Map<string, Promise<HttpSession>>();
 
-  constructor(hub: Hub) {
-    this.#hub = hub;
-    this.#scopes = hub.store.entries.space("el:mcp");
+  constructor(parts: ServerParts, entries: Entries, filter: Filter) {
+    this.#parts = parts;
+    this.#filter = filter;
+    this.#scopes = entries.space("el:mcp");
   }
 
   async handle(request: Incoming): Promise<Response> {
-    const given = request.headers["mcp-session-id"];
     let body: unknown;
     try {
-      body = request.method === "POST" ? parseJson((await request.body()).toString()) : undefined;
+      if (request.method === "POST") body = parseJson((await request.body()).toString());
     } catch (error) {
       if (!(error instanceof ElError)) throw error;
-      return rpcError(error.status, error.message, -32700);
+      return rpcError(error.status, error.message, RPC_ERRORS.parse);
     }
-    if (!given && !isInitializeRequest(body))
-      return rpcError(400, "Send initialize first, and then its Mcp-Session-Id with each request.");
-    if (given && !this.#scopes.get(given) && !this.#sessions.has(given))
-      return rpcError(404, "That session has ended. Initialize a new one.", -32001);
-
-    const id = given ?? randomUUID();
-    if (!this.#sessions.has(id) && this.#sessions.size >= MAX_SESSIONS)
-      return rpcError(429, `el serves ${MAX_SESSIONS} connections. End some first.`);
-    if (!this.#sessions.has(id))
-      this.#sessions.set(id, this.#open(id, request.url, given !== undefined));
+    const given = request.headers["mcp-session-id"];
+    const id = given || randomUUID();
+    if (!this.#sessions.has(id)) {
+      const refusal = this.#refuseToOpen(given, body);
+      if (refusal) return refusal;
+      this.#sessions.set(id, this.#open(id, given ? request.url : undefined));
+    }
     const session = await (this.#sessions.get(id) as Promise<HttpSession>);
-    if (request.method === "GET") return session.listen(request);
-    if (request.method === "DELETE") await this.#hub.store.write(() => this.#scopes.delete(id));
-    const response = await session.take(request.method, request.url, request.headers, body);
-    if (!given && !response.ok) await session.close();
-    else if (!given) await this.#remember(id, {});
+    if (request.method === "GET") return session.openStream(request);
+    if (request.method === "DELETE") await this.#parts.store.write(() => this.#scopes.delete(id));
+    const response = await session.handle(request, body);
+    if (!given) await (response.ok ? this.#saveScope(id, {}) : session.close());
     return response;
   }
 
-  #remember(id: string, scope: ScopeOverride): Promise<void> {
-    return this.#hub.store.write(() => this.#scopes.set(id, scope, REMEMBER_MS));
+  #refuseToOpen(id: string | undefined, body: unknown): Response | undefined {
+    if (!id && !isInitializeRequest(body)) {
+      return rpcError(400, "Send initialize first, and then its Mcp-Session-Id with each request.");
+    }
+    if (id && !this.#scopes.get(id)) {
+      const message = "That session has ended. Initialize a new one.";
+      return rpcError(404, message, RPC_ERRORS.unknownSession);
+    }
+    if (this.#sessions.size < MAX_SESSIONS) return undefined;
+    return rpcError(429, `el serves ${MAX_SESSIONS} connections. End some first.`);
   }
 
-  /** A client that an earlier host served has had its handshake, so that is played again for it. */
-  async #open(id: string, url: URL, isKnown: boolean): Promise<HttpSession> {
-    const session = new HttpSession(this.#hub, id, this.#scopes.get<ScopeOverride>(id), {
-      onScope: (scope) => this.#remember(id, scope),
-      onClose: () => this.#sessions.delete(id),
+  #saveScope(id: string, scope: ScopeOverride): Promise<void> {
+    return this.#parts.store.write(() => this.#scopes.set(id, scope, REMEMBER_MS));
+  }
+
+  /** `returningAt` is given for a client that has had its handshake, with this host or another. */
+  async #open(mcpId: string, returningAt: URL | undefined): Promise<HttpSession> {
+    const session = new HttpSession(this.#parts, {
+      mcpId,
+      filter: this.#filter,
+      override: this.#scopes.get<ScopeOverride>(mcpId),
+      onScope: (scope) => this.#saveScope(mcpId, scope),
+      onClose: () => this.#sessions.delete(mcpId),
     });
     await session.connect();
-    if (!isKnown) return session;
-    const headers = {
-      "content-type": "application/json",
-      accept: "application/json, text/event-stream",
-    };
-    const params = {
-      protocolVersion: LATEST_PROTOCOL_VERSION,
-      capabilities: {},
-      clientInfo: { name: "resumed", version: "" },
-    };
-    await (
-      await session.take("POST", url, headers, {
-        jsonrpc: "2.0",
-        id: "resumed",
-        method: "initialize",
-        params,
-      })
-    ).text();
-    await session.take(
-      "POST",
-      url,
-      { ...headers, "mcp-session-id": id },
-      { jsonrpc: "2.0", method: "notifications/initialized" },
-    );
+    if (returningAt) await repeatHandshake(session, mcpId, returningAt);
     return session;
   }
+}
+
+/** The SDK's transport takes nothing before a handshake, so one is played for the client. */
+async function repeatHandshake(session: HttpSession, mcpId: string, url: URL): Promise<void> {
+  const post = (message: object, extraHeaders = {}): Promise<Response> => {
+    const accept = "application/json, text/event-stream";
+    const headers = { "content-type": "application/json", accept, ...extraHeaders };
+    return session.handle({ method: "POST", url, headers }, { jsonrpc: "2.0", ...message });
+  };
+  const params = {
+    protocolVersion: LATEST_PROTOCOL_VERSION,
+    capabilities: {},
+    clientInfo: { name: "resumed", version: "" },
+  };
+  await (await post({ id: "resumed", method: "initialize", params })).text();
+  await post({ method: "notifications/initialized" }, { "mcp-session-id": mcpId });
 }

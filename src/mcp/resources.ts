@@ -9,22 +9,14 @@ import {
 } from "@modelcontextprotocol/sdk/types.js";
 import { safeName } from "../core/safe-text.ts";
 import type { Resource } from "../core/source.ts";
-import type { Hub } from "../delivery/hub.ts";
-import type { LiveSession } from "../delivery/live-session.ts";
+import type { Mask } from "../pipeline/sanitize.ts";
 
 const RESOURCE_NOT_FOUND = -32002;
 const mimeType = "application/json";
 
-export function serveResources(server: Server, hub: Hub, live: () => LiveSession): void {
-  const all = async (): Promise<Resource[]> => {
-    const session = await live().ensureJoined();
-    return [...hub.sources.values()].flatMap(
-      ({ source, ctx }) => source.resources?.(session, ctx) ?? [],
-    );
-  };
-  const mask = (text: string): string => hub.settings.variables.mask(text);
+export function serveResources(server: Server, list: () => Promise<Resource[]>, mask: Mask): void {
   server.setRequestHandler(ListResourcesRequestSchema, async () => ({
-    resources: (await all()).map(({ uri, name }) => ({
+    resources: (await list()).map(({ uri, name }) => ({
       uri,
       name: mask(name),
       description: mask(name),
@@ -33,12 +25,13 @@ export function serveResources(server: Server, hub: Hub, live: () => LiveSession
   }));
   server.setRequestHandler(ListResourceTemplatesRequestSchema, () => ({ resourceTemplates: [] }));
   server.setRequestHandler(ReadResourceRequestSchema, async ({ params: { uri } }) => {
-    const found = (await all()).find((each) => each.uri === uri);
-    if (!found)
+    const found = (await list()).find((each) => each.uri === uri);
+    if (!found) {
       throw new McpError(
         RESOURCE_NOT_FOUND,
         `There is no resource ${safeName(uri)}. List them first.`,
       );
+    }
     return { contents: [{ uri, mimeType, text: mask(JSON.stringify(found.content)) }] };
   });
   // A session hears of changes to its own resources whether it subscribes or not.

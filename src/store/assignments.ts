@@ -1,7 +1,6 @@
-import type { Event, Notification } from "../core/event.ts";
-import type { Sealed } from "./cipher.ts";
+import type { Event } from "../core/event.ts";
 import type { Database } from "./database.ts";
-import { type EventRow, toEvent } from "./events.ts";
+import { type EventRow, toEvent } from "./event-row.ts";
 
 /**
  * Where an event stands with one session:
@@ -9,8 +8,8 @@ import { type EventRow, toEvent } from "./events.ts";
  *   queued ──► pushed ─────────────┐
  *      └─────► folding ──► folded ─┴─► seen | passed
  *
- * `pushed` had its text in a notification. `folded` was only counted in one, and `folding` waits for such a digest.
- * `passed` went on to another session.
+ * `pushed` had its text in a notification. `folded` was only counted in one, and `folding` waits
+ * for such a digest. `passed` went on to another session.
  */
 export type AssignmentState = "queued" | "pushed" | "folding" | "folded" | "seen" | "passed";
 
@@ -19,6 +18,7 @@ export interface Assignment {
   state: AssignmentState;
   at: number;
   pushId?: number;
+  /** The model is known to have got the push, although this event is not confirmed. */
   told: boolean;
 }
 
@@ -44,13 +44,13 @@ export interface Untold {
 
 interface AssignmentRow {
   session_id: string;
-  standing: AssignmentState;
+  assignment_state: AssignmentState;
   at: number;
   push_id: number | null;
   told: number;
 }
 
-const COLUMNS = "a.session_id, a.state AS standing, a.at, a.push_id, a.told";
+const COLUMNS = "a.session_id, a.state AS assignment_state, a.at, a.push_id, a.told";
 const UNSEEN = "a.state IN ('queued', 'pushed', 'folding', 'folded')";
 
 export function isUnseen({ state }: Assignment): boolean {
@@ -60,13 +60,14 @@ export function isUnseen({ state }: Assignment): boolean {
 function toAssignment(row: AssignmentRow): Assignment {
   return {
     sessionId: row.session_id,
-    state: row.standing,
+    state: row.assignment_state,
     at: row.at,
     pushId: row.push_id ?? undefined,
     told: row.told === 1,
   };
 }
 
+/** Which sessions have been given which events. */
 export class Assignments {
   readonly #db: Database;
   readonly #now: () => number;
@@ -93,6 +94,10 @@ export class Assignments {
     return this.#db
       .all<AssignmentRow>(`SELECT ${COLUMNS} FROM assignments a WHERE event_seq = ?`, seq)
       .map(toAssignment);
+  }
+
+  get(seq: number, sessionId: string): Assignment | undefined {
+    return this.ofEvent(seq).find((each) => each.sessionId === sessionId);
   }
 
   /** Takes an event from every session that has not confirmed it. */
@@ -145,61 +150,24 @@ export class Assignments {
     return this.#db.all(
       `SELECT e.batch_id AS id, e.kind, a.push_id AS pushId, min(a.at) AS at
        FROM assignments a CROSS JOIN events e ON e.seq = a.event_seq
-       WHERE a.session_id = ? AND a.state IN ('pushed', 'folded') AND NOT a.told GROUP BY e.batch_id ORDER BY min(e.seq)`,
+       WHERE a.session_id = ? AND a.state IN ('pushed', 'folded') AND NOT a.told
+       GROUP BY e.batch_id ORDER BY min(e.seq)`,
       sessionId,
     );
   }
 
   countUnseen(sessionId: string): number {
-    const sql = `SELECT count(*) AS n FROM assignments a WHERE session_id = ? AND ${UNSEEN}`;
-    return this.#db.get<{ n: number }>(sql, sessionId)?.n ?? 0;
+    const sql = `SELECT count(*) FROM assignments a WHERE session_id = ? AND ${UNSEEN}`;
+    return this.#db.value(sql, sessionId);
   }
 
   counts(sessionId: string): SessionCounts {
     return this.#db.get(
-      `SELECT count(*) AS received, count(push_id) AS pushed, count(*) FILTER (WHERE state = 'seen') AS seen,
+      `SELECT count(*) AS received, count(push_id) AS pushed,
+         count(*) FILTER (WHERE state = 'seen') AS seen,
          count(*) FILTER (WHERE ${UNSEEN}) AS unseen FROM assignments a WHERE session_id = ?`,
       sessionId,
     ) as SessionCounts;
-  }
-
-  /** Keeps the exact text that a session was sent. Returns the push's id. */
-  recordPush(sessionId: string, notification: Notification): number {
-    const sql =
-      "INSERT INTO pushes (session_id, at, notification_id, notification) VALUES (?, ?, ?, ?)";
-    return this.#db.run(
-      sql,
-      sessionId,
-      this.#now(),
-      notification.meta.event_id,
-      this.#db.cipher.seal(JSON.stringify(notification)),
-    ).id;
-  }
-
-  /** A session's pushes after one, in order. */
-  pushesAfter(
-    sessionId: string,
-    after: number,
-    limit: number,
-  ): { id: number; notification: Notification }[] {
-    const sql =
-      "SELECT id, notification FROM pushes WHERE id > ? AND session_id = ? ORDER BY id LIMIT +?";
-    const rows = this.#db.all<{ id: number; notification: Sealed }>(sql, after, sessionId, limit);
-    return rows.map(({ id, notification }) => ({
-      id,
-      notification: JSON.parse(this.#db.cipher.text(notification)),
-    }));
-  }
-
-  lastPush(): number {
-    return this.#db.get<{ id: number | null }>("SELECT max(id) AS id FROM pushes")?.id ?? 0;
-  }
-
-  /** The latest push of a notification to a session. */
-  findPush(sessionId: string, notificationId: string): number | undefined {
-    const sql =
-      "SELECT id FROM pushes WHERE notification_id = ? AND session_id = ? ORDER BY id DESC";
-    return this.#db.get<{ id: number }>(sql, notificationId, sessionId)?.id;
   }
 
   /** The unconfirmed events that a push showed or counted. */
@@ -219,14 +187,9 @@ export class Assignments {
     );
   }
 
-  prunePushes(before: number, limit: number): number {
-    const sql =
-      "DELETE FROM pushes WHERE id IN (SELECT id FROM pushes ORDER BY id LIMIT +?) AND at < ?";
-    return this.#db.run(sql, limit, before).changes;
-  }
-
   #select(where: string, ...params: unknown[]): Assigned[] {
-    const sql = `SELECT e.*, ${COLUMNS} FROM assignments a CROSS JOIN events e ON e.seq = a.event_seq WHERE ${where}`;
+    const sql = `SELECT e.*, ${COLUMNS} FROM assignments a
+      CROSS JOIN events e ON e.seq = a.event_seq WHERE ${where}`;
     return this.#db
       .all<EventRow & AssignmentRow>(sql, ...params)
       .map((row) => Object.assign(toAssignment(row), { event: toEvent(this.#db, row) }));

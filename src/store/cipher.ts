@@ -12,30 +12,37 @@ export interface Cipher {
 
 export const PLAIN: Cipher = { seal: (value) => value, text: String, bytes: (value) => value };
 
-const NONCE = 12;
-const TAG = 16;
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
 
-/** AES-256-GCM under a key from HKDF-SHA256. A sealed value is a random nonce, the ciphertext, and the tag. */
+/**
+ * AES-256-GCM under a key from HKDF-SHA256. A sealed value is a random nonce, the ciphertext and
+ * the tag.
+ */
 export function cipherFor(secret: string, salt: Uint8Array): Cipher {
   const key = Buffer.from(hkdfSync("sha256", secret, salt, "el-channel database", 32));
   const bytes = (value: Uint8Array): Buffer => {
     try {
-      const decipher = createDecipheriv("aes-256-gcm", key, value.subarray(0, NONCE), {
-        authTagLength: TAG,
+      const decipher = createDecipheriv("aes-256-gcm", key, value.subarray(0, NONCE_BYTES), {
+        authTagLength: TAG_BYTES,
       });
-      decipher.setAuthTag(value.subarray(-TAG));
-      return Buffer.concat([decipher.update(value.subarray(NONCE, -TAG)), decipher.final()]);
+      decipher.setAuthTag(value.subarray(-TAG_BYTES));
+      return Buffer.concat([
+        decipher.update(value.subarray(NONCE_BYTES, -TAG_BYTES)),
+        decipher.final(),
+      ]);
     } catch (cause) {
       throw new ElError(
         "store_unavailable",
-        "A stored value does not decrypt: the database was altered, or its secret was changed while el ran. Restart el.",
+        "A stored value does not decrypt: the database was altered, or its secret was changed " +
+          "while el ran. Restart el.",
         { cause },
       );
     }
   };
   return {
     seal(value) {
-      const nonce = randomBytes(NONCE);
+      const nonce = randomBytes(NONCE_BYTES);
       const cipher = createCipheriv("aes-256-gcm", key, nonce);
       return Buffer.concat([nonce, cipher.update(value), cipher.final(), cipher.getAuthTag()]);
     },

@@ -1,11 +1,10 @@
 import type { Statement } from "better-sqlite3";
-import { ElError } from "../core/errors.ts";
 import { SECOND, sleep } from "../core/time.ts";
 import { type Cipher, PLAIN, type Sealed } from "./cipher.ts";
-import { MIGRATIONS } from "./migrations.ts";
-import { type Connection, connect, explain, isBusy } from "./sqlite.ts";
+import { prepareDatabase } from "./prepare.ts";
+import { type Connection, connect, explainSqliteError, isBusy } from "./sqlite.ts";
 
-/** SQLite waits for a lock with the event loop blocked, so it waits briefly and the rest is waited out here. */
+/** SQLite blocks the event loop while it waits for a lock, so longer waits are made of retries. */
 const BLOCKING_WAIT_MS = 10;
 /** Well inside the ten seconds that GitHub allows for an answer. */
 const LOCK_WAIT_MS = 4 * SECOND;
@@ -23,10 +22,10 @@ interface Write extends WriteOptions {
 }
 
 /**
- * One connection. Writes that arrive together share a commit, and each stands or falls alone.
+ * One connection. Writes that arrive together share a commit, and each succeeds or fails alone.
  *
- * Busy statements say `+?` where a value could change the plan, as in a LIMIT: with a bare `?` SQLite compiles them
- * again for every call.
+ * Frequent statements say `+?` where a value could change the query plan, as in a LIMIT. With a
+ * bare `?` SQLite would compile them again for every call.
  */
 export class Database {
   readonly #path: string;
@@ -34,7 +33,8 @@ export class Database {
   readonly #statements = new Map<string, Statement>();
   #queue: Write[] = [];
   #durable: boolean | undefined;
-  #memo: Map<string, unknown> | undefined;
+  /** Exists only during a commit. */
+  #cache: Map<string, unknown> | undefined;
   /** For every column that holds a body or somebody's text. */
   cipher: Cipher = PLAIN;
   /** Runs first in every commit, and may refuse it. */
@@ -52,11 +52,11 @@ export class Database {
       let connection: Connection | undefined;
       try {
         connection = connect(path, { timeout: BLOCKING_WAIT_MS });
-        migrate(connection, path);
+        prepareDatabase(connection, path);
         return new Database(path, connection);
       } catch (error) {
         connection?.close();
-        if (!isBusy(error) || performance.now() > deadline) throw explain(error, path);
+        if (!isBusy(error) || performance.now() > deadline) throw explainSqliteError(error, path);
         await sleep(5 + Math.random() * 20);
       }
     }
@@ -70,20 +70,27 @@ export class Database {
     return this.#prepared(sql).all(...params) as Row[];
   }
 
+  /** The one value of a query that always gives one, such as a count. */
+  value<T>(sql: string, ...params: unknown[]): T {
+    return this.#prepared(sql)
+      .pluck()
+      .get(...params) as T;
+  }
+
   /** Rows one at a time. No other call may be made until the loop has ended. */
   each<Row>(sql: string, ...params: unknown[]): IterableIterator<Row> {
     return this.#prepared(sql).iterate(...params) as IterableIterator<Row>;
   }
 
-  /** Within one commit, `read` runs once, until `forget` is called. */
-  once<T>(key: string, read: () => T): T {
-    if (!this.#memo) return read();
-    if (!this.#memo.has(key)) this.#memo.set(key, read());
-    return this.#memo.get(key) as T;
+  /** Within one commit, `read` runs once, until `clearCache` is called. */
+  cached<T>(key: string, read: () => T): T {
+    if (!this.#cache) return read();
+    if (!this.#cache.has(key)) this.#cache.set(key, read());
+    return this.#cache.get(key) as T;
   }
 
-  forget(): void {
-    this.#memo?.clear();
+  clearCache(): void {
+    this.#cache?.clear();
   }
 
   /** Only inside `write`. Returns the new row's id and the number of changed rows. */
@@ -92,11 +99,14 @@ export class Database {
     return { id: Number(lastInsertRowid), changes };
   }
 
-  /** Runs synchronous `work` in a transaction, and resolves after the commit. Called from `work`, it joins that commit. */
+  /**
+   * Runs synchronous `work` in a transaction, and resolves after the commit. A write that is asked
+   * for from inside `work` joins the same commit.
+   */
   write<T>(work: () => T, options: WriteOptions = {}): Promise<T> {
     return new Promise<T>((resolve, reject) => {
       const deadline = performance.now() + LOCK_WAIT_MS;
-      if (this.#queue.push({ ...options, work, deadline, resolve, reject }) === 1 && !this.#memo)
+      if (this.#queue.push({ ...options, work, deadline, resolve, reject }) === 1 && !this.#cache)
         setImmediate(() => this.#flush());
     });
   }
@@ -119,13 +129,13 @@ export class Database {
       const now = performance.now();
       for (const write of writes) {
         if (isBusy(error) && now < write.deadline) this.#queue.push(write);
-        else write.reject(explain(error, this.#path));
+        else write.reject(explainSqliteError(error, this.#path));
       }
       if (this.#queue.length > 0) setTimeout(() => this.#flush(), 2);
       return;
     }
     try {
-      this.#memo = new Map();
+      this.#cache = new Map();
       this.guard?.();
       const settlers: (() => void)[] = [];
       for (const write of writes) {
@@ -137,9 +147,9 @@ export class Database {
     } catch (error) {
       if (this.#connection.inTransaction) this.run("ROLLBACK");
       for (const write of [...writes, ...this.#queue.splice(0)])
-        write.reject(explain(error, this.#path));
+        write.reject(explainSqliteError(error, this.#path));
     } finally {
-      this.#memo = undefined;
+      this.#cache = undefined;
     }
   }
 
@@ -159,10 +169,10 @@ export class Database {
     } catch (error) {
       // A full disk ends the whole transaction, the other writes included.
       if (!this.#connection.inTransaction) throw error;
-      this.forget();
+      this.clearCache();
       this.run("ROLLBACK TO one");
       this.run("RELEASE one");
-      return () => write.reject(explain(error, this.#path));
+      return () => write.reject(explainSqliteError(error, this.#path));
     }
   }
 
@@ -174,30 +184,4 @@ export class Database {
     }
     return statement;
   }
-}
-
-function migrate(connection: Connection, path: string): void {
-  const version = (): number => connection.pragma("user_version", { simple: true }) as number;
-  if (version() > MIGRATIONS.length) {
-    throw new ElError(
-      "store_unavailable",
-      `${path} was written by a newer el (format ${version()}; this one reads up to ${MIGRATIONS.length}). Upgrade el.`,
-    );
-  }
-  connection.pragma("journal_mode = WAL");
-  connection.pragma("journal_size_limit = 33554432");
-  connection.pragma("foreign_keys = ON");
-  // Else each savepoint of a large commit spills into a temporary file.
-  connection.pragma("temp_store = MEMORY");
-  // The same few pages are written by every commit, so fewer checkpoints copy far less.
-  connection.pragma("wal_autocheckpoint = 4000");
-  // On macOS a plain fsync leaves the data in the drive's cache.
-  connection.pragma("fullfsync = ON");
-  if (version() === MIGRATIONS.length) return;
-  const upgrade = connection.transaction(() => {
-    // Read again under the lock: another process may have just done it.
-    for (const sql of MIGRATIONS.slice(version())) connection.exec(sql);
-    connection.pragma(`user_version = ${Math.max(version(), MIGRATIONS.length)}`);
-  });
-  upgrade.immediate();
 }

@@ -14,20 +14,21 @@ const SEALED = {
   entries: ["value"],
 };
 
-interface Lock {
+/** What tells the right secret from a wrong one: a known text, sealed with it. */
+interface KeyCheck {
   salt: Buffer;
   proof: Buffer;
 }
 
-const lockOf = (db: Database): Lock | undefined =>
-  db.get<Lock>("SELECT salt, proof FROM encryption");
+const keyCheckOf = (db: Database): KeyCheck | undefined =>
+  db.get<KeyCheck>("SELECT salt, proof FROM encryption");
 
 export function isEncrypted(db: Database): boolean {
-  return lockOf(db) !== undefined;
+  return keyCheckOf(db) !== undefined;
 }
 
 /** Runs inside a commit. */
-function setLock(db: Database, secret: string | undefined): Cipher {
+function setKeyCheck(db: Database, secret: string | undefined): Cipher {
   db.run("DELETE FROM encryption");
   if (secret === undefined) return PLAIN;
   const salt = randomBytes(32);
@@ -36,7 +37,10 @@ function setLock(db: Database, secret: string | undefined): Cipher {
   return cipher;
 }
 
-/** Gives a database its cipher, or says why the secret does not fit it. Only an empty one is encrypted unasked. */
+/**
+ * Gives a database its cipher, or says why the secret does not fit it. Only an empty database is
+ * encrypted unasked.
+ */
 export async function unlock(
   db: Database,
   path: string,
@@ -45,27 +49,31 @@ export async function unlock(
   const fail = (problem: string): ElError => new ElError("bad_config", `${path} ${problem}`);
   const isEmpty = (): boolean =>
     Object.keys(SEALED).every((table) => !db.get(`SELECT 1 FROM ${table}`));
-  if (secret && !lockOf(db) && isEmpty())
-    await db.write(() => !lockOf(db) && isEmpty() && setLock(db, secret), { durable: true });
+  if (secret && !keyCheckOf(db) && isEmpty())
+    await db.write(() => !keyCheckOf(db) && isEmpty() && setKeyCheck(db, secret), {
+      durable: true,
+    });
 
-  const lock = lockOf(db);
-  if (lock && !secret) throw fail(`is encrypted. Set ${ENCRYPTION_SECRET}.`);
-  if (!lock && secret)
+  const keyCheck = keyCheckOf(db);
+  if (keyCheck && !secret) throw fail(`is encrypted. Set ${ENCRYPTION_SECRET}.`);
+  if (!keyCheck && secret)
     throw fail(
-      `is not encrypted yet, and ${ENCRYPTION_SECRET} is set. Stop el and run \`el encrypt on\`, or unset it.`,
+      `is not encrypted yet, and ${ENCRYPTION_SECRET} is set. ` +
+        "Stop el and run `el encrypt on`, or unset it.",
     );
-  if (lock && secret) {
-    db.cipher = cipherFor(secret, lock.salt);
+  if (keyCheck && secret) {
+    db.cipher = cipherFor(secret, keyCheck.salt);
     try {
-      db.cipher.text(lock.proof);
+      db.cipher.text(keyCheck.proof);
     } catch {
       throw fail(
-        `was encrypted with another secret than the one in ${ENCRYPTION_SECRET}. Nothing was changed.`,
+        `was encrypted with another secret than the one in ${ENCRYPTION_SECRET}. ` +
+          "Nothing was changed.",
       );
     }
   }
   db.guard = () => {
-    if (lockOf(db)?.salt.toString("hex") === lock?.salt.toString("hex")) return;
+    if (keyCheckOf(db)?.salt.toString("hex") === keyCheck?.salt.toString("hex")) return;
     throw new ElError(
       "store_unavailable",
       `The encryption of ${path} was changed while this el ran. Restart it.`,
@@ -73,7 +81,10 @@ export async function unlock(
   };
 }
 
-/** Seals all anew in one commit, so that an interruption changes nothing. Then it clears what the old pages held. */
+/**
+ * Encrypts everything anew in one commit, so that an interruption changes nothing. Then it clears
+ * what the old pages held.
+ */
 export async function changeSecret(db: Database, secret: string | undefined): Promise<void> {
   const { connection, cipher: old } = db;
   let next = PLAIN;
@@ -81,11 +92,12 @@ export async function changeSecret(db: Database, secret: string | undefined): Pr
   connection.function("reseal_bytes", (value) => next.seal(old.bytes(value as Uint8Array)));
   await db.write(
     () => {
-      next = setLock(db, secret);
+      next = setKeyCheck(db, secret);
       for (const [table, columns] of Object.entries(SEALED)) {
-        db.run(
-          `UPDATE ${table} SET ${columns.map((column) => `${column} = reseal_${column === "body" ? "bytes" : "text"}(${column})`).join(", ")}`,
+        const updates = columns.map(
+          (column) => `${column} = reseal_${column === "body" ? "bytes" : "text"}(${column})`,
         );
+        db.run(`UPDATE ${table} SET ${updates.join(", ")}`);
       }
     },
     { durable: true },

@@ -1,4 +1,4 @@
-import type { Storage } from "../core/source.ts";
+import type { Storage } from "../core/storage.ts";
 import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 
@@ -33,7 +33,8 @@ export class Entries {
         return row && JSON.parse(db.cipher.text(row.value));
       },
       list(prefix) {
-        const sql = `SELECT value FROM entries WHERE space = ? AND key >= ? AND key < ? AND ${LIVE} ORDER BY key`;
+        const sql = `SELECT value FROM entries
+          WHERE space = ? AND key >= ? AND key < ? AND ${LIVE} ORDER BY key`;
         return db
           .all<{ value: Sealed }>(sql, space, prefix, `${prefix}\u{10ffff}`, now())
           .map((row) => JSON.parse(db.cipher.text(row.value)));
@@ -55,9 +56,10 @@ export class Entries {
     };
   }
 
+  /** Deletes up to `limit` values whose time is over. Returns how many. */
   prune(limit: number): number {
-    const sql =
-      "DELETE FROM entries WHERE (space, key) IN (SELECT space, key FROM entries WHERE expires_at <= ? LIMIT +?)";
+    const sql = `DELETE FROM entries
+      WHERE (space, key) IN (SELECT space, key FROM entries WHERE expires_at <= ? LIMIT +?)`;
     return this.#db.run(sql, this.#now(), limit).changes;
   }
 }

@@ -1,10 +1,19 @@
 import type { Audience, Content, Event, State } from "../core/event.ts";
-import { decodeAudience, encodeAudience } from "./audience.ts";
-import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
+import { type EventRow, encodeAudience, toEvent } from "./event-row.ts";
 
-/** What the host does with an event when its time comes. */
-export type Next = "resolve" | "close" | "expire";
+/** What is done with an event when its time comes: a look-up, closing its window, or expiry. */
+export type Deadline = "resolve" | "close" | "expire";
+
+/** A state, with why an event is in it. */
+export interface Reason {
+  code: string;
+  state: State;
+  /** For a person to read. */
+  text: string;
+  /** The states in which an event may be given this reason. */
+  from: readonly State[];
+}
 
 export interface NewEvent {
   id: string;
@@ -13,10 +22,9 @@ export interface NewEvent {
   title: string;
   content: Content;
   to?: Audience;
-  state: State;
-  reason: string;
+  reason: Reason;
   receivedAt: number;
-  next?: Next;
+  deadline?: Deadline;
   dueAt?: number;
   debounceKey?: string;
   versionKey?: string;
@@ -24,61 +32,23 @@ export interface NewEvent {
   requestId?: number;
 }
 
-export interface EventRow {
-  seq: number;
-  id: string;
-  source: string;
-  kind: string;
-  title: Sealed;
-  content: Sealed;
-  audience: string | null;
-  state: State;
-  reason: string;
-  received_at: number;
-  batch_id: string | null;
-  replayed: number;
-  request_id: number | null;
+export interface DueEvent extends Event {
+  dueAt: number;
+  debounceKey?: string;
+  /** Why no session took it when it was last offered. */
+  noTaker?: string;
 }
 
-export interface Change {
-  id: number;
-  at: number;
-  from?: State;
-  state: State;
-  reason: string;
-  event: Event;
+interface DueRow extends EventRow {
+  due_at: number;
+  debounce_key: string | null;
+  no_taker: string | null;
 }
 
-const OPEN = "state IN ('held', 'ready', 'pushed')";
+/** Limits a query to the sources in a JSON list, or to none in particular if that is null. */
+const OF_SOURCES = "(@sources IS NULL OR source IN (SELECT value FROM json_each(@sources)))";
 
-export function toEvent({ cipher }: Database, row: EventRow): Event {
-  // Named one by one, as a spread costs more than the query did.
-  const { text, quote, whole, meta, replyTo, data, direct }: Content = JSON.parse(
-    cipher.text(row.content),
-  );
-  return {
-    text,
-    quote,
-    whole,
-    meta,
-    replyTo,
-    data,
-    direct,
-    seq: row.seq,
-    id: row.id,
-    source: row.source,
-    kind: row.kind,
-    title: cipher.text(row.title),
-    to: row.audience ? decodeAudience(row.audience) : undefined,
-    state: row.state,
-    reason: row.reason,
-    receivedAt: row.received_at,
-    batchId: row.batch_id ?? undefined,
-    replayed: row.replayed === 1,
-    requestId: row.request_id ?? undefined,
-  };
-}
-
+/** The event log. The `next` column of an event is the kind of its deadline. */
 export class Events {
   readonly #db: Database;
   readonly #now: () => number;
@@ -91,24 +61,27 @@ export class Events {
   /** Adds an event, or fills in the pending one that has this id. */
   put(event: NewEvent): void {
     this.#db.run(
-      `INSERT INTO events (id, source, kind, title, content, audience, state, reason, received_at, changed_at, next,
-         due_at, debounce_key, version_key, version_rank, request_id)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-       ON CONFLICT (id) DO UPDATE SET kind = excluded.kind, title = excluded.title, content = excluded.content,
-         audience = excluded.audience, state = excluded.state, reason = excluded.reason,
+      `INSERT INTO events (id, source, kind, title, content, audience, state, reason, reason_code,
+         received_at, changed_at, next, due_at, debounce_key, version_key, version_rank, request_id)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+       ON CONFLICT (id) DO UPDATE SET kind = excluded.kind, title = excluded.title,
+         content = excluded.content, audience = excluded.audience, state = excluded.state,
+         reason = excluded.reason, reason_code = excluded.reason_code,
          changed_at = excluded.changed_at, next = excluded.next, due_at = excluded.due_at,
-         debounce_key = excluded.debounce_key, version_key = excluded.version_key, version_rank = excluded.version_rank`,
+         debounce_key = excluded.debounce_key, version_key = excluded.version_key,
+         version_rank = excluded.version_rank`,
       event.id,
       event.source,
       event.kind,
       this.#db.cipher.seal(event.title),
       this.#db.cipher.seal(JSON.stringify(event.content)),
       event.to && encodeAudience(event.to),
-      event.state,
-      event.reason,
+      event.reason.state,
+      event.reason.text,
+      event.reason.code,
       event.receivedAt,
       this.#now(),
-      event.next,
+      event.deadline,
       event.dueAt,
       event.debounceKey,
       event.versionKey,
@@ -117,58 +90,42 @@ export class Events {
     );
   }
 
-  /** Moves an event to a state with no deadline. */
-  move(seq: number, state: State, reason: string): void {
-    const sql =
-      "UPDATE events SET state = ?, reason = ?, changed_at = ?, next = NULL WHERE seq = ?";
-    this.#db.run(sql, state, reason, this.#now(), seq);
+  /** Moves an event to a state with no deadline. False if its present state does not allow that. */
+  move(seq: number, reason: Reason): boolean {
+    return this.#change(seq, reason, "next = NULL");
   }
 
   /** Leaves an event waiting for a session. One that already waits keeps its deadline. */
-  wait(seq: number, reason: string, until: number): void {
-    this.#db.run(
-      `UPDATE events SET state = 'ready', reason = ?, changed_at = ?, due_at = iif(next = 'expire', due_at, ?),
-         next = 'expire' WHERE seq = ?`,
-      reason,
-      this.#now(),
-      until,
-      seq,
-    );
+  waitForSession(seq: number, reason: Reason, noTaker: string, until: number): void {
+    const deadline = "no_taker = ?, due_at = iif(next = 'expire', due_at, ?), next = 'expire'";
+    this.#change(seq, reason, deadline, noTaker, until);
+  }
+
+  /** Gives an event's deadline a new time. */
+  postpone(seq: number, reason: Reason, until: number): void {
+    this.#change(seq, reason, "due_at = ?", until);
   }
 
   moveWindow(debounceKey: string, dueAt: number): void {
-    const sql =
-      "UPDATE events INDEXED BY events_window SET due_at = ? WHERE next = 'close' AND debounce_key = ?";
+    const sql = `UPDATE events INDEXED BY events_window SET due_at = ?
+      WHERE next = 'close' AND debounce_key = ?`;
     this.#db.run(sql, dueAt, debounceKey);
   }
 
-  /** After the clock was set back, held events wait as long again as they were meant to, not for the old time. */
-  rewind(): void {
-    const now = this.#now();
+  /** After the clock was set back, held events wait their whole delay from the present time. */
+  rewindDeadlines(): void {
     this.#db.run(
-      `UPDATE events SET due_at = due_at - changed_at + ?, changed_at = ?
-       WHERE next IN ('close', 'resolve') AND changed_at > ?`,
-      now,
-      now,
-      now,
-    );
-  }
-
-  retry(seq: number, reason: string, at: number): void {
-    this.#db.run(
-      "UPDATE events SET reason = ?, changed_at = ?, due_at = ? WHERE seq = ?",
-      reason,
-      this.#now(),
-      at,
-      seq,
+      `UPDATE events SET due_at = due_at - changed_at + @now, changed_at = @now
+       WHERE next IN ('close', 'resolve') AND changed_at > @now`,
+      { now: this.#now() },
     );
   }
 
   /** Adds a line to an event's history without changing the event. */
-  note(seq: number, note: string): void {
-    const sql =
-      "INSERT INTO history (event_seq, at, old_state, state, reason) SELECT seq, ?, state, state, ? FROM events WHERE seq = ?";
-    this.#db.run(sql, this.#now(), note, seq);
+  note(seq: number, { code, text }: Pick<Reason, "code" | "text">): void {
+    const sql = `INSERT INTO history (event_seq, at, old_state, state, reason, reason_code)
+      SELECT seq, ?, state, state, ?, ? FROM events WHERE seq = ?`;
+    this.#db.run(sql, this.#now(), text, code, seq);
   }
 
   setBatch(seq: number, batchId: string): void {
@@ -177,6 +134,10 @@ export class Events {
 
   markReplayed(seq: number): void {
     this.#db.run("UPDATE events SET replayed = 1 WHERE seq = ?", seq);
+  }
+
+  delete(seq: number): void {
+    this.#db.run("DELETE FROM events WHERE seq = ?", seq);
   }
 
   byId(id: string): Event | undefined {
@@ -193,20 +154,31 @@ export class Events {
     return event ? [event] : this.#select("WHERE batch_id = ? AND batch_id <> id ORDER BY seq", id);
   }
 
-  /** Events whose time has come, the longest due first. */
-  due(next: Next, now: number, limit = -1): (Event & { debounceKey?: string })[] {
-    const sql =
-      "SELECT * FROM events WHERE next = +? AND due_at <= +? ORDER BY due_at, seq LIMIT +?";
-    const rows = this.#db.all<EventRow & { debounce_key: string | null }>(sql, next, now, limit);
+  /** Events whose deadline is at or before a time, the longest due first. */
+  due(deadline: Deadline, at: number, only?: { sources: string[]; limit: number }): DueEvent[] {
+    const rows = this.#db.all<DueRow>(
+      `SELECT * FROM events WHERE next = +@deadline AND due_at <= +@at AND ${OF_SOURCES}
+       ORDER BY due_at, seq LIMIT +@limit`,
+      {
+        deadline,
+        at,
+        sources: only ? JSON.stringify(only.sources) : null,
+        limit: only?.limit ?? -1,
+      },
+    );
     return rows.map((row) =>
-      Object.assign(toEvent(this.#db, row), { debounceKey: row.debounce_key ?? undefined }),
+      Object.assign(toEvent(this.#db, row), {
+        dueAt: row.due_at,
+        debounceKey: row.debounce_key ?? undefined,
+        noTaker: row.no_taker ?? undefined,
+      }),
     );
   }
 
-  /** The first deadline of this sort that is later than `after`. */
-  nextDue(next: Next, after = 0): number | undefined {
-    const sql = "SELECT min(due_at) AS at FROM events WHERE next = +? AND due_at > +?";
-    return this.#db.get<{ at: number | null }>(sql, next, after)?.at ?? undefined;
+  /** The first deadline of this kind that is later than `after`, or Infinity. */
+  nextDue(deadline: Deadline, after = 0): number {
+    const sql = "SELECT min(due_at) FROM events WHERE next = +? AND due_at > +?";
+    return this.#db.value<number | null>(sql, deadline, after) ?? Infinity;
   }
 
   inWindow(debounceKey: string): Event[] {
@@ -216,67 +188,32 @@ export class Events {
     );
   }
 
-  /** When the open window with this key closes, and how many events it has. */
+  /** The open window with this key, if there is one. */
   window(debounceKey: string): { openedAt: number; dueAt: number; size: number } | undefined {
     return this.#db.get(
-      `SELECT min(received_at) AS openedAt, min(due_at) AS dueAt, count(*) AS size FROM events INDEXED BY events_window
-       WHERE next = 'close' AND debounce_key = ? HAVING size > 0`,
+      `SELECT min(received_at) AS openedAt, min(due_at) AS dueAt, count(*) AS size
+       FROM events INDEXED BY events_window WHERE next = 'close' AND debounce_key = ?
+       HAVING size > 0`,
       debounceKey,
     );
   }
 
-  /** Unconfirmed events of a series that rank below `rank`. */
+  /** The unconfirmed events of a series that rank below `rank`. */
   olderThan(versionKey: string, rank: string): Event[] {
-    return this.#select(`WHERE version_key = ? AND ${OPEN} AND version_rank < ?`, versionKey, rank);
+    return this.#select(
+      "WHERE version_key = ? AND state IN ('held', 'ready', 'pushed') AND version_rank < ?",
+      versionKey,
+      rank,
+    );
   }
 
-  /** Events that no session has taken, in order of arrival. */
+  /** The events that no session has taken, in order of arrival. */
   waiting(): Event[] {
     return this.#select("WHERE next = 'expire' ORDER BY +seq");
   }
 
-  /** The latest events, oldest first. */
-  recent(limit: number, state?: State): Event[] {
-    return this.#select(
-      "WHERE ? IS NULL OR state = ? ORDER BY seq DESC LIMIT +?",
-      state,
-      state,
-      limit,
-    ).reverse();
-  }
-
-  /** Changes of state after a cursor, in order. */
-  changes(after: number, limit: number): Change[] {
-    const rows = this.#db.all<
-      EventRow & {
-        change: number;
-        at: number;
-        old_state: State | null;
-        new_state: State;
-        new_reason: string;
-      }
-    >(
-      `SELECT e.*, h.id AS change, h.at, h.old_state, h.state AS new_state, h.reason AS new_reason
-       FROM history h JOIN events e ON e.seq = h.event_seq WHERE h.id > ? ORDER BY h.id LIMIT +?`,
-      after,
-      limit,
-    );
-    return rows.map((row) => ({
-      id: row.change,
-      at: row.at,
-      from: row.old_state ?? undefined,
-      state: row.new_state,
-      reason: row.new_reason,
-      event: toEvent(this.#db, row),
-    }));
-  }
-
-  lastChange(): number {
-    return this.#db.get<{ id: number | null }>("SELECT max(id) AS id FROM history")?.id ?? 0;
-  }
-
-  /** Of the first `limit` events, those that came before `before`. */
-  stale(before: number, limit: number): Event[] {
+  /** Of the first `limit` events, those that came before a time. */
+  oldest(before: number, limit: number): Event[] {
     return this.#select(
       "WHERE seq IN (SELECT seq FROM events ORDER BY seq LIMIT +?) AND received_at < ?",
       limit,
@@ -284,13 +221,16 @@ export class Events {
     );
   }
 
-  delete(seq: number): void {
-    this.#db.run("DELETE FROM events WHERE seq = ?", seq);
+  #change(seq: number, reason: Reason, deadline: string, ...params: unknown[]): boolean {
+    const { state, text, code, from } = reason;
+    const sql = `UPDATE events SET state = ?, reason = ?, reason_code = ?, changed_at = ?,
+      ${deadline} WHERE seq = ? AND instr(?, state)`;
+    const values = [state, text, code, this.#now(), ...params, seq, from.join()];
+    return this.#db.run(sql, ...values).changes > 0;
   }
 
   #select(clause: string, ...params: unknown[]): Event[] {
-    return this.#db
-      .all<EventRow>(`SELECT * FROM events ${clause}`, ...params)
-      .map((row) => toEvent(this.#db, row));
+    const rows = this.#db.all<EventRow>(`SELECT * FROM events ${clause}`, ...params);
+    return rows.map((row) => toEvent(this.#db, row));
   }
 }

@@ -1,4 +1,4 @@
-import type { JournalRecord, WritableJournal } from "../core/source.ts";
+import type { JournalRecord, WritableJournal } from "../core/storage.ts";
 import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 
@@ -8,14 +8,13 @@ const PRUNE_STEP = 1000;
 
 export function openJournal(db: Database, space: string, now: () => number): WritableJournal {
   const lastId = (): number =>
-    db.get<{ id: number | null }>("SELECT max(last_id) AS id FROM streams WHERE space = ?", space)
-      ?.id ?? 0;
+    db.value("SELECT coalesce(max(last_id), 0) FROM streams WHERE space = ?", space);
   return {
     lastId,
 
     read<T>(stream: string, after: number, limit: number) {
-      const sql =
-        "SELECT id, value FROM journal INDEXED BY journal_stream WHERE space = ? AND stream = ? AND id > ? ORDER BY id LIMIT +?";
+      const sql = `SELECT id, value FROM journal INDEXED BY journal_stream
+        WHERE space = ? AND stream = ? AND id > ? ORDER BY id LIMIT +?`;
       const records: JournalRecord<T>[] = [];
       let size = 0;
       for (const { id, value } of db.each<{ id: number; value: Sealed }>(
@@ -33,13 +32,13 @@ export function openJournal(db: Database, space: string, now: () => number): Wri
     },
 
     count(stream, after) {
-      const sql = "SELECT count(*) AS n FROM journal WHERE space = ? AND stream = ? AND id > ?";
-      return db.get<{ n: number }>(sql, space, stream, after)?.n ?? 0;
+      const sql = "SELECT count(*) FROM journal WHERE space = ? AND stream = ? AND id > ?";
+      return db.value(sql, space, stream, after);
     },
 
     streams(after = 0) {
-      const sql =
-        "SELECT stream, count, last_id AS lastId FROM streams WHERE space = ? AND last_id > ? AND count > 0 ORDER BY last_id DESC";
+      const sql = `SELECT stream, count, last_id AS lastId FROM streams
+        WHERE space = ? AND last_id > ? AND count > 0 ORDER BY last_id DESC`;
       return db.all(sql, space, after);
     },
 
@@ -57,15 +56,10 @@ export function openJournal(db: Database, space: string, now: () => number): Wri
     },
 
     prune(until) {
-      const sql =
-        "DELETE FROM journal WHERE rowid IN (SELECT rowid FROM journal WHERE space = ? ORDER BY id LIMIT +?) AND (at < ? OR id <= ?)";
-      return db.run(
-        sql,
-        space,
-        PRUNE_STEP,
-        "time" in until ? until.time : 0,
-        "id" in until ? until.id : 0,
-      ).changes;
+      const sql = `DELETE FROM journal WHERE (at < ? OR id <= ?)
+        AND rowid IN (SELECT rowid FROM journal WHERE space = ? ORDER BY id LIMIT +?)`;
+      const [time, id] = "time" in until ? [until.time, 0] : [0, until.id];
+      return db.run(sql, time, id, space, PRUNE_STEP).changes;
     },
   };
 }

@@ -1,6 +1,14 @@
-/** The schema, by version. A released migration never changes: add the next one instead. */
-export const MIGRATIONS: readonly string[] = [
-  `
+/** One step of the schema. A released one never changes: add the next instead. */
+export interface Migration {
+  /**
+   * The format that an el must know to use the database afterwards. A step that only adds keeps the
+   * format, so that sessions of an older el can go on beside it, and can still be started.
+   */
+  format: number;
+  sql: string;
+}
+
+const FIRST_SCHEMA = `
   CREATE TABLE requests (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     received_at INTEGER NOT NULL,
@@ -157,6 +165,45 @@ export const MIGRATIONS: readonly string[] = [
     count INTEGER NOT NULL,
     last_at INTEGER NOT NULL,
     PRIMARY KEY (source, reason)
+  );`;
+
+const SESSION_STATE_AND_REASON_CODES = `
+  -- How many migrations have run. user_version has the format.
+  CREATE TABLE migrations (applied INTEGER NOT NULL);
+
+  -- What each session has published about its folder. Both columns are JSON.
+  CREATE TABLE checkouts (
+    session_id TEXT PRIMARY KEY REFERENCES sessions ON DELETE CASCADE,
+    checkout TEXT NOT NULL,
+    branches TEXT NOT NULL
   );
-  `,
+
+  ALTER TABLE events ADD COLUMN reason_code TEXT;
+  -- Why no session took the event when it was last offered.
+  ALTER TABLE events ADD COLUMN no_taker TEXT;
+  ALTER TABLE history ADD COLUMN reason_code TEXT;
+  UPDATE history SET reason_code = 'received' WHERE reason = 'received';
+  UPDATE history SET reason_code = 'replied' WHERE reason LIKE 'replied in %';
+
+  DROP TRIGGER events_received;
+  CREATE TRIGGER events_received AFTER INSERT ON events BEGIN
+    INSERT INTO history (event_seq, at, state, reason, reason_code)
+    VALUES (new.seq, new.changed_at, new.state, new.reason, new.reason_code);
+  END;
+  -- An older el changes the reason and leaves the code, so only a code that changed is copied.
+  DROP TRIGGER events_changed;
+  CREATE TRIGGER events_changed AFTER UPDATE OF state, reason ON events
+  WHEN new.state <> old.state OR new.reason <> old.reason BEGIN
+    INSERT INTO history (event_seq, at, old_state, state, reason, reason_code)
+    VALUES (new.seq, new.changed_at, old.state, new.state, new.reason,
+      nullif(new.reason_code, old.reason_code));
+  END;
+  `;
+
+export const MIGRATIONS: readonly Migration[] = [
+  { format: 1, sql: FIRST_SCHEMA },
+  { format: 1, sql: SESSION_STATE_AND_REASON_CODES },
 ];
+
+/** The latest format that this el can use. */
+export const FORMAT = Math.max(...MIGRATIONS.map(({ format }) => format));

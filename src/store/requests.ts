@@ -1,4 +1,4 @@
-import type { RawRequest } from "../core/source.ts";
+import type { RawRequest } from "../core/request.ts";
 import type { Sealed } from "./cipher.ts";
 import type { Database } from "./database.ts";
 
@@ -26,7 +26,8 @@ export class Requests {
       this.#db.cipher.seal(JSON.stringify(headers)),
       this.#db.cipher.seal(body),
     ];
-    const sql = `INSERT INTO requests (received_at, running_size, headers, body) VALUES (?, ${TOTAL} + ?, ?, ?)`;
+    const sql = `INSERT INTO requests (received_at, running_size, headers, body)
+      VALUES (?, ${TOTAL} + ?, ?, ?)`;
     return this.#db.run(sql, now, bytes.length + json.length, json, bytes).id;
   }
 
@@ -43,7 +44,7 @@ export class Requests {
     );
   }
 
-  /** Deletes up to `limit` of the oldest requests, while they are too old or too many bytes. Their events stay. */
+  /** Deletes up to `limit` of the oldest requests, while they are too old or take too much room. */
   prune(before: number, maxBytes: number, limit: number): number {
     return this.#db.run(
       `DELETE FROM requests WHERE id IN (SELECT id FROM requests ORDER BY id LIMIT +?)
@@ -54,8 +55,8 @@ export class Requests {
     ).changes;
   }
 
-  /** Counts refusals by reason. Nothing that the caller sent is kept, so a flood cannot fill the disk. */
-  refuse({ source, reason, status, count, lastAt }: Refusal): void {
+  /** Counts by reason. Nothing that the caller sent is kept, so a flood cannot fill the disk. */
+  countRefusal({ source, reason, status, count, lastAt }: Refusal): void {
     this.#db.run(
       `INSERT INTO refusals (source, reason, status, count, last_at) VALUES (?, ?, ?, ?, ?)
        ON CONFLICT DO UPDATE SET count = count + excluded.count, last_at = excluded.last_at`,
@@ -66,14 +67,15 @@ export class Requests {
       lastAt,
     );
     this.#db.run(
-      "DELETE FROM refusals WHERE rowid NOT IN (SELECT rowid FROM refusals ORDER BY last_at DESC LIMIT +?)",
+      `DELETE FROM refusals
+       WHERE rowid NOT IN (SELECT rowid FROM refusals ORDER BY last_at DESC LIMIT +?)`,
       MAX_REFUSALS,
     );
   }
 
   refusals(since: number): Refusal[] {
-    const sql =
-      "SELECT source, reason, status, count, last_at AS lastAt FROM refusals WHERE last_at >= ? ORDER BY last_at";
+    const sql = `SELECT source, reason, status, count, last_at AS lastAt FROM refusals
+      WHERE last_at >= ? ORDER BY last_at`;
     return this.#db.all(sql, since);
   }
 }

@@ -1,4 +1,4 @@
-import type { Profile, Session } from "../core/session.ts";
+import type { Checkout, Profile, Session } from "../core/session.ts";
 import type { Database } from "./database.ts";
 
 interface SessionRow {
@@ -11,11 +11,15 @@ interface SessionRow {
   hooked: number;
   profile: string;
   override: string;
+  checkout: string | null;
 }
 
 export type SessionChange = Partial<
   Pick<Session, "activeAt" | "busy" | "hearing" | "confirmed" | "hooked" | "override">
 >;
+
+const SELECT =
+  "SELECT s.*, c.checkout FROM sessions s LEFT JOIN checkouts c ON c.session_id = s.id";
 
 function toSession(row: SessionRow): Session {
   return Object.assign(JSON.parse(row.profile) as Profile, {
@@ -27,10 +31,15 @@ function toSession(row: SessionRow): Session {
     confirmed: row.confirmed === 1,
     hooked: row.hooked === 1,
     override: JSON.parse(row.override),
+    checkout: row.checkout === null ? undefined : JSON.parse(row.checkout),
   });
 }
 
-/** The sessions that are not known to have ended. */
+function toFlag(value: boolean | undefined): number | undefined {
+  return value === undefined ? undefined : Number(value);
+}
+
+/** The sessions that are not known to have ended, with what each has published about itself. */
 export class Sessions {
   readonly #db: Database;
 
@@ -39,49 +48,75 @@ export class Sessions {
   }
 
   add(id: string, profile: Profile, now: number): void {
-    this.#db.forget();
-    const sql =
-      "INSERT OR IGNORE INTO sessions (id, started_at, active_at, profile) VALUES (?, ?, ?, ?)";
-    this.#db.run(sql, id, now, now, JSON.stringify(profile));
+    this.#write(
+      "INSERT OR IGNORE INTO sessions (id, started_at, active_at, profile) VALUES (?, ?, ?, ?)",
+      id,
+      now,
+      now,
+      JSON.stringify(profile),
+    );
   }
 
-  change(
-    id: string,
-    { activeAt, busy, hearing, confirmed, hooked, override }: SessionChange,
-  ): void {
-    this.#db.forget();
-    const flag = (value: boolean | undefined): number | undefined =>
-      value === undefined ? value : Number(value);
-    this.#db.run(
-      `UPDATE sessions SET active_at = coalesce(?, active_at), busy = coalesce(?, busy), hearing = coalesce(?, hearing),
-         confirmed = coalesce(?, confirmed), hooked = coalesce(?, hooked), override = coalesce(?, override) WHERE id = ?`,
-      activeAt,
-      flag(busy),
-      hearing,
-      flag(confirmed),
-      flag(hooked),
-      override && JSON.stringify(override),
+  change(id: string, change: SessionChange): void {
+    this.#write(
+      `UPDATE sessions SET active_at = coalesce(?, active_at), busy = coalesce(?, busy),
+         hearing = coalesce(?, hearing), confirmed = coalesce(?, confirmed),
+         hooked = coalesce(?, hooked), override = coalesce(?, override) WHERE id = ?`,
+      change.activeAt,
+      toFlag(change.busy),
+      change.hearing,
+      toFlag(change.confirmed),
+      toFlag(change.hooked),
+      change.override && JSON.stringify(change.override),
       id,
     );
   }
 
+  /** Does nothing for a session that has ended. */
+  setCheckout(id: string, checkout: Checkout, branches: string[]): void {
+    this.#write(
+      `INSERT OR REPLACE INTO checkouts (session_id, checkout, branches)
+       SELECT id, ?, ? FROM sessions WHERE id = ?`,
+      JSON.stringify(checkout),
+      JSON.stringify(branches),
+      id,
+    );
+  }
+
+  /** Whether exactly this is what the session has published. */
+  hasCheckout(id: string, checkout: Checkout, branches: string[]): boolean {
+    const sql = "SELECT 1 FROM checkouts WHERE session_id = ? AND checkout = ? AND branches = ?";
+    return !!this.#db.get(sql, id, JSON.stringify(checkout), JSON.stringify(branches));
+  }
+
+  /** Whether the session's checkout has a local branch of this name. */
+  hasBranch(id: string, branch: string): boolean {
+    const sql = "SELECT 1 FROM checkouts, json_each(branches) WHERE session_id = ? AND value = ?";
+    return !!this.#db.get(sql, id, branch);
+  }
+
   remove(id: string): void {
-    this.#db.forget();
-    this.#db.run("DELETE FROM sessions WHERE id = ?", id);
+    this.#write("DELETE FROM sessions WHERE id = ?", id);
   }
 
   get(id: string): Session | undefined {
-    const row = this.#db.get<SessionRow>("SELECT * FROM sessions WHERE id = ?", id);
+    const row = this.#db.get<SessionRow>(`${SELECT} WHERE s.id = ?`, id);
     return row && toSession(row);
   }
 
+  /** Oldest first. */
   all(): readonly Session[] {
-    return this.#db.once("sessions", () =>
-      this.#db.all<SessionRow>("SELECT * FROM sessions ORDER BY rowid").map(toSession),
+    return this.#db.cached("sessions", () =>
+      this.#db.all<SessionRow>(`${SELECT} ORDER BY s.rowid`).map(toSession),
     );
   }
 
   ids(): string[] {
     return this.#db.all<{ id: string }>("SELECT id FROM sessions").map((row) => row.id);
+  }
+
+  #write(sql: string, ...params: unknown[]): void {
+    this.#db.clearCache();
+    this.#db.run(sql, ...params);
   }
 }

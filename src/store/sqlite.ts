@@ -13,8 +13,9 @@ export function connect(path: string, options: BetterSqlite.Options): Connection
   } catch (error) {
     throw new ElError(
       "store_unavailable",
-      `The better-sqlite3 binary is missing, or was built for another Node than ${process.version} ` +
-        `(${messageOf(error).split("\n")[0]}). Run \`npm rebuild better-sqlite3\` in el's folder, or install el again.`,
+      "The better-sqlite3 binary is missing, or was built for another Node than " +
+        `${process.version} (${messageOf(error).split("\n")[0]}). ` +
+        "Run `npm rebuild better-sqlite3` in el's folder, or install el again.",
     );
   }
   return new Sqlite(path, options);
@@ -25,7 +26,7 @@ export function isBusy(error: unknown): boolean {
 }
 
 /** Gives SQLite's errors a cause and a fix. Any other error passes unchanged. */
-export function explain(error: unknown, path: string): unknown {
+export function explainSqliteError(error: unknown, path: string): unknown {
   const code = codeOf(error);
   if (!code?.startsWith("SQLITE_")) return error;
   let fix = "Check the disk, and the permissions of that file and its folder.";
@@ -38,7 +39,10 @@ export function explain(error: unknown, path: string): unknown {
   });
 }
 
-/** Takes a lock that the OS frees when this process dies. Returns how to release it, or undefined if it is taken. */
+/**
+ * Takes a lock that the OS frees when this process dies. Returns how to release it, or undefined if
+ * another holds it.
+ */
 export function tryLock(path: string): (() => void) | undefined {
   const lock = connect(path, { timeout: 0 });
   try {
@@ -49,6 +53,6 @@ export function tryLock(path: string): (() => void) | undefined {
   } catch (error) {
     lock.close();
     if (isBusy(error)) return undefined;
-    throw explain(error, path);
+    throw explainSqliteError(error, path);
   }
 }

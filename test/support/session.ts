@@ -19,11 +19,17 @@ function transportOver({ child }) {
   return transport;
 }
 
+/** A session of the built command. */
 export async function connectSession(
   world,
   { dir = undefined, env = {}, args = [], via = undefined, argv0 = undefined, joined = true },
 ) {
   const running = world.spawn(args, { env: { CLAUDE_PROJECT_DIR: dir, ...env }, via, argv0 });
+  return connectClient(running, transportOver(running), joined);
+}
+
+/** Connects the SDK's client, and adds to `running` what a test does with a session. */
+export async function connectClient(running, transport, joined = true) {
   const client = new Client({ name: "test", version: "1" });
   const pushes = [];
   const notifications = [];
@@ -32,7 +38,7 @@ export async function connectSession(
     if (notification.method === "notifications/claude/channel") pushes.push(notification.params);
     else notifications.push(notification);
   };
-  await client.connect(transportOver(running));
+  await client.connect(transport);
 
   const session = Object.assign(running, {
     client,

@@ -75,7 +75,9 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
   }
   const port = await freePort();
   const children = new Set();
+  const inProcess = [];
   onTestFinished(async () => {
+    await Promise.all(inProcess.map((session) => session.close()));
     // A server behind a wrapper ends with its input.
     for (const child of children) child.stdin.destroy();
     const alive = [...children].filter(
@@ -190,6 +192,14 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
     /** A session under the MCP SDK's client. Without a `dir` it is a catch-all. */
     session: (options = {}) => connectSession(world, options),
 
+    /** The same from the source, inside the test's process: quicker, and it has `el` to look at. */
+    async inProcessSession(options = {}) {
+      const { startInProcess } = await import("./in-process.ts");
+      const session = await startInProcess(world, options);
+      inProcess.push(session);
+      return session;
+    },
+
     /** Posts a delivery as GitHub would. */
     async post(
       event,
@@ -229,7 +239,10 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
       return row().reason;
     },
 
+    /** As `el events --json` gives them. The command itself is run unless an el is in this process. */
     async events() {
+      const running = inProcess.find(({ el }) => !el.lifetime.signal.aborted);
+      if (running) return running.events();
       const { stdout, stderr } = await world.run(["events", "--json", "-n", "100000"]);
       expect(stdout, stderr).not.toBe("");
       return JSON.parse(stdout);

@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { codeOf, messageOf } from "../../core/errors.ts";
 import { SECOND } from "../../core/time.ts";
-import type { Hub } from "../../delivery/hub.ts";
-import { describeRefusal } from "../../host/overview.ts";
+import { describeRefusal } from "../../host/describe-overview.ts";
 import { Api } from "../../sources/github/api.ts";
 import { HOW_TO_GET_A_TOKEN } from "../../sources/github/token.ts";
 import { SECRET } from "../../sources/github/webhook.ts";
 import type { Refusal } from "../../store/requests.ts";
+import type { El } from "../open-el.ts";
 import { type Finding, fail, ok, warn } from "./finding.ts";
 
-export function checkSecret({ settings }: Hub): Finding {
+export function checkSecret({ settings }: El): Finding {
   if (settings.variables.get(SECRET)) return ok("secret", `${SECRET} is set`);
   const fix = `Run \`el init\`, or set ${SECRET} in ${settings.home.envFile}.`;
   return settings.config.server.dev_mode
@@ -27,7 +27,7 @@ export function checkRefusals(refusals: Refusal[], now: number): Finding[] {
   return unsigned.map((refusal) => warn("signatures", describeRefusal(refusal, now)));
 }
 
-export async function checkToken({ settings }: Hub): Promise<Finding> {
+export async function checkToken({ settings }: El): Promise<Finding> {
   const api = new Api(settings);
   const token = await api.tokens.find();
   if (!token)

@@ -1,8 +1,7 @@
 import type { Flags } from "../../config/load.ts";
 import { codeOf, ElError } from "../../core/errors.ts";
 import { formatCount } from "../../core/format.ts";
-import { overview } from "../../host/overview.ts";
-import { openHub } from "../open-hub.ts";
+import { openEl } from "../open-el.ts";
 import { print, printJson } from "../output.ts";
 import { checkClaudeSetup } from "./claude-setup.ts";
 import { type Finding, fail, ok, warn } from "./finding.ts";
@@ -29,27 +28,27 @@ export async function doctor(options: Flags & { json?: boolean }): Promise<void>
 }
 
 async function examine(flags: Flags): Promise<Finding[]> {
-  const hub = await openHub(flags).catch((error) =>
+  const el = await openEl(flags).catch((error) =>
     error instanceof ElError ? error : Promise.reject(error),
   );
-  if (hub instanceof ElError)
+  if (el instanceof ElError)
     return [
-      fail(codeOf(hub) === "bad_config" ? "config" : "database", hub.message),
+      fail(codeOf(el) === "bad_config" ? "config" : "database", el.message),
       ...checkClaudeSetup([]),
     ];
-  const before = await overview(hub);
-  const secret = checkSecret(hub);
+  const before = await el.overview();
+  const secret = checkSecret(el);
   const [token, roundTrip] = await Promise.all([
-    checkToken(hub),
-    checkRoundTrip(hub, secret.level !== "fail"),
+    checkToken(el),
+    checkRoundTrip(el, secret.level !== "fail"),
   ]);
   return [
     ...(before.warnings.length > 0
       ? before.warnings.map((warning) => warn("config", warning))
-      : [ok("config", hub.settings.file ?? "defaults")]),
-    ok("database", hub.settings.home.database),
+      : [ok("config", el.settings.file ?? "defaults")]),
+    ok("database", el.settings.home.database),
     secret,
-    ...checkRefusals(before.refusals, hub.store.now()),
+    ...checkRefusals(before.refusals, el.store.now()),
     token,
     ...checkClaudeSetup(before.sessions),
     ...checkSessions(before),

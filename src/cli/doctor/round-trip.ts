@@ -1,13 +1,14 @@
+import { randomUUID } from "node:crypto";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
+import { urlOfListener } from "../../cluster/host-record.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { Notification } from "../../core/event.ts";
 import { SECOND, sleep } from "../../core/time.ts";
 import { VERSION } from "../../core/version.ts";
-import { localUrl, readHostRecord } from "../../delivery/host-record.ts";
-import type { Hub } from "../../delivery/hub.ts";
 import { probe } from "../../sources/github/samples.ts";
 import { SECRET } from "../../sources/github/webhook.ts";
+import type { El } from "../open-el.ts";
 import { sendSigned } from "../send-signed.ts";
 import { thisInstallation } from "../setup/claude-files.ts";
 import { type Finding, fail, ok } from "./finding.ts";
@@ -16,13 +17,15 @@ const CHECK = "round trip";
 const PATIENCE_MS = 8 * SECOND;
 
 /** Starts el as Claude Code would, and follows a signed delivery through listener, log and push to its receipt. */
-export async function checkRoundTrip(hub: Hub, canSign: boolean): Promise<Finding[]> {
+export async function checkRoundTrip(el: El, canSign: boolean): Promise<Finding[]> {
   const { node, script } = thisInstallation();
-  const { file } = hub.settings;
+  const { file } = el.settings;
+  const sessionId = randomUUID();
   // As a run under -p, this session takes no event but the one addressed to it.
   const env = {
     ...process.env,
     CLAUDE_CODE_ENTRYPOINT: "sdk-cli",
+    CLAUDE_CODE_SESSION_ID: sessionId,
     ...(file && { EL_CONFIG: file }),
   } as Record<string, string>;
   const transport = new StdioClientTransport({
@@ -40,10 +43,10 @@ export async function checkRoundTrip(hub: Hub, canSign: boolean): Promise<Findin
   try {
     await client.connect(transport, { timeout: PATIENCE_MS });
     await client.callTool({ name: "inbox" });
-    const session = hub.store.sessions.all().find(({ pid }) => pid === transport.pid);
-    const listener = (await readHostRecord(hub))?.listeners.public;
+    const session = el.store.sessions.all().find(({ client }) => client.sessionId === sessionId);
+    const listener = (await el.hostDirectory.find())?.listeners.public;
     if (!session || !listener)
-      return [fail(CHECK, "el started but found no host.", `See ${hub.settings.home.log}.`)];
+      return [fail(CHECK, "el started but found no host.", `See ${el.settings.home.log}.`)];
     if (listener.error)
       return [
         fail(
@@ -53,15 +56,15 @@ export async function checkRoundTrip(hub: Hub, canSign: boolean): Promise<Findin
         ),
       ];
 
-    const port = ok("port", `listening on ${localUrl(listener)}`);
+    const port = ok("port", `listening on ${urlOfListener(listener)}`);
     if (!canSign) return [port, fail(CHECK, "It cannot be tried without a secret.")];
     await sendSigned(
-      localUrl(listener),
-      await probe(session.id, hub.settings.variables.secrets(SECRET).at(-1)),
+      urlOfListener(listener),
+      await probe(session.id, el.settings.variables.secrets(SECRET).at(-1)),
     );
     const push = await Promise.race([
       pushed,
-      sleep(PATIENCE_MS + hub.settings.config.delivery.settle_ms, patience.signal),
+      sleep(PATIENCE_MS + el.settings.config.delivery.settle_ms, patience.signal),
     ]);
     if (!push)
       return [
@@ -73,7 +76,7 @@ export async function checkRoundTrip(hub: Hub, canSign: boolean): Promise<Findin
         ),
       ];
     await client.callTool({ name: "ack", arguments: { event_id: push.meta.event_id } });
-    const { state, reason } = hub.store.events.stateOf(push.meta.event_id ?? "") ?? {};
+    const { state, reason } = el.store.events.stateOf(push.meta.event_id ?? "") ?? {};
     return [
       port,
       state === "seen"

@@ -11,9 +11,25 @@ export function checkSessions({ host, sessions }: Overview): Finding[] {
       `Session ${session.id} (${session.dir}) differs from the host, process ${host?.pid}, in ${differing.join(", ")}. The host's values hold.`,
       "Set them in el's .env or config.yaml instead of one session's environment, and restart the sessions.",
     );
-    return [...(differing.length > 0 ? [settings] : []), ...checkReceipts(session)];
+    return [
+      ...(differing.length > 0 ? [settings] : []),
+      ...checkCheckout(session),
+      ...checkReceipts(session),
+    ];
   });
   return findings.length > 0 ? findings : [ok("sessions", `${sessions.length} running`)];
+}
+
+function checkCheckout({ id, dir, scope: { problem } }: SessionOverview): Finding[] {
+  if (!problem) return [];
+  const message = `The checkout of session ${id} (${dir}) cannot be read: ${problem}`;
+  return [
+    warn(
+      "checkout",
+      message,
+      "Make `git remote -v` work in that folder, or start the session anew.",
+    ),
+  ];
 }
 
 function checkReceipts({

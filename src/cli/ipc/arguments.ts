@@ -6,7 +6,7 @@ import { openIpc } from "../../sources/ipc/index.ts";
 import { readPrivateKey, sign } from "../../sources/ipc/keys.ts";
 import type { Ipc } from "../../sources/ipc/messages.ts";
 import { type Action, LOCAL, makeProof, type Proof } from "../../sources/ipc/proof.ts";
-import { openHub } from "../open-hub.ts";
+import { openEl } from "../open-el.ts";
 
 export interface Arguments {
   words: string[];
@@ -47,14 +47,12 @@ export async function locally<T>(
   work: (ipc: Ipc) => Promise<T> | T,
   { importing = false } = {},
 ): Promise<T> {
-  const life = new AbortController();
-  const hub = await openHub({ config: flags.config }, life.signal);
+  const el = await openEl({ config: flags.config });
   try {
-    const ipc = openIpc(hub.settings, hub.mounted("ipc").ctx);
+    const ipc = openIpc(el.settings, el.sources.contextOf("ipc"));
     if (!importing) await checkOldDatabase(ipc.ctx.storage, ipc.oldDatabase);
     return await work(ipc);
   } finally {
-    await hub.signals.flush();
-    life.abort();
+    await el.close();
   }
 }

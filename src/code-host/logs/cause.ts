@@ -1,4 +1,4 @@
-import { unlessAborted } from "../../core/time.ts";
+import { unlessAborted } from "../../core/abort.ts";
 import type { CodeHost } from "../context.ts";
 import type { Job } from "../model.ts";
 

@@ -1,7 +1,7 @@
+import { unlessAborted } from "../../core/abort.ts";
 import { codeOf, ElError, messageOf } from "../../core/errors.ts";
 import { formatCount } from "../../core/format.ts";
 import { asData, quoted, safeName, truncate } from "../../core/safe-text.ts";
-import { unlessAborted } from "../../core/time.ts";
 import { dig, type Query, toDig } from "../../logs/dig.ts";
 import { RankedLog } from "../../logs/excerpt.ts";
 import type { CodeHost } from "../context.ts";

@@ -1,8 +1,9 @@
 import type { Config } from "../../config/schema.ts";
 import { ElError } from "../../core/errors.ts";
 import { isRecord, parseJson } from "../../core/json.ts";
+import type { Incoming } from "../../core/request.ts";
 import type { Session } from "../../core/session.ts";
-import type { Incoming, SourceContext } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 
 export interface Call {
   request: Incoming;

@@ -1,6 +1,6 @@
 import type { TurnView } from "../../console/shapes.ts";
 import type { Session } from "../../core/session.ts";
-import type { SourceContext } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 import type { ServerEvent } from "../../core/sse.ts";
 import { DAY, SECOND, sleep } from "../../core/time.ts";
 import { answerOf, FAILURES, fail, historyOf, openTurns, revisionOf, type Turn } from "./turns.ts";

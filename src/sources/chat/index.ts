@@ -1,11 +1,13 @@
+import { guard } from "../../auth/guard.ts";
+import { isLoopback } from "../../auth/local.ts";
 import type { Settings } from "../../config/load.ts";
-import { sameSecret } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
+import type { Incoming } from "../../core/request.ts";
+import type { Port, Route } from "../../core/route.ts";
 import type { Session } from "../../core/session.ts";
-import type { Incoming, Port, Route, Source, SourceContext } from "../../core/source.ts";
+import type { Source } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 import { SECOND, sleep } from "../../core/time.ts";
-import { bearerToken } from "../../core/webhook.ts";
-import { isLoopback } from "../../host/guards.ts";
 import type { Dialect } from "./dialect.ts";
 import { keepTime } from "./follow.ts";
 import { answer } from "./turns.ts";
@@ -19,20 +21,20 @@ const DIALECTS = {
   openai: async () => (await import("./dialects/openai.ts")).openai,
 };
 
-function guard(request: Incoming, ctx: SourceContext, variable: string, isOpen: boolean): void {
-  const keys = ctx.secrets(variable);
-  if (
-    keys.some((key) => sameSecret(bearerToken(request.headers) ?? "", key)) ||
-    (isOpen && keys.length > 0)
-  )
-    return;
-  if (!request.local)
-    throw new ElError(
-      "forbidden",
-      `Without the key in ${variable}, this port takes nothing from a proxy, another site or another machine.`,
-    );
-  if (keys.length > 0)
-    throw new ElError("unauthenticated", `Send the key in ${variable} as a bearer token.`);
+function checkCaller(
+  request: Incoming,
+  ctx: SourceContext,
+  variable: string,
+  isOpenRoute: boolean,
+): void {
+  guard(request, {
+    keys: ctx.secrets(variable),
+    isOpenRoute,
+    needsKey: `Send the key in ${variable} as a bearer token.`,
+    notLocal:
+      `Without the key in ${variable}, this port takes nothing from a proxy, another site or ` +
+      "another machine.",
+  });
 }
 
 export function chat({ config, variables, warnings }: Settings): Source {
@@ -55,7 +57,7 @@ export function chat({ config, variables, warnings }: Settings): Source {
       dialect: Dialect,
     ): Promise<Response> => {
       const route = `${request.method === "HEAD" ? "GET" : request.method} ${request.url.pathname.replace(/(.)\/$/, "$1")}`;
-      guard(request, ctx, variable, dialect.open.includes(route));
+      checkCaller(request, ctx, variable, dialect.open.includes(route));
       const run = dialect.routes[route] ?? dialect.routes[route.replace(/[^/]+$/, "*")];
       if (!run)
         throw new ElError(

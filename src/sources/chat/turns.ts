@@ -8,7 +8,8 @@ import { sortable } from "../../code-host/context.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Draft } from "../../core/event.ts";
 import type { Session } from "../../core/session.ts";
-import type { SourceContext, Storage, Transaction } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import type { Storage, Transaction } from "../../core/storage.ts";
 import { DAY } from "../../core/time.ts";
 
 export interface Turn {

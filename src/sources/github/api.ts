@@ -47,10 +47,11 @@ export class Api {
   readonly #baseUrl: string;
   #client: { token: string; client: Client } | undefined;
 
-  constructor({ config, variables }: Settings) {
+  constructor(settings: Settings) {
+    const { config } = settings;
     this.#baseUrl = config.github.api_url.replace(/\/+$/, "");
     this.host = webHostOf(this.#baseUrl);
-    this.tokens = new Tokens(variables, this.host);
+    this.tokens = new Tokens(settings, this.host);
   }
 
   request<T>(call: Call, schema: z.ZodType<T>): Promise<T> {

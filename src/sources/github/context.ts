@@ -1,12 +1,18 @@
 import type { CodeHost } from "../../code-host/context.ts";
-import type { LogCache } from "../../code-host/logs/cache.ts";
+import { LogCache } from "../../code-host/logs/cache.ts";
+import type { Settings } from "../../config/load.ts";
 import type { Config } from "../../config/schema.ts";
-import type { SourceContext } from "../../core/source.ts";
-import type { Api } from "./api.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import { Api } from "./api.ts";
 import { createService } from "./service.ts";
 
 export interface GitHub extends CodeHost {
   api: Api;
+}
+
+/** For a command, which shares neither a client nor cached logs with the source. */
+export function openGitHub(settings: Settings, ctx: SourceContext): GitHub {
+  return createGitHub(settings.config, new Api(settings), ctx, new LogCache());
 }
 
 export function createGitHub(config: Config, api: Api, ctx: SourceContext, logs: LogCache): GitHub {

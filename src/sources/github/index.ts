@@ -1,11 +1,11 @@
-import type { CodeHostSource } from "../../code-host/context.ts";
 import { pollInterests } from "../../code-host/interests.ts";
 import { LogCache } from "../../code-host/logs/cache.ts";
 import { resolveLookup } from "../../code-host/resolve.ts";
 import { summarize } from "../../code-host/summary.ts";
 import { reposInUse } from "../../code-host/targets.ts";
 import type { Settings } from "../../config/load.ts";
-import type { SourceContext } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import type { BuiltInSource } from "../built-in.ts";
 import { Api } from "./api.ts";
 import { createGitHub, type GitHub } from "./context.ts";
 import { describeHooks, keepHooks } from "./hooks/keeper.ts";
@@ -14,7 +14,7 @@ import { postReply } from "./reply.ts";
 import { HOW_TO_GET_A_TOKEN } from "./token.ts";
 import { PREVIOUS_SECRET, receive, SECRET, take } from "./webhook.ts";
 
-export function github(settings: Settings): CodeHostSource {
+export function github(settings: Settings): BuiltInSource {
   const api = new Api(settings);
   const { config } = settings;
   const logs = new LogCache();
@@ -22,7 +22,7 @@ export function github(settings: Settings): CodeHostSource {
 
   return {
     name: "github",
-    open: gh,
+    codeHost: gh,
     routes: ["/", "/webhooks/github"].map((path) => ({
       method: "POST",
       path,

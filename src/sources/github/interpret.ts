@@ -16,7 +16,7 @@ import { onRemark } from "../../code-host/reviews.ts";
 import { sha256 } from "../../core/compare.ts";
 import type { Draft } from "../../core/event.ts";
 import { isRecord } from "../../core/json.ts";
-import type { Transaction } from "../../core/source.ts";
+import type { Transaction } from "../../core/storage.ts";
 import { dependabotAlert, onDependabotAlert, onScanningAlert, scanningAlert } from "./alerts.ts";
 import { onCheckRun, onCheckSuite, onStatus, statusPlace } from "./checks.ts";
 import type { GitHub } from "./context.ts";

@@ -1,4 +1,5 @@
 import { execFile } from "node:child_process";
+import type { Settings } from "../../config/load.ts";
 import type { Variables } from "../../config/variables.ts";
 import { ElError } from "../../core/errors.ts";
 import { MINUTE, SECOND } from "../../core/time.ts";
@@ -14,10 +15,12 @@ export const HOW_TO_GET_A_TOKEN =
 /** Finds the token: GITHUB_TOKEN, else GH_TOKEN, else what `gh` is logged in with. */
 export class Tokens {
   readonly #variables: Variables;
+  readonly #env: NodeJS.ProcessEnv;
   readonly #host: string;
   #fromGh: { askedAt: number; answer: Promise<Token | undefined>; none: boolean } | undefined;
 
-  constructor(variables: Variables, host: string) {
+  constructor({ variables, env }: Settings, host: string) {
+    this.#env = env;
     this.#variables = variables;
     this.#host = host;
   }
@@ -53,7 +56,7 @@ export class Tokens {
       execFile(
         "gh",
         ["auth", "token", "--hostname", this.#host],
-        { timeout: 5 * SECOND },
+        { env: this.#env, timeout: 5 * SECOND },
         (error, stdout) => {
           const value = stdout.trim();
           asked.none = error !== null || !/^\S+$/.test(value);

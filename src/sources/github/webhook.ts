@@ -2,7 +2,7 @@ import { sameSecret } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Outcome } from "../../core/event.ts";
 import { isRecord, parseJson } from "../../core/json.ts";
-import type { Incoming, RawRequest } from "../../core/source.ts";
+import type { Incoming, RawRequest } from "../../core/request.ts";
 import { answerWith, hmac } from "../../core/webhook.ts";
 import type { GitHub } from "./context.ts";
 import { noteDelivery } from "./hooks/health.ts";

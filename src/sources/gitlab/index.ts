@@ -1,5 +1,6 @@
 import { z } from "zod";
-import type { CodeHost, CodeHostSource } from "../../code-host/context.ts";
+import { rotatingSecrets } from "../../auth/token.ts";
+import type { CodeHost } from "../../code-host/context.ts";
 import { pollInterests } from "../../code-host/interests.ts";
 import { LogCache } from "../../code-host/logs/cache.ts";
 import { sendReply, type Thread } from "../../code-host/replies.ts";
@@ -12,15 +13,16 @@ import { ElError } from "../../core/errors.ts";
 import type { Outcome } from "../../core/event.ts";
 import { parseJson } from "../../core/json.ts";
 import { Fences } from "../../core/markdown.ts";
-import type { Incoming, RawRequest, SourceContext } from "../../core/source.ts";
+import type { Incoming, RawRequest } from "../../core/request.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 import { SECOND } from "../../core/time.ts";
 import {
   answerWith,
   checkFreshness,
   hasStandardSignature,
-  rotatingSecrets,
   standardHeader,
 } from "../../core/webhook.ts";
+import type { BuiltInSource } from "../built-in.ts";
 import { Api, TOKEN } from "./api.ts";
 import { createService } from "./service.ts";
 
@@ -57,7 +59,7 @@ function withoutQuickActions(text: string): string {
     .join("\n");
 }
 
-export function gitlab(settings: Settings): CodeHostSource {
+export function gitlab(settings: Settings): BuiltInSource {
   const { config } = settings;
   const api = new Api(settings);
   const [service, logs] = [createService(api), new LogCache()];
@@ -89,7 +91,7 @@ export function gitlab(settings: Settings): CodeHostSource {
 
   return {
     name: "gitlab",
-    open,
+    codeHost: open,
     routes: [
       {
         method: "POST",

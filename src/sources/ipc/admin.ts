@@ -1,5 +1,6 @@
 import { ElError } from "../../core/errors.ts";
-import type { SourceContext, Transaction } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import type { Transaction } from "../../core/storage.ts";
 import { SECOND } from "../../core/time.ts";
 import { addAgent, requireOperator, revokeAgent, rotateKey } from "./agents.ts";
 import { type Action, checkProof, type Proof, spendNonce } from "./proof.ts";

@@ -1,5 +1,5 @@
 import { ElError } from "../../core/errors.ts";
-import type { Storage, Transaction } from "../../core/source.ts";
+import type { Storage, Transaction } from "../../core/storage.ts";
 import { checkName, Refusal } from "./refusal.ts";
 
 export interface Agent {

@@ -1,5 +1,5 @@
-import type { Incoming } from "../../core/source.ts";
-import { isProxied } from "../../host/guards.ts";
+import { isProxied } from "../../auth/local.ts";
+import type { Incoming } from "../../core/request.ts";
 import { listAgents } from "./agents.ts";
 import { didOf } from "./keys.ts";
 import type { Ipc } from "./messages.ts";

@@ -1,9 +1,10 @@
 // Who may come in, on each of the two listeners.
 import { hostname, networkInterfaces } from "node:os";
-import { sameSecret } from "../../core/compare.ts";
+import { guard } from "../../auth/guard.ts";
+import { isLoopback, isProxied } from "../../auth/local.ts";
+import { hasKey } from "../../auth/token.ts";
 import { ElError } from "../../core/errors.ts";
-import type { Incoming } from "../../core/source.ts";
-import { isLoopback, isProxied } from "../../host/guards.ts";
+import type { Incoming } from "../../core/request.ts";
 import type { Ipc } from "./messages.ts";
 import { type Action, checkFresh, checkProof, type Proof, proofIn, spendNonce } from "./proof.ts";
 
@@ -20,15 +21,14 @@ export interface Visit extends Ipc {
 
 export function enter(ipc: Ipc, request: Incoming, isPublic: boolean): Visit {
   const keys = ipc.ctx.secrets(API_KEY);
-  const hasKey = keys.some((key) =>
-    sameSecret(request.headers.authorization ?? "", `Bearer ${key}`),
-  );
-  if (!isPublic && keys.length > 0 && !hasKey) throw new ElError("unauthenticated", "unauthorized");
-  if (!isPublic && !hasKey && !request.local) {
-    throw new ElError(
-      "forbidden",
-      `without ${API_KEY}, this port takes nothing from a proxy, a web page or another machine`,
-    );
+  if (!isPublic) {
+    const notLocal = `without ${API_KEY}, this port takes nothing from a proxy, a web page or another machine`;
+    // With a key set, el-ipc answers 401 wherever the caller is.
+    guard(request, {
+      keys,
+      needsKey: "unauthorized",
+      notLocal: keys.length > 0 ? undefined : notLocal,
+    });
   }
   const proof = proofIn(request.headers);
   if (proof) {
@@ -40,7 +40,7 @@ export function enter(ipc: Ipc, request: Incoming, isPublic: boolean): Visit {
       );
     }
   }
-  return { ...ipc, request, isPublic, hasKey, proof };
+  return { ...ipc, request, isPublic, hasKey: hasKey(request.headers, keys), proof };
 }
 
 /** The Host header alone is no evidence: whoever replays a request chooses it. */

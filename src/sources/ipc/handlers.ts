@@ -1,7 +1,7 @@
 // el-ipc's routes, with its shapes and its words.
 import { ElError } from "../../core/errors.ts";
 import { isRecord, parseJson } from "../../core/json.ts";
-import type { Incoming } from "../../core/source.ts";
+import type { Incoming } from "../../core/request.ts";
 import { serveRpc } from "./a2a/rpc.ts";
 import { obey } from "./admin.ts";
 import { describeAgents, isSecure, requireOperator } from "./agents.ts";

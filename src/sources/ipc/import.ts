@@ -2,8 +2,9 @@ import { existsSync, realpathSync } from "node:fs";
 import { sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import { safeName } from "../../core/safe-text.ts";
-import type { SourceContext, Storage } from "../../core/source.ts";
-import { type Foreign, readForeign } from "../../store/foreign.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import type { Storage } from "../../core/storage.ts";
+import { type ForeignDatabase, readForeignDatabase } from "../../store/foreign-database.ts";
 import { type Agent, findAgent, saveAgent } from "./agents.ts";
 import { readPublicKey } from "./keys.ts";
 import { firstFormText, type Stored } from "./messages.ts";
@@ -37,7 +38,7 @@ export interface Imported {
 const ROWS_PER_COMMIT = 2000;
 
 /** The sidecar plugin keeps the same tables under a prefix. */
-function layoutsOf(db: Foreign): string[] {
+function layoutsOf(db: ForeignDatabase): string[] {
   return ["", "ipc_"].filter(
     (prefix) => db.has(`${prefix}messages`) && db.has(`${prefix}watermarks`),
   );
@@ -46,7 +47,7 @@ function layoutsOf(db: Foreign): string[] {
 /** Running on without that database's operators would quietly be open mode, so it is an error until it is imported. */
 export async function checkOldDatabase(storage: Storage, path: string | undefined): Promise<void> {
   if (!path || !existsSync(path) || storage.get(`imported:${realpathSync(path)}`)) return;
-  const found = await readForeign(path, (db) => layoutsOf(db).length > 0);
+  const found = await readForeignDatabase(path, (db) => layoutsOf(db).length > 0);
   if (found)
     throw new ElError(
       "conflict",
@@ -56,7 +57,7 @@ export async function checkOldDatabase(storage: Storage, path: string | undefine
 
 /** Takes over an el-ipc database. Run again, or after an interruption, it takes only what it has not got. */
 export function importDatabase(ctx: SourceContext, path: string): Promise<Imported> {
-  return readForeign(path, async (db) => {
+  return readForeignDatabase(path, async (db) => {
     const layouts = layoutsOf(db);
     if (layouts.length === 0)
       throw new ElError(
@@ -115,7 +116,7 @@ function importAgents(ctx: SourceContext, agents: Agent[]): Promise<number> {
 
 async function importHistory(
   ctx: SourceContext,
-  db: Foreign,
+  db: ForeignDatabase,
   prefix: string,
   agents: Agent[],
 ): Promise<Omit<Imported, "agents">> {

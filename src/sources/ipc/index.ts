@@ -1,13 +1,16 @@
 import { z } from "zod";
+import { channelsInUse } from "../../config/filter.ts";
 import { expandPath } from "../../config/home.ts";
 import type { Settings } from "../../config/load.ts";
 import { coercedString } from "../../core/coerce.ts";
 import { messageOf } from "../../core/errors.ts";
 import { formatCount } from "../../core/format.ts";
+import type { Route } from "../../core/route.ts";
 import { safeName } from "../../core/safe-text.ts";
-import { defineTool, type Route, type Source, type SourceContext } from "../../core/source.ts";
+import type { Source } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 import { DAY, HOUR, sleep } from "../../core/time.ts";
-import { channelsInUse } from "../../delivery/outbox.ts";
+import { defineTool } from "../../core/tool.ts";
 import type { TaskTarget } from "./a2a/tasks.ts";
 import { isSecure, listAgents } from "./agents.ts";
 import type { HandlerName } from "./handlers.ts";

@@ -1,12 +1,14 @@
 import { z } from "zod";
+import { channelsInUse } from "../../config/filter.ts";
 import type { Config } from "../../config/schema.ts";
 import { ElError } from "../../core/errors.ts";
 import type { ChannelAudience, EventDraft } from "../../core/event.ts";
 import { parseJson } from "../../core/json.ts";
+import type { RawRequest } from "../../core/request.ts";
 import { safeName } from "../../core/safe-text.ts";
-import type { RawRequest, SourceContext, Storage, Transaction } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import type { Storage, Transaction } from "../../core/storage.ts";
 import { DAY, MINUTE, SECOND } from "../../core/time.ts";
-import { channelsInUse } from "../../delivery/outbox.ts";
 import { V2_ONLY } from "./admin.ts";
 import { findAgent, isSecure, keysOf } from "./agents.ts";
 import { checkProof, FRESH_MS, LOCAL, type Proof, requireAgent } from "./proof.ts";

@@ -1,7 +1,7 @@
 // The second signature form. Unlike el-ipc's, it holds for one action, at one server, once.
 import { randomBytes } from "node:crypto";
 import { ElError } from "../../core/errors.ts";
-import type { Storage, Transaction } from "../../core/source.ts";
+import type { Storage, Transaction } from "../../core/storage.ts";
 import { MINUTE, SECOND } from "../../core/time.ts";
 import { type Agent, findAgent, keysOf } from "./agents.ts";
 import { checkName, Refusal } from "./refusal.ts";

@@ -1,4 +1,5 @@
-import type { SourceContext, Storage } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import type { Storage } from "../../core/storage.ts";
 import { DAY, SECOND, sleep } from "../../core/time.ts";
 import type { Stored } from "./messages.ts";
 

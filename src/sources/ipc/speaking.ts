@@ -1,6 +1,7 @@
 import { ElError } from "../../core/errors.ts";
 import { safeName } from "../../core/safe-text.ts";
-import type { SourceContext, Transaction } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import type { Transaction } from "../../core/storage.ts";
 import { SECOND } from "../../core/time.ts";
 import { findAgent, isSecure, saveAgent } from "./agents.ts";
 import { type KeyPair, keyPairOf, makeKeyPair, sign } from "./keys.ts";

@@ -1,6 +1,6 @@
 import { ElError } from "../../core/errors.ts";
 import { safeName } from "../../core/safe-text.ts";
-import type { Transaction } from "../../core/source.ts";
+import type { Transaction } from "../../core/storage.ts";
 import { MINUTE } from "../../core/time.ts";
 
 /** A channel that has been quiet this long starts its count of turns afresh. */

@@ -1,7 +1,7 @@
 import type { Settings } from "../../config/load.ts";
 import { formatCount } from "../../core/format.ts";
 import type { Source } from "../../core/source.ts";
-import type { Peers } from "../peers.ts";
+import type { Peers } from "../built-in.ts";
 
 export function relay(settings: Settings, peers: Peers): Source {
   const { url, publish } = settings.config.relay;

@@ -2,7 +2,7 @@ import { JetStreamApiCodes, JetStreamApiError, StorageType } from "@nats-io/jets
 import { headers, nanos } from "@nats-io/transport-node";
 import { sha256 } from "../../core/compare.ts";
 import { DAY, HOUR, MINUTE } from "../../core/time.ts";
-import type { RelayMessage } from "../../delivery/outbox.ts";
+import type { RelayMessage } from "../../pipeline/outbox.ts";
 import type { Link } from "./link.ts";
 import { MACHINE_HEADER, PART_HEADER, pack, subjectOf } from "./wire.ts";
 
@@ -52,7 +52,7 @@ export async function publishOutbox(link: Link): Promise<void> {
   let isReady = !config.publish;
   while (!ctx.signal.aborted) {
     const changed = ctx.nextChange();
-    const records = outbox.peek(AT_ONCE);
+    const records = outbox.oldest(AT_ONCE);
     await persist("publish", async () => {
       if (!isReady) await ensureStream(link);
       isReady = !config.publish;
@@ -60,7 +60,7 @@ export async function publishOutbox(link: Link): Promise<void> {
       isReady = true;
     });
     const last = records.at(-1);
-    if (last && !ctx.signal.aborted) await outbox.sent(last.id);
+    if (last && !ctx.signal.aborted) await ctx.update(() => outbox.removeUpTo(last.id));
     else await changed(MINUTE, ctx.signal);
   }
 }

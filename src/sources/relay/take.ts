@@ -1,7 +1,8 @@
 import type { JsMsg } from "@nats-io/jetstream";
 import { codeOf, ElError } from "../../core/errors.ts";
 import { safeName } from "../../core/safe-text.ts";
-import type { Source, SourceContext } from "../../core/source.ts";
+import type { Source } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 import { DAY } from "../../core/time.ts";
 import type { Link } from "./link.ts";
 import { MACHINE_HEADER, MAX_PARTS, PART_HEADER, unpack } from "./wire.ts";

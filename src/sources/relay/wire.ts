@@ -2,7 +2,7 @@
 import { gunzipSync, gzipSync } from "node:zlib";
 import { z } from "zod";
 import { parseJson } from "../../core/json.ts";
-import type { RelayMessage } from "../../delivery/outbox.ts";
+import type { RelayMessage } from "../../pipeline/outbox.ts";
 
 /** Which machine sent it, so that it does not take its own. */
 export const MACHINE_HEADER = "El-Machine";

@@ -10,18 +10,18 @@ import { ElError } from "../../core/errors.ts";
 import { allowsRepo } from "../../core/filter.ts";
 import { safeName } from "../../core/safe-text.ts";
 import { sleep } from "../../core/time.ts";
-import { checkoutOf } from "../../delivery/scope.ts";
+import { readCheckout } from "../../git/checkout.ts";
 import type { Result, Watching } from "./kind.ts";
 
 const LEAST_PAUSE_MS = 20;
 
 /** The code host and the repository that a watch means: the one that it names, else the project's. */
-export function locate(
+export async function locate(
   watching: Watching,
   given: string | undefined,
   hostName?: string,
-): { host: CodeHost; repo: string } {
-  const { remotes } = checkoutOf(watching.dir).scope();
+): Promise<{ host: CodeHost; repo: string }> {
+  const { remotes } = await readCheckout(watching.dir);
   const repo = given ?? remotes[0]?.repo;
   if (!repo || !/^[\w.-]+(\/[\w.-]+)+$/.test(repo))
     throw new ElError("bad_request", "Give repo, as owner/name.");

@@ -1,8 +1,9 @@
 import type { Settings } from "../../config/load.ts";
 import { ElError } from "../../core/errors.ts";
 import { formatDuration } from "../../core/format.ts";
-import type { Route, Source } from "../../core/source.ts";
-import type { Peers } from "../peers.ts";
+import type { Route } from "../../core/route.ts";
+import type { Source } from "../../core/source.ts";
+import type { Peers } from "../built-in.ts";
 import { dumbwaiterTools } from "./aliases/dumbwaiter.ts";
 import { mcpAwaitTools } from "./aliases/mcp-await.ts";
 import type { Engine } from "./engine.ts";

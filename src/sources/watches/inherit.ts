@@ -3,9 +3,8 @@ import { expandPath } from "../../config/home.ts";
 import type { Config } from "../../config/schema.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { Session } from "../../core/session.ts";
-import type { SourceContext } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 import { DAY, SECOND, sleep } from "../../core/time.ts";
-import { isRunning } from "../../delivery/signals.ts";
 import { COMMON } from "./arguments.ts";
 import type { Engine } from "./engine.ts";
 import { COMMAND_KINDS, runsCommand, WATCH_KINDS } from "./names.ts";
@@ -18,9 +17,8 @@ const standingWatch = z.looseObject({
   timeout_seconds: COMMON.timeout_seconds,
 });
 
-/** The sessions that run. One that has just died may not have been removed yet. */
 function living(ctx: SourceContext): Session[] {
-  return ctx.sessions().flatMap(({ session }) => (isRunning(session.pid) ? session : []));
+  return ctx.sessions().map(({ session }) => session);
 }
 
 export function orphans(ctx: SourceContext, dir: string): Watch[] {

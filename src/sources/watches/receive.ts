@@ -1,6 +1,8 @@
 import { sameSecret } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
-import type { Incoming, SourceContext, Storage } from "../../core/source.ts";
+import type { Incoming } from "../../core/request.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import type { Storage } from "../../core/storage.ts";
 import { findWatch, finishWatch, reportEvent, type Watch } from "./records.ts";
 
 function watchOf(

@@ -1,5 +1,5 @@
 import type { Draft, EventDraft } from "../../core/event.ts";
-import type { Storage, Transaction } from "../../core/source.ts";
+import type { Storage, Transaction } from "../../core/storage.ts";
 import { DAY } from "../../core/time.ts";
 import type { Result } from "./kind.ts";
 import type { KindName } from "./names.ts";

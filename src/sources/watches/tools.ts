@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { ElError } from "../../core/errors.ts";
 import { safeName } from "../../core/safe-text.ts";
-import { defineTool, type SourceContext, type Tool, type ToolCall } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
+import { defineTool, type Tool, type ToolCall } from "../../core/tool.ts";
 import { COMMAND, COMMON, WATCH } from "./arguments.ts";
 import type { Engine, Request } from "./engine.ts";
 import { COMMAND_KINDS, runsCommand, WATCH_KINDS } from "./names.ts";

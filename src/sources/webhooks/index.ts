@@ -1,9 +1,10 @@
+import { channelsInUse } from "../../config/filter.ts";
 import type { Settings } from "../../config/load.ts";
 import type { NamedWebhook } from "../../config/webhooks.ts";
 import { ElError } from "../../core/errors.ts";
 import { formatCount } from "../../core/format.ts";
-import type { Route, Source } from "../../core/source.ts";
-import { channelsInUse } from "../../delivery/outbox.ts";
+import type { Route } from "../../core/route.ts";
+import type { Source } from "../../core/source.ts";
 
 export function webhooks(settings: Settings): Source {
   const { config, homeConfig } = settings;

@@ -1,12 +1,14 @@
+import { rotatingSecrets } from "../../auth/token.ts";
 import { namedWebhooks as hooksSchema, type NamedWebhook } from "../../config/webhooks.ts";
 import { sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Draft } from "../../core/event.ts";
 import { maskFields } from "../../core/mask.ts";
+import type { Incoming, RawRequest } from "../../core/request.ts";
 import { safeName, truncate } from "../../core/safe-text.ts";
-import type { Incoming, RawRequest, SourceContext } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 import { SECOND } from "../../core/time.ts";
-import { answerWith, checkFreshness, rotatingSecrets, TOLERANCE_MS } from "../../core/webhook.ts";
+import { answerWith, checkFreshness, TOLERANCE_MS } from "../../core/webhook.ts";
 import { parseBody } from "./body.ts";
 import { type Description, describe } from "./describe.ts";
 import { type Fields, fieldOf, fill, keyFrom, unmet } from "./fields.ts";

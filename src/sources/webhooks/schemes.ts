@@ -1,10 +1,10 @@
 import { createHmac, createPublicKey, randomUUID, verify } from "node:crypto";
+import { bearerToken } from "../../auth/token.ts";
 import type { NamedWebhook } from "../../config/webhooks.ts";
 import { sameSecret, sha256 } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import { MINUTE, SECOND } from "../../core/time.ts";
 import {
-  bearerToken,
   hasStandardSignature,
   hmac,
   standardHeader,

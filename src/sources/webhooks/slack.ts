@@ -1,6 +1,6 @@
 import { ElError } from "../../core/errors.ts";
 import { safeName } from "../../core/safe-text.ts";
-import type { SourceContext } from "../../core/source.ts";
+import type { SourceContext } from "../../core/source-context.ts";
 import { fieldOf } from "./fields.ts";
 import { post } from "./post.ts";
 

@@ -4,7 +4,7 @@ import { expandPath } from "../../../config/home.ts";
 import { createLogger } from "../../../config/logger.ts";
 import { ElError } from "../../../core/errors.ts";
 import { newId } from "../../../core/ids.ts";
-import type { Logger } from "../../../core/source.ts";
+import type { Logger } from "../../../core/logger.ts";
 import { eventStream, type ServerEvent, streamed } from "../../../core/sse.ts";
 import { MINUTE, SECOND, sleep } from "../../../core/time.ts";
 import { type Call, type Dialect, jsonBody } from "../dialect.ts";

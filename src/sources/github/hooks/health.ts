@@ -1,5 +1,5 @@
 import { keyOf } from "../../../code-host/context.ts";
-import type { Transaction } from "../../../core/source.ts";
+import type { Transaction } from "../../../core/storage.ts";
 import { DAY, MINUTE } from "../../../core/time.ts";
 import type { GitHub } from "../context.ts";
 

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { noteCheck, noteHead, notePull, noteRemark, noteRun } from "../../../code-host/facts.ts";
 import type { Interest } from "../../../code-host/interests.ts";
 import type { Origin, Remark } from "../../../code-host/model.ts";
-import type { Transaction } from "../../../core/source.ts";
+import type { Transaction } from "../../../core/storage.ts";
 import { path } from "../api.ts";
 import type { GitHub } from "../context.ts";
 import {

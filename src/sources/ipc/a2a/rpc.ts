@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { sha256 } from "../../../core/compare.ts";
 import { isRecord, parseJson } from "../../../core/json.ts";
-import type { SourceContext } from "../../../core/source.ts";
+import type { SourceContext } from "../../../core/source-context.ts";
 import { eventStream, type ServerEvent, streamed } from "../../../core/sse.ts";
 import { MINUTE } from "../../../core/time.ts";
 import { identify, type Visit } from "../door.ts";

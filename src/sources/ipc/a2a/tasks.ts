@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { ElError } from "../../../core/errors.ts";
 import { safeName } from "../../../core/safe-text.ts";
-import type { SourceContext } from "../../../core/source.ts";
+import type { SourceContext } from "../../../core/source-context.ts";
 import { DAY } from "../../../core/time.ts";
 
 export type TaskState = "SUBMITTED" | "WORKING" | "COMPLETED" | "CANCELED" | "FAILED";

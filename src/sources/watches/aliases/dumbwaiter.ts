@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { coercedString } from "../../../core/coerce.ts";
 import { asData } from "../../../core/safe-text.ts";
-import { defineTool, type SourceContext, type Tool } from "../../../core/source.ts";
+import type { SourceContext } from "../../../core/source-context.ts";
 import { SECOND } from "../../../core/time.ts";
+import { defineTool, type Tool } from "../../../core/tool.ts";
 import { seconds, WATCH } from "../arguments.ts";
 import type { Watch } from "../records.ts";
 import { begin, type EngineOf, ownWatch } from "../tools.ts";

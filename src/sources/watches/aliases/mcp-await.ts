@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { coercedBoolean } from "../../../core/coerce.ts";
 import { ElError } from "../../../core/errors.ts";
-import { defineTool, type Tool } from "../../../core/source.ts";
+import { defineTool, type Tool } from "../../../core/tool.ts";
 import { COMMAND, seconds, WATCH } from "../arguments.ts";
 import { type KindName, runsCommand } from "../names.ts";
 import { showWatch, toAwaitResult } from "../shown.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { expandPath } from "../../../config/home.ts";
-import { git } from "../../../delivery/checkout.ts";
+import { askGit } from "../../../git/run-git.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { FILE_WINDOW_MS, watchFiles } from "./file.ts";
@@ -18,10 +18,10 @@ export const context = defineKind({
   persistent: "default",
   windowMs: FILE_WINDOW_MS,
   describe: () => "changes to CLAUDE.md and the .claude docs",
-  run({ root }, watching) {
+  async run({ root }, watching) {
     const dir = root
       ? expandPath(root, watching.dir)
-      : (git(watching.dir, "rev-parse", "--show-toplevel") ?? watching.dir);
+      : ((await askGit(watching.dir, "rev-parse", "--show-toplevel")) ?? watching.dir);
     // The OS does not say who wrote a file. While only this session is at work, it is taken to be this one.
     return watchFiles(DOCS, dir, watching, undefined, () => !watching.worksAlone());
   },

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
 import { z } from "zod";
-import { isRunning } from "../../../delivery/signals.ts";
+import { isRunning } from "../../../core/process.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { probe } from "../probe.ts";

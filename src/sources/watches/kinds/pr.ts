@@ -93,14 +93,14 @@ export const pr = defineKind({
   persistent: "allowed",
   windowMs: 50,
   describe: ({ pr, condition }) => `${condition} on pull request ${safeName(pr, 200)}`,
-  run(given, watching) {
+  async run(given, watching) {
     const [, hostName, inUrl, named, number] = PULL.exec(given.pr) ?? [];
     if (!number)
       throw new ElError(
         "bad_request",
         "pr must be a number, owner/name#number, or a pull request's URL.",
       );
-    const { host, repo } = locate(watching, inUrl ?? named ?? given.repo, hostName);
+    const { host, repo } = await locate(watching, inUrl ?? named ?? given.repo, hostName);
     const origin = { host: host.service.host, repo };
     const pull: WatchedPull = {
       ...given,

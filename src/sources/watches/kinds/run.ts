@@ -3,8 +3,8 @@ import { headOf, runFactOf, runsAt } from "../../../code-host/facts.ts";
 import { isFailure, type Run } from "../../../code-host/model.ts";
 import { ElError } from "../../../core/errors.ts";
 import { safeName } from "../../../core/safe-text.ts";
-import { git } from "../../../delivery/checkout.ts";
-import { checkoutOf } from "../../../delivery/scope.ts";
+import { readCheckout } from "../../../git/checkout.ts";
+import { askGit } from "../../../git/run-git.ts";
 import { WATCH } from "../arguments.ts";
 import { awaitFacts, locate } from "../code-host.ts";
 import { defineKind, type Result } from "../kind.ts";
@@ -42,7 +42,7 @@ export const run = defineKind({
   describe: ({ run_id, branch }) =>
     `${run_id ? `run ${run_id}` : `the runs of ${branch ? safeName(branch) : "this branch"}`} to end`,
   async run(args, watching) {
-    const { host, repo } = locate(watching, args.repo);
+    const { host, repo } = await locate(watching, args.repo);
     const { storage } = host.ctx;
     const { run_id } = args;
     if (run_id) {
@@ -50,25 +50,25 @@ export const run = defineKind({
         runsResult([runFactOf(storage, { repo }, run_id) ?? []].flat(), undefined),
       );
     }
-    const scope = checkoutOf(watching.dir).scope();
+    const scope = await readCheckout(watching.dir);
     const branch =
       args.branch ?? (watching.state as string | undefined) ?? scope.tracks ?? scope.branch;
     if (!branch) throw new ElError("bad_request", "A run watch needs run_id or branch.");
     watching.state = branch;
-    const pushed = (): string | undefined =>
-      git(
+    const pushed = async (): Promise<string | undefined> =>
+      (await askGit(
         watching.dir,
         "for-each-ref",
         "--count=1",
         "--sort=-committerdate",
         "--format=%(objectname)",
         `refs/remotes/*/${branch}`,
-      ) || git(watching.dir, "rev-parse", "-q", "--verify", `refs/heads/${branch}`);
+      )) ?? askGit(watching.dir, "rev-parse", "-q", "--verify", `refs/heads/${branch}`);
     // Where nobody can be asked, the checkout knows the head better than a push that was heard before the watch.
     const [local, heard] =
       host.look && (await host.service.hasToken())
         ? []
-        : [pushed(), headOf(storage, { repo }, branch)];
+        : [await pushed(), headOf(storage, { repo }, branch)];
     return awaitFacts(watching, host, { repo, about: "branch", subject: branch }, () => {
       const latest = headOf(storage, { repo }, branch);
       const sha = (latest === heard ? local : undefined) ?? latest ?? "";

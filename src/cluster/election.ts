@@ -1,0 +1,89 @@
+// A role, such as the host's, belongs to whoever holds its lock, which the OS frees when its holder
+// dies. A standby sleeps on a connection to the holder's socket, whose end wakes it at that moment.
+import { join } from "node:path";
+import type { Home } from "../config/home.ts";
+import { childController } from "../core/abort.ts";
+import type { Lifetime } from "../core/lifetime.ts";
+import { backoff, SECOND, sleep } from "../core/time.ts";
+import { tryLock } from "../store/sqlite.ts";
+import { dial, socketPath } from "./sockets.ts";
+import { abortOnSuspend, SUSPEND_AFTER_MS } from "./suspend.ts";
+
+export interface Role {
+  /** Of its lock and of its socket. */
+  name: string;
+  /** Does the role's work until the term aborts. Before `onReady`, it listens on the socket. */
+  serve(term: AbortSignal, onReady: () => void): Promise<void>;
+  /** Hears whether some process, this or another, is known to be serving the role. */
+  onFilled?(isFilled: boolean): void;
+}
+
+/** A winner listens within moments. One that does not is stopped, and nobody should wait for it. */
+const MISSES_BEFORE_GOING_ON = 5;
+
+export function lockPath(home: Home, role: string): string {
+  return join(home.dir, `${role}.lock`);
+}
+
+/**
+ * Takes a role if it is free, and else stands by to take it over, for as long as el runs. Resolves
+ * once the role is being served, or is known to be blocked.
+ */
+export function serveOrStandBy(role: Role, home: Home, lifetime: Lifetime): Promise<void> {
+  return new Promise((settle) => {
+    const contending = contend(role, home, lifetime, settle);
+    lifetime.background("stand by", contending.finally(settle));
+  });
+}
+
+async function contend(
+  role: Role,
+  home: Home,
+  { signal, log }: Lifetime,
+  settle: () => void,
+): Promise<void> {
+  const onFilled = (): void => {
+    role.onFilled?.(true);
+    settle();
+  };
+  for (let misses = 0; !signal.aborted; ) {
+    let pauseMs: number;
+    try {
+      const release = tryLock(lockPath(home, role.name));
+      if (release) {
+        await serveOneTerm(role, signal, onFilled).finally(release);
+        // After Ctrl-Z, the lock must still be free when this process stops.
+        pauseMs = 2 * SUSPEND_AFTER_MS;
+      } else {
+        const wasConnected = await standBy(socketPath(home.run, role.name), signal, onFilled);
+        misses = wasConnected ? 0 : misses + 1;
+        if (misses > MISSES_BEFORE_GOING_ON) settle();
+        pauseMs = backoff(misses, 5, SECOND / 2);
+      }
+    } catch (error) {
+      log.warn(`Could not act as ${role.name}`, error);
+      settle();
+      pauseMs = backoff(misses++, SECOND / 2, 30 * SECOND);
+    }
+    role.onFilled?.(false);
+    await sleep(pauseMs, signal);
+  }
+}
+
+async function serveOneTerm(role: Role, signal: AbortSignal, onReady: () => void): Promise<void> {
+  const term = childController(signal);
+  abortOnSuspend(term);
+  await role.serve(term.signal, onReady).finally(() => term.abort());
+}
+
+/** Resolves when the holder has gone, with whether it had been reached. */
+function standBy(path: string, signal: AbortSignal, onConnect: () => void): Promise<boolean> {
+  return new Promise((resolve) => {
+    const leave = (): unknown => socket.destroy();
+    const socket = dial(path, (error) => {
+      signal.removeEventListener("abort", leave);
+      resolve(error === undefined);
+    }).on("connect", onConnect);
+    signal.addEventListener("abort", leave);
+  });
+}

@@ -1,0 +1,39 @@
+import type { Checkout, Scope, Session } from "./session.ts";
+
+const NOT_READ_YET: Checkout = { remotes: [], problem: "its folder has not been read yet" };
+
+export function channelsOf({ override, filter }: Session): string[] {
+  return override.channels ?? filter.channels;
+}
+
+/** What a session works on: its published checkout, under whatever `set_filter` set. */
+export function scopeOf(session: Session): Scope {
+  const { override, remote } = session;
+  const channels = channelsOf(session);
+  // A connection to `/mcp` has no folder.
+  const checkout = remote ? { remotes: [] } : (session.checkout ?? NOT_READ_YET);
+  const repo = override.repo?.toLowerCase();
+  if (repo !== undefined && !checkout.remotes.some((each) => each.repo === repo)) {
+    // The checkout's branch says nothing about another repository.
+    return { remotes: [{ repo }], branch: override.branch, channels };
+  }
+  const remotes = repo ? [{ repo }] : checkout.remotes;
+  return override.branch
+    ? { remotes, branch: override.branch, problem: checkout.problem, channels }
+    : { ...checkout, remotes, channels };
+}
+
+/** If git fails the scope is unknown, and the session must not get every repository's events. */
+export function isCatchAll({ remotes, problem }: Scope): boolean {
+  return remotes.length === 0 && problem === undefined;
+}
+
+export function describeScope(scope: Scope): string {
+  const { remotes, branch, sha, problem, channels } = scope;
+  const repos = [...new Set(remotes.map((remote) => remote.repo))].join(", ");
+  const head = branch ? ` on ${branch}` : sha ? ` at ${sha.slice(0, 7)}` : "";
+  const known = repos ? repos + head : "no repository";
+  const place = isCatchAll(scope) ? "catch-all (no code-host remote)" : known;
+  const joined = channels.length > 0 ? `; channels ${channels.join(", ")}` : "";
+  return `${place}${problem ? ` (${problem})` : ""}${joined}`;
+}

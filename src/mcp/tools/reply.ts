@@ -1,0 +1,51 @@
+import { z } from "zod";
+import { coercedBoolean, coercedString } from "../../core/coerce.ts";
+import { ElError } from "../../core/errors.ts";
+import type { Event, ReplyTo } from "../../core/event.ts";
+import { defineTool } from "../../core/tool.ts";
+import { noteReply } from "../../pipeline/transitions.ts";
+import type { CoreContext } from "../parts.ts";
+
+export const reply = defineTool({
+  name: "reply",
+  description:
+    "Answer where an event came from, such as its review thread. For a batch, use one member's id.",
+  alwaysLoad: true,
+  input: z.object({
+    event_id: z.string().trim().min(1),
+    text: coercedString.pipe(z.string().regex(/\S/, "must not be empty")),
+    done: coercedBoolean.default(true).describe("false if more of this answer follows"),
+  }),
+  async run({ event_id, text, done }, call, context: CoreContext) {
+    const { sources, mask, store, eventLog, lifetime } = context;
+    const [event, { label, target }] = onlyThread(event_id, await call.events(event_id));
+    const answer = { event, target, text: mask(text), done, session: call.session };
+    const result = await sources.reply(answer, call.signal);
+    lifetime.background(
+      "record a reply",
+      eventLog.commit(() => noteReply(store, event.seq, label)),
+    );
+    return result;
+  },
+});
+
+/** The one thread that the events share, with its latest event. */
+function onlyThread(id: string, events: Event[]): [Event, ReplyTo] {
+  const threads = new Map<string, [Event, ReplyTo]>();
+  for (const event of events) {
+    if (event.replyTo) threads.set(event.replyTo.label, [event, event.replyTo]);
+  }
+  const [first, ...others] = threads.values();
+  if (!first) {
+    throw new ElError(
+      "bad_request",
+      `${id} has nowhere to answer. Tell the user in the session instead.`,
+    );
+  }
+  if (others.length === 0) return first;
+  const choices = [first, ...others].map(([event, { label }]) => `- ${event.id}: ${label}`);
+  throw new ElError(
+    "bad_request",
+    `${id} spans ${threads.size} threads. Reply with one of these ids:\n${choices.join("\n")}`,
+  );
+}

@@ -1,0 +1,54 @@
+import type { Event } from "../core/event.ts";
+import { newId } from "../core/ids.ts";
+import type { DueEvent } from "../store/events.ts";
+import type { Store } from "../store/store.ts";
+import { audienceOfEvent, isSameAudience } from "./audiences.ts";
+
+/** The events of one notification, in order of arrival. */
+export type Batch<Member extends Event = Event> = [Member, ...Member[]];
+
+/** The `event_id` under which a session hears of an event. */
+export function notificationIdOf(event: Event): string {
+  return event.batchId ?? event.id;
+}
+
+export function batchesOf(events: Event[]): Batch[] {
+  return groupBy(events, notificationIdOf);
+}
+
+/** The windows that have run out, with one batch for each audience in a window. */
+export function dueBatches(store: Pick<Store, "events" | "sessions" | "now">): Batch<DueEvent>[] {
+  const due = store.events.due("close", store.now());
+  return groupBy(due, (event) => event.debounceKey ?? event.id).flatMap((window) => {
+    if (window.length === 1) return [window];
+    const agents = store.sessions.all().map(({ agent }) => agent);
+    return splitByAudience(window, agents);
+  });
+}
+
+/** Gives a batch the id that it keeps for good. A lone event keeps its own. */
+export function sealBatch({ events }: Pick<Store, "events">, batch: Batch): void {
+  const id = batch.length === 1 ? batch[0].id : newId("bt");
+  for (const { seq } of batch) events.setBatch(seq, id);
+}
+
+function splitByAudience(window: DueEvent[], agents: string[]): Batch<DueEvent>[] {
+  const batches: Batch<DueEvent>[] = [];
+  for (const event of window) {
+    const to = audienceOfEvent(event);
+    const batch = batches.find(([first]) => isSameAudience(audienceOfEvent(first), to, agents));
+    if (batch) batch.push(event);
+    else batches.push([event]);
+  }
+  return batches;
+}
+
+function groupBy<T extends Event>(events: T[], keyOf: (event: T) => string): Batch<T>[] {
+  const groups = new Map<string, Batch<T>>();
+  for (const event of events) {
+    const group = groups.get(keyOf(event));
+    if (group) group.push(event);
+    else groups.set(keyOf(event), [event]);
+  }
+  return [...groups.values()];
+}

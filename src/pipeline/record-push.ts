@@ -1,0 +1,50 @@
+// A push is recorded before it is sent. If the process dies in between, the next session is told
+// that the event may be a repeat. These functions run inside a commit.
+import type { Event, Notification } from "../core/event.ts";
+import { newId } from "../core/ids.ts";
+import type { Store } from "../store/store.ts";
+import type { Batch } from "./batches.ts";
+import { type Render, renderDigest } from "./render.ts";
+import { move, reason } from "./transitions.ts";
+
+export type PushStore = Pick<Store, "events" | "assignments" | "pushes">;
+
+/** Returns what to send. Members that do not fit are only counted, and stay for `inbox`. */
+export function recordPush(
+  store: PushStore,
+  sessionId: string,
+  batch: Batch,
+  render: Render,
+): Notification {
+  const { shown, ...notification } = render(batch);
+  const pushId = store.pushes.add(sessionId, notification);
+  for (const { seq } of shown) {
+    store.assignments.set(seq, sessionId, "pushed", pushId);
+    move(store, seq, reason("pushed", sessionId));
+  }
+  markCounted(store, sessionId, batch.slice(shown.length), pushId);
+  return notification;
+}
+
+/** Keeps a batch that is past the push limit for the next digest. */
+export function holdForDigest(store: PushStore, sessionId: string, batch: Batch): void {
+  for (const { seq } of batch) {
+    store.assignments.set(seq, sessionId, "folding");
+    move(store, seq, reason("over_limit", sessionId));
+  }
+}
+
+/** Returns a digest of all that was held for one. */
+export function recordDigest(store: PushStore, sessionId: string): Notification {
+  const held = store.assignments.inState(sessionId, "folding").map(({ event }) => event);
+  const digest = renderDigest(newId("dg"), held);
+  markCounted(store, sessionId, held, store.pushes.add(sessionId, digest));
+  return digest;
+}
+
+function markCounted(store: PushStore, sessionId: string, events: Event[], pushId: number): void {
+  for (const { seq } of events) {
+    store.assignments.set(seq, sessionId, "folded", pushId);
+    move(store, seq, reason("counted", sessionId));
+  }
+}

@@ -1,0 +1,98 @@
+import type { Event } from "../core/event.ts";
+import { formatCount } from "../core/format.ts";
+import { asData, truncate } from "../core/safe-text.ts";
+import { batchesOf } from "../pipeline/batches.ts";
+import { markSeen, unknownId } from "../pipeline/receipts.ts";
+import { MAX_DIRECT, type Rendered, renderEvent } from "../pipeline/render.ts";
+import type { SessionParts } from "./parts.ts";
+
+const PAGE_CHARS = 24_000;
+const PAGE_BATCHES = 25;
+const PAGE_EVENTS = 2000;
+const BATCH_CHARS = 12_000;
+const EVIDENCE = "inbox returned it";
+
+/** What a session reads when it asks. Whatever is returned is thereby confirmed. */
+export class Inbox {
+  readonly #parts: SessionParts;
+  readonly #sessionId: string;
+
+  constructor(parts: SessionParts, sessionId: string) {
+    this.#parts = parts;
+    this.#sessionId = sessionId;
+  }
+
+  countUnseen(): number {
+    return this.#parts.store.assignments.countUnseen(this.#sessionId);
+  }
+
+  /** The last event of a kind that was routed to this session. */
+  latest(kind: string): Event | undefined {
+    return this.#parts.store.assignments.latest(this.#sessionId, kind);
+  }
+
+  /** One page of unseen events, oldest first. */
+  readUnseen(): Promise<string> {
+    const { store, eventLog, render } = this.#parts;
+    return eventLog.commit(() => {
+      const unseen = store.assignments.unseen(this.#sessionId, PAGE_EVENTS);
+      const page: string[] = [];
+      let size = 0;
+      for (const batch of batchesOf(unseen.map(({ event }) => event)).slice(0, PAGE_BATCHES)) {
+        const rendered = render(batch, batch[0].direct ? MAX_DIRECT : BATCH_CHARS);
+        size += rendered.content.length;
+        if (size > PAGE_CHARS && page.length > 0) break;
+        page.push(withMeta(rendered));
+        markSeen(store, this.#sessionId, rendered.shown, EVIDENCE);
+      }
+      if (page.length === 0) return "No unseen events.";
+      const left = this.countUnseen();
+      const footer =
+        left > 0
+          ? `${formatCount(left, "event")} still unseen: call inbox again.`
+          : "No more unseen events.";
+      return [...page, footer].join("\n\n");
+    });
+  }
+
+  /** One event or batch, whole. A text that is too long for one result continues at `offset`. */
+  async readOne(id: string, offset = 0): Promise<string> {
+    const { store, eventLog, render } = this.#parts;
+    const [first, ...rest] = store.events.named(id);
+    if (!first) {
+      const isDigest = store.pushes.find(this.#sessionId, id) !== undefined;
+      if (isDigest) return this.readUnseen();
+      throw unknownId(id);
+    }
+    // What was turned away has no text to show, and its title may be a stranger's.
+    if (first.state === "ignored") return `${id} was ignored: ${first.reason}.`;
+
+    const head =
+      first.id === id ? { ...first, quote: first.whole ?? first.quote, batchId: id } : first;
+    const rendered = render([head, ...rest], MAX_DIRECT + BATCH_CHARS / 2);
+    await eventLog.commit(() => {
+      const shown = rendered.shown.flatMap((event) => store.events.byId(event.id) ?? []);
+      markSeen(store, this.#sessionId, shown, EVIDENCE);
+    });
+    const isTooLong = rest.length === 0 && renderEvent(head, head.title).length > MAX_DIRECT;
+    const text = withMeta(isTooLong ? { ...rendered, content: partOf(head, offset) } : rendered);
+    const isStale = first.state === "superseded" || first.state === "expired";
+    return isStale ? `${text}\n\nThis is no longer current: ${first.reason}.` : text;
+  }
+}
+
+function withMeta({ content, meta }: Rendered): string {
+  const attributes = Object.entries(meta).map(([key, value]) => `${key}="${value}"`);
+  return `=== ${attributes.join(" ")}\n${content}`;
+}
+
+function partOf({ title, text = "", quote = "" }: Event, offset: number): string {
+  const all = [text, quote].filter(Boolean).join("\n");
+  const part = truncate(all.slice(offset), MAX_DIRECT);
+  const end = offset + part.length;
+  const next =
+    end < all.length
+      ? `Call inbox with this event_id and offset ${end} for more.`
+      : "That is the end.";
+  return `${title}\n${asData(part)}\n[Characters ${offset} to ${end} of ${all.length}. ${next}]`;
+}

@@ -1,0 +1,16 @@
+import type { EventLog } from "../cluster/event-log.ts";
+import type { Home } from "../config/home.ts";
+import type { Config } from "../config/schema.ts";
+import type { Lifetime } from "../core/lifetime.ts";
+import type { Render } from "../pipeline/render.ts";
+import type { Store } from "../store/store.ts";
+
+/** What a live session needs of the process that it runs in. */
+export interface SessionParts {
+  store: Pick<Store, "events" | "assignments" | "pushes" | "sessions" | "now" | "write">;
+  eventLog: EventLog;
+  render: Render;
+  delivery: Config["delivery"];
+  home: Home;
+  lifetime: Lifetime;
+}
