@@ -3,8 +3,8 @@ import { expandPath } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { codeOf, ElError } from "../core/errors.ts";
 import { mask } from "../core/mask.ts";
-import { dig, type Query, toDig } from "../logs/dig.ts";
 import { RankedLog } from "../logs/excerpt.ts";
+import { parseLogQuery, type Query, searchLog } from "../logs/search-log.ts";
 import { print, printJson } from "./output.ts";
 
 export interface LogsOptions extends Flags, Query {
@@ -26,11 +26,11 @@ export async function logs(place: string, options: LogsOptions): Promise<void> {
 }
 
 async function fromFile(path: string, query: Query, maxChars: number): Promise<string> {
-  const digging = toDig(query, mask);
+  const digging = parseLogQuery(query, mask);
   try {
     const bytes = await unpacked(path === "-" ? process.stdin : createReadStream(expandPath(path)));
     return digging
-      ? await dig(bytes, digging, maxChars)
+      ? await searchLog(bytes, digging, maxChars)
       : (await RankedLog.read(bytes, mask)).excerpt(maxChars);
   } catch (error) {
     if (error instanceof ElError || !codeOf(error)) throw error;

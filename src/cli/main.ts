@@ -17,12 +17,7 @@ async function main(): Promise<void> {
   } else {
     // `el events | head` closes the pipe early, which is no fault.
     process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
-    // A message's words may look like flags.
-    if (process.argv[2] === "ipc")
-      await (await import("./ipc/index.ts")).ipc(process.argv.slice(3));
-    else if (process.argv[2] === "listen")
-      await (await import("./listen/index.ts")).listen(process.argv.slice(3));
-    else await (await import("./program.ts")).createProgram().parseAsync();
+    await (await import("./program.ts")).createProgram().parseAsync();
     // A user's source may hold something open.
     if (!isServing()) exitWhenWritten(Number(process.exitCode ?? 0));
   }

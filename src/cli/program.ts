@@ -3,6 +3,8 @@ import { STATES } from "../core/event.ts";
 import { VERSION } from "../core/version.ts";
 
 import { addAwait } from "./await/commands.ts";
+import { addIpc } from "./ipc/commands.ts";
+import { addListen } from "./listen/commands.ts";
 
 function positive(value: string): number {
   if (!/^[1-9]\d{0,8}$/.test(value)) throw new InvalidArgumentError("Give a whole number above 0.");
@@ -149,10 +151,7 @@ export function createProgram(): Command {
     .option("--finish", "stop accepting the old secret")
     .action(async (options) => (await import("./github.ts")).rotate(options));
 
-  program
-    .command("ipc [args...]")
-    .description("send and read signed messages between agents")
-    .action(async (args) => (await import("./ipc/index.ts")).ipc(args));
+  addIpc(program);
 
   command("open", "open the console in a browser, logged in by a one-time link", "el open")
     .option("--print", "only print the link")
@@ -189,10 +188,7 @@ export function createProgram(): Command {
 
   addAwait(program);
 
-  program
-    .command("listen [args...]")
-    .description("wait for one event from a source of event-listeners', and print it")
-    .action(async (args) => (await import("./listen/index.ts")).listen(args));
+  addListen(program);
 
   program
     .command("hook")

@@ -3,7 +3,7 @@ import { ElError } from "../core/errors.ts";
 import { newId } from "../core/ids.ts";
 import type { Result } from "../sources/watches/kind.ts";
 import type { KindName } from "../sources/watches/names.ts";
-import { checkArguments, perform } from "../sources/watches/perform.ts";
+import { checkArguments, runWatch } from "../sources/watches/run-watch.ts";
 
 export interface HereOptions {
   deadline?: number;
@@ -20,7 +20,7 @@ export async function watchHere(
   const args = checkArguments(kind, given);
   const id = newId("cli");
   const codeHosts = kind === "run" || kind === "pr" ? await pollingFor(id) : [];
-  const result = await perform(
+  const result = await runWatch(
     { kind, args, deadline },
     {
       id,
@@ -41,9 +41,9 @@ export async function watchHere(
 
 /** With no host running, the command polls for itself. */
 async function pollingFor(id: string): Promise<CodeHost[]> {
-  const [{ openEl }, { pollInterests }] = await Promise.all([
+  const [{ openEl }, { pollSubscriptions: pollInterests }] = await Promise.all([
     import("./open-el.ts"),
-    import("../code-host/interests.ts"),
+    import("../code-host/poll-subscriptions.ts"),
   ]);
   const el = await openEl({});
   const hosts = el.codeHosts();

@@ -3,9 +3,9 @@ import type { RepoAudience } from "../core/event.ts";
 import type { SourceContext } from "../core/source-context.ts";
 import type { Transaction } from "../core/storage.ts";
 import { DAY } from "../core/time.ts";
-import type { Interest } from "./interests.ts";
 import type { LogCache } from "./logs/cache.ts";
 import type { Job, MergeState, Origin, Pull, Remark, Run, RunTarget, Target } from "./model.ts";
+import type { PollSubscription } from "./poll-subscriptions.ts";
 
 /** How long facts about runs and pull requests are remembered. A run can be run again for 30 days. */
 export const MEMORY_MS = 30 * DAY;
@@ -52,7 +52,7 @@ export interface CodeHost {
   logs: LogCache;
   ctx: SourceContext;
   /** Asks for what a watch waits on, and returns how to note the answers. Without it, only webhooks bring news. */
-  look?(interest: Interest): Promise<(tx: Transaction) => void>;
+  pollOnce?(interest: PollSubscription): Promise<(tx: Transaction) => void>;
 }
 
 /** A code host inside a commit. */

@@ -2,8 +2,8 @@
 import type { Storage, Transaction } from "../core/storage.ts";
 import { DAY } from "../core/time.ts";
 import { keyOf, sortable } from "./context.ts";
-import { hasInterest } from "./interests.ts";
 import type { Origin, Remark, Run } from "./model.ts";
+import { hasSubscription } from "./poll-subscriptions.ts";
 
 type Repo = Pick<Origin, "repo">;
 
@@ -81,7 +81,7 @@ export function noteRemark(
   if (remark.sort === "reopened" || remark.state === "pending") return;
   if (
     (remark.sort !== "review" || remark.state === "commented") &&
-    !hasInterest(tx, origin, number)
+    !hasSubscription(tx, origin, number)
   )
     return;
   const key = keyOf("fact-remark", origin, number, remark.sort, sortable(remark.id));

@@ -2,8 +2,8 @@ import { unlessAborted } from "../../core/abort.ts";
 import { codeOf, ElError, messageOf } from "../../core/errors.ts";
 import { formatCount } from "../../core/format.ts";
 import { asData, quoted, safeName, truncate } from "../../core/safe-text.ts";
-import { dig, type Query, toDig } from "../../logs/dig.ts";
 import { RankedLog } from "../../logs/excerpt.ts";
+import { parseLogQuery, type Query, searchLog } from "../../logs/search-log.ts";
 import type { CodeHost } from "../context.ts";
 import { isFailure, type Job, type RunTarget } from "../model.ts";
 
@@ -114,7 +114,7 @@ async function readSections(
   request: LogRequest,
   signal: AbortSignal,
 ): Promise<Section[]> {
-  const digging = toDig(request, host.ctx.mask);
+  const digging = parseLogQuery(request, host.ctx.mask);
   const sections = new Map<string, Section>();
   const readOne = async (job: RunJob): Promise<[string, Section]> => {
     const bytes = (): AsyncIterable<Uint8Array> => host.logs.read(host, job.repo, job);
@@ -126,12 +126,12 @@ async function readSections(
     if (job.conclusion === "skipped") return without("It was skipped, so it has no log.");
     try {
       if (digging) {
-        const found = await dig(bytes(), digging, request.max_chars);
+        const found = await searchLog(bytes(), digging, request.max_chars);
         return [
           job.id,
           {
             jobs: [job],
-            show: (max) => (found.length <= max ? found : dig(bytes(), digging, max)),
+            show: (max) => (found.length <= max ? found : searchLog(bytes(), digging, max)),
           },
         ];
       }

@@ -23,7 +23,7 @@ export function createGitHub(config: Config, api: Api, ctx: SourceContext, logs:
     api,
     ctx,
     logs,
-    look: async (interest) => (await import("./poll/watched.ts")).lookAtWatched(gh, interest),
+    pollOnce: async (interest) => (await import("./poll/watched.ts")).lookAtWatched(gh, interest),
   };
   return gh;
 }

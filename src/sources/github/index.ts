@@ -1,5 +1,5 @@
-import { pollInterests } from "../../code-host/interests.ts";
 import { LogCache } from "../../code-host/logs/cache.ts";
+import { pollSubscriptions } from "../../code-host/poll-subscriptions.ts";
 import { resolveLookup } from "../../code-host/resolve.ts";
 import { summarize } from "../../code-host/summary.ts";
 import { reposInUse } from "../../code-host/targets.ts";
@@ -37,7 +37,7 @@ export function github(settings: Settings): BuiltInSource {
       await Promise.all([
         keepHooks(gh(ctx)),
         config.github.poll.enabled && poll(gh(ctx)),
-        pollInterests(gh(ctx)),
+        pollSubscriptions(gh(ctx)),
       ]);
     },
     subscriptions: (ctx) => reposInUse(gh(ctx)),

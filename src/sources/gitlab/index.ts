@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { rotatingSecrets } from "../../auth/token.ts";
 import type { CodeHost } from "../../code-host/context.ts";
-import { pollInterests } from "../../code-host/interests.ts";
 import { LogCache } from "../../code-host/logs/cache.ts";
+import { pollSubscriptions } from "../../code-host/poll-subscriptions.ts";
 import { sendReply, type Thread } from "../../code-host/replies.ts";
 import { resolveLookup } from "../../code-host/resolve.ts";
 import { summarize } from "../../code-host/summary.ts";
@@ -104,7 +104,7 @@ export function gitlab(settings: Settings): BuiltInSource {
     ],
     subscriptions: (ctx) => reposInUse(open(ctx)),
     relayed: (request, ctx) => take(ctx, request, true),
-    start: (ctx) => pollInterests(open(ctx)),
+    start: (ctx) => pollSubscriptions(open(ctx)),
     resolve: (event, ctx) => resolveLookup(open(ctx), event),
     summarize: (events) => summarize(config, events),
     reply({ target, text }, ctx) {

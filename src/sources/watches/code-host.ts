@@ -1,10 +1,10 @@
 import type { CodeHost } from "../../code-host/context.ts";
 import {
-  INTEREST_MS,
-  type Interest,
-  interestKey,
-  type Registered,
-} from "../../code-host/interests.ts";
+  type PollSubscription,
+  SUBSCRIPTION_MS,
+  subscriptionKey,
+  type WatchSubscription,
+} from "../../code-host/poll-subscriptions.ts";
 import { hostOfRepo } from "../../code-host/targets.ts";
 import { ElError } from "../../core/errors.ts";
 import { allowsRepo } from "../../core/filter.ts";
@@ -45,14 +45,14 @@ export async function locate(
 /** Has the host poll for something, and asks `decide` after each piece of news, by poll or by webhook. */
 export async function awaitFacts(
   watching: Watching,
-  { ctx, service, look }: CodeHost,
-  interest: Interest,
+  { ctx, service, pollOnce: look }: CodeHost,
+  interest: PollSubscription,
   decide: () => Promise<Result | undefined> | Result | undefined,
 ): Promise<Result | undefined> {
-  const own: Registered = { ...interest, watch: watching.id };
-  const key = interestKey(own);
+  const own: WatchSubscription = { ...interest, watch: watching.id };
+  const key = subscriptionKey(own);
   const tokenless = !look || !(await service.hasToken());
-  await ctx.update((tx) => tx.set(key, own, INTEREST_MS));
+  await ctx.update((tx) => tx.set(key, own, SUBSCRIPTION_MS));
   try {
     for (
       let renewedAt = ctx.now();
@@ -60,11 +60,11 @@ export async function awaitFacts(
       await sleep(LEAST_PAUSE_MS, watching.signal)
     ) {
       const changed = ctx.nextChange();
-      if (ctx.now() - renewedAt > INTEREST_MS / 3) {
+      if (ctx.now() - renewedAt > SUBSCRIPTION_MS / 3) {
         renewedAt = ctx.now();
-        await ctx.update((tx) => tx.set(key, tx.get(key) ?? own, INTEREST_MS));
+        await ctx.update((tx) => tx.set(key, tx.get(key) ?? own, SUBSCRIPTION_MS));
       }
-      const { looked, refusal } = ctx.storage.get<Registered>(key) ?? own;
+      const { looked, refusal } = ctx.storage.get<WatchSubscription>(key) ?? own;
       if (refusal) throw new ElError("not_found", refusal);
       // What was known before the first look may be stale or only a part.
       const result = looked ? await decide() : undefined;
@@ -77,7 +77,7 @@ export async function awaitFacts(
               }
             : undefined,
         );
-      await changed(INTEREST_MS / 3, watching.signal);
+      await changed(SUBSCRIPTION_MS / 3, watching.signal);
     }
     return undefined;
   } finally {

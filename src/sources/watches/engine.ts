@@ -10,7 +10,6 @@ import type { ToolCall } from "../../core/tool.ts";
 import type { Result } from "./kind.ts";
 import { KINDS } from "./kinds/index.ts";
 import { type KindName, runsCommand } from "./names.ts";
-import { checkArguments, type Order, perform } from "./perform.ts";
 import {
   changeWatch,
   ENDINGS,
@@ -21,6 +20,7 @@ import {
   saveWatch,
   type Watch,
 } from "./records.ts";
+import { checkArguments, runWatch, type WatchSpec } from "./run-watch.ts";
 
 export interface Request {
   kind: KindName;
@@ -43,7 +43,7 @@ export interface EngineParts {
 }
 
 interface Running {
-  order: Order;
+  order: WatchSpec;
   stop: AbortController;
   /** Resolves once it can miss nothing, or has ended. */
   armed: Promise<void>;
@@ -246,7 +246,7 @@ export class Engine {
       stop.abort();
       this.#tell("updated", id);
     };
-    const ended = perform(watch, {
+    const ended = runWatch(watch, {
       ...watch,
       resumed,
       signal: AbortSignal.any([stop.signal, ctx.signal]),

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { noteCheck, noteHead, notePull, noteRemark, noteRun } from "../../../code-host/facts.ts";
-import type { Interest } from "../../../code-host/interests.ts";
 import type { Origin, Remark } from "../../../code-host/model.ts";
+import type { PollSubscription } from "../../../code-host/poll-subscriptions.ts";
 import type { Transaction } from "../../../core/storage.ts";
 import { path } from "../api.ts";
 import type { GitHub } from "../context.ts";
@@ -25,7 +25,7 @@ const MAX_COMMENTS_WITH_REACTIONS = 20;
 const reference = z.object({ object: z.object({ sha: z.string() }) });
 
 /** Reads what a watch waits on, within the poller's budget. */
-export async function lookAtWatched(gh: GitHub, interest: Interest): Promise<Note> {
+export async function lookAtWatched(gh: GitHub, interest: PollSubscription): Promise<Note> {
   const reader = Reader.of(gh);
   const spent = reader.budget.spent.at(-1);
   try {
@@ -46,7 +46,7 @@ export async function lookAtWatched(gh: GitHub, interest: Interest): Promise<Not
 async function look(
   reader: Reader,
   origin: Origin,
-  { about, subject }: Interest,
+  { about, subject }: PollSubscription,
   now: () => number,
 ): Promise<Note[]> {
   if (about === "run") {

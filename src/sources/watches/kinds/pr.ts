@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { CodeHost } from "../../../code-host/context.ts";
 import { checksAt, pullFactOf, runsAt } from "../../../code-host/facts.ts";
-import type { Interest } from "../../../code-host/interests.ts";
 import type { Origin } from "../../../code-host/model.ts";
+import type { PollSubscription } from "../../../code-host/poll-subscriptions.ts";
 import { knownPull } from "../../../code-host/pulls.ts";
 import { ElError } from "../../../core/errors.ts";
 import { formatCount } from "../../../core/format.ts";
@@ -69,7 +69,7 @@ function checks(pull: WatchedPull, wanted: "green" | "red"): Result | undefined 
 
 type Decide = (pull: WatchedPull) => Promise<Result | undefined> | Result | undefined;
 
-const DECIDERS: Record<(typeof CONDITIONS)[number], [Interest["about"], Decide]> = {
+const DECIDERS: Record<(typeof CONDITIONS)[number], [PollSubscription["about"], Decide]> = {
   checks_succeeded: ["checks", (pull) => checks(pull, "green")],
   checks_failed: ["checks", (pull) => checks(pull, "red")],
   workflow_completed: [

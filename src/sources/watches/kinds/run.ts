@@ -66,7 +66,7 @@ export const run = defineKind({
       )) ?? askGit(watching.dir, "rev-parse", "-q", "--verify", `refs/heads/${branch}`);
     // Where nobody can be asked, the checkout knows the head better than a push that was heard before the watch.
     const [local, heard] =
-      host.look && (await host.service.hasToken())
+      host.pollOnce && (await host.service.hasToken())
         ? []
         : [await pushed(), headOf(storage, { repo }, branch)];
     return awaitFacts(watching, host, { repo, about: "branch", subject: branch }, () => {

@@ -5,14 +5,14 @@ import { type CodeHost, keyOf } from "./context.ts";
 import type { Origin } from "./model.ts";
 
 /** What a watch waits on. The host polls for it, once for all the watches that ask the same. */
-export interface Interest {
+export interface PollSubscription {
   repo: string;
   about: "run" | "branch" | "checks" | "pull" | "reviews" | "comments";
   /** A run's id, a branch, or a pull request's number. */
   subject: string;
 }
 
-export interface Registered extends Interest {
+export interface WatchSubscription extends PollSubscription {
   watch: string;
   /** Set by the first look after the watch began. */
   looked?: boolean;
@@ -21,15 +21,15 @@ export interface Registered extends Interest {
 }
 
 /** A watch renews its interest, so that one whose process was killed is not polled for ever. */
-export const INTEREST_MS = 5 * MINUTE;
+export const SUBSCRIPTION_MS = 5 * MINUTE;
 const LEAST_PAUSE_MS = SECOND / 20;
 const FINAL = ["not_found", "forbidden", "unauthenticated", "bad_request"];
 
-export function interestKey({ repo, subject, watch }: Registered): string {
+export function subscriptionKey({ repo, subject, watch }: WatchSubscription): string {
   return keyOf("interest", { repo }, subject, watch);
 }
 
-export function hasInterest(
+export function hasSubscription(
   storage: Storage,
   origin: Pick<Origin, "repo">,
   subject: string,
@@ -38,15 +38,15 @@ export function hasInterest(
 }
 
 /** Looks at once for a new watch, and then at the poller's pace. `only` names the one watch to serve. */
-export async function pollInterests(host: CodeHost, only?: string): Promise<void> {
+export async function pollSubscriptions(host: CodeHost, only?: string): Promise<void> {
   const { config, ctx, service } = host;
   const { enabled, interval_ms, active_interval_ms } = config.github.poll;
   let schedule = new Map<string, { dueAt: number; failures: number }>();
   while (!ctx.signal.aborted) {
     const changed = ctx.nextChange();
-    const groups = new Map<string, Registered[]>();
+    const groups = new Map<string, WatchSubscription[]>();
     for (const each of ctx.storage
-      .list<Registered>("interest:")
+      .list<WatchSubscription>("interest:")
       .filter(({ watch }) => watch === (only ?? watch))) {
       const key = keyOf(each.about, each, each.subject);
       groups.set(key, [...(groups.get(key) ?? []), each]);
@@ -73,9 +73,9 @@ export async function pollInterests(host: CodeHost, only?: string): Promise<void
 }
 
 async function lookOnce(
-  { ctx, service, look }: CodeHost,
-  interest: Interest,
-  group: Registered[],
+  { ctx, service, pollOnce: look }: CodeHost,
+  interest: PollSubscription,
+  group: WatchSubscription[],
 ): Promise<boolean> {
   let note: Awaited<ReturnType<NonNullable<typeof look>>> | undefined;
   let refusal: string | undefined;
@@ -91,8 +91,8 @@ async function lookOnce(
   await ctx.update((tx) => {
     note?.(tx);
     for (const each of group)
-      if (tx.get(interestKey(each)) && (refusal || !each.looked))
-        tx.set(interestKey(each), { ...each, looked: true, refusal }, INTEREST_MS);
+      if (tx.get(subscriptionKey(each)) && (refusal || !each.looked))
+        tx.set(subscriptionKey(each), { ...each, looked: true, refusal }, SUBSCRIPTION_MS);
   });
   return true;
 }

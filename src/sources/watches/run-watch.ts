@@ -8,7 +8,7 @@ import type { Result, Watching } from "./kind.ts";
 import { KINDS } from "./kinds/index.ts";
 import type { KindName } from "./names.ts";
 
-export interface Order {
+export interface WatchSpec {
   kind: KindName;
   args: Record<string, unknown>;
   /** It may be put off, or removed, while the watch runs. */
@@ -50,7 +50,7 @@ export function checkArguments(
 }
 
 /** Runs one watch to its end, for a session or for a command. Undefined if the signal ended it. */
-export function perform(order: Order, around: Surroundings): Promise<Result | undefined> {
+export function runWatch(order: WatchSpec, around: Surroundings): Promise<Result | undefined> {
   const { kind, args } = order;
   return new Promise((resolve) => {
     const ended = new AbortController();

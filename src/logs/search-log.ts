@@ -21,7 +21,7 @@ const CONTEXT = 2;
 const FOOT = 80;
 
 /** Undefined if the query asks for nothing. */
-export function toDig({ grep, lines }: Query, mask: Dig["mask"]): Dig | undefined {
+export function parseLogQuery({ grep, lines }: Query, mask: Dig["mask"]): Dig | undefined {
   if (!grep && !lines) return undefined;
   const [, from, dash, to] =
     /^\s*L?(\d+)\s*(-|–|\.\.|:|,)?\s*L?(\d*)\s*$/.exec(lines || "1-") ?? [];
@@ -36,7 +36,7 @@ export function toDig({ grep, lines }: Query, mask: Dig["mask"]): Dig | undefine
 }
 
 /** A range of a log's lines, or those in it that match with two lines around each. */
-export async function dig(
+export async function searchLog(
   bytes: Bytes,
   { grep, from = 1, to = Infinity, mask }: Dig,
   maxChars: number,
