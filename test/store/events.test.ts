@@ -35,8 +35,8 @@ describe("events", () => {
   test("the next deadline can be sought after a time", async () => {
     const { emit, store } = await createPipeline();
     emit({ debounce: { key: "k", windowMs: 5 } });
-    const after = (time) => store.events.nextDue("close", time);
-    expect([after(START), after(START + 5)]).toEqual([START + 5, Infinity]);
+    const dueAfter = (time) => store.events.nextDue("close", time);
+    expect([dueAfter(START), dueAfter(START + 5)]).toEqual([START + 5, Infinity]);
   });
 
   test("a window survives a clock set back", async () => {

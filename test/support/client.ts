@@ -3,7 +3,10 @@ import { EL } from "./world.ts";
 
 export const CHANNEL = ["--dangerously-load-development-channels", "server:el"];
 
-/** A session whose server was started by a process named claude, with these arguments, and whose hooks can be fired. */
+/**
+ * A session whose server was started by a process named claude, with these arguments, and whose
+ * hooks can be fired.
+ */
 export async function claudeSession(world, args = CHANNEL, { wrapped = false, ...options } = {}) {
   // A shell, which is cheap. `exit` keeps it from replacing itself with the server.
   const server = `"${process.execPath}" "${EL}"`;

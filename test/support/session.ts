@@ -1,7 +1,10 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { expect } from "vitest";
 
-/** The SDK's client over a child of the test's own, which can then be sent any signal. Any other output is a failure. */
+/**
+ * The SDK's client over a child of the test's own, which can then be sent any signal. Any other
+ * output is a failure.
+ */
 function transportOver({ child }) {
   let pending = "";
   const transport = {

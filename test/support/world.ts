@@ -22,7 +22,10 @@ import { connectSession } from "./session.ts";
 export const EL = resolve(import.meta.dirname, "../../dist/el.js");
 export const SECRET = "a-webhook-secret-for-tests";
 
-/** The only programs that el finds on its PATH, so that a developer's own `gh` or `claude` is never run. */
+/**
+ * The only programs that el finds on its PATH, so that a developer's own `gh` or `claude` is never
+ * run.
+ */
 const PROGRAMS = ["git", "sh", "ps", "env", "cat", "sleep"];
 
 // Below the range that systems use for outgoing connections, and apart for each worker.
@@ -60,7 +63,10 @@ const QUICK = {
   delivery: { settle_ms: 0, max_pushes_per_minute: 0 },
 };
 
-/** A user's machine: a temporary home, and an environment built from nothing. `config: null` leaves el's defaults. */
+/**
+ * A user's machine: a temporary home, and an environment built from nothing. `config: null` leaves
+ * el's defaults.
+ */
 export async function createWorld({ env = {}, config = {}, github = undefined } = {}) {
   const home = realpathSync(mkdtempSync(join(tmpdir(), "el-")));
   const bin = join(home, "bin");
@@ -84,7 +90,8 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
       (child) => child.exitCode === null && child.signalCode === null,
     );
     await Promise.all(alive.map((child) => child.kill("SIGKILL") && once(child, "exit")));
-    // Their own children may still be writing. Unlike rmSync, rm lists a folder anew when it tries again.
+    // Their own children may still be writing. Unlike rmSync, rm lists a folder anew when it tries
+    // again.
     await rm(home, { recursive: true, force: true, maxRetries: 10 });
   });
 
@@ -114,7 +121,10 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
       return file;
     },
 
-    /** Gives every process started from now on a clock that the test can move. Returns how to move it. */
+    /**
+     * Gives every process started from now on a clock that the test can move. Returns how to move
+     * it.
+     */
     fakeClock() {
       let ahead = 0;
       const file = world.write("ahead", "0");
@@ -232,14 +242,19 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
       }
     },
 
-    /** Waits until an event is in a state, and returns the reason. Cheaper than running `el events` again and again. */
+    /**
+     * Waits until an event is in a state, and returns the reason. Cheaper than running `el events`
+     * again and again.
+     */
     async reaches(id, state) {
       const row = () => world.query("SELECT state, reason FROM events WHERE id = ?", id)[0];
       await expect.poll(row).toMatchObject({ state });
       return row().reason;
     },
 
-    /** As `el events --json` gives them. The command itself is run unless an el is in this process. */
+    /**
+     * As `el events --json` gives them. The command itself is run unless an el is in this process.
+     */
     async events() {
       const running = inProcess.find(({ el }) => !el.lifetime.signal.aborted);
       if (running) return running.events();
