@@ -1,4 +1,5 @@
-// Every released format opens, whole. For a new one, run this with EL_NEW_FIXTURE=1 and commit what it writes.
+// Every released format opens, whole. For a new one, run this with EL_NEW_FIXTURE=1 and commit what
+// it writes.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";

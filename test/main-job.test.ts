@@ -46,7 +46,7 @@ test("a failed run reaches the session, which reads its log", async () => {
   expect(await world.event(meta.event_id)).toMatchObject({ state: "seen" });
 });
 
-test("a published review comment is answered in its thread, and the echo wakes nobody", async () => {
+test("a review comment is answered in its thread", async () => {
   const github = await createGitHub();
   const world = await createWorld({ github });
   const session = await world.session();
@@ -62,7 +62,14 @@ test("a published review comment is answered in its thread, and the echo wakes n
       body: expect.stringMatching(/^Done\./),
     },
   ]);
+});
 
+test("a reply's echo wakes nobody", async () => {
+  const github = await createGitHub();
+  const world = await createWorld({ github });
+  const session = await world.inProcessSession();
+  await world.post(...reviewComment());
+  await session.call("reply", { event_id: (await session.next()).meta.event_id, text: "Done." });
   const echo = await world.post(
     ...reviewComment({ body: github.posted[0].body, association: "OWNER" }),
   );
@@ -74,13 +81,13 @@ test("a published review comment is answered in its thread, and the echo wakes n
   expect((await session.next()).content).toContain("Thanks!");
 });
 
-test("a batch that spans threads lists them, and each member's id answers its own", async () => {
+test("a batch's threads are answered one by one", async () => {
   const github = await createGitHub();
   const world = await createWorld({
     github,
     config: { server: { debounce_ms: 60_000, max_events_per_window: 2 } },
   });
-  const session = await world.session();
+  const session = await world.inProcessSession();
   const inThread = await world.post(...reviewComment({ inReplyTo: 400 }));
   const inConversation = await world.post(...comment());
   const { meta } = await session.next();
@@ -101,7 +108,7 @@ test("a batch that spans threads lists them, and each member's id answers its ow
 test("an id past 2^53 keeps every digit", async () => {
   const github = await createGitHub();
   const world = await createWorld({ github });
-  const session = await world.session();
+  const session = await world.inProcessSession();
   const [event, payload] = reviewComment({ id: 42424242 });
   await world.post(event, null, {
     raw: JSON.stringify(payload).replace("42424242", "3804004623172239366"),
@@ -110,13 +117,19 @@ test("an id past 2^53 keeps every digit", async () => {
   expect(github.posted[0].path).toContain("/comments/3804004623172239366/replies");
 });
 
-test("with no token, the tools say how to get one, and the report names the jobs that were delivered", async () => {
+test("with no token, delivered jobs are still named", async () => {
   const world = await createWorld();
-  const session = await world.session();
+  const session = await world.inProcessSession();
   await world.post(...job({ runId: 5 }));
   await world.post(...run({ id: 5, branch: "feature", pr: 7 }));
-  const { content, meta } = await session.next();
-  expect(content).toContain('Failed job "test", step "Run npm test"');
+  expect((await session.next()).content).toContain('Failed job "test", step "Run npm test"');
+});
+
+test("with no token, the tools say how to get one", async () => {
+  const world = await createWorld();
+  const session = await world.inProcessSession();
+  await world.post(...run({ id: 5, branch: "feature", pr: 7 }));
+  const { meta } = await session.next();
   expect(await session.fail("fetch_logs", { event_id: meta.event_id })).toMatch(
     /no GitHub token.*gh auth login/,
   );
@@ -126,38 +139,42 @@ test("with no token, the tools say how to get one, and the report names the jobs
   expect(await session.call("status")).toMatch(/no token.*gh auth login/);
 });
 
-test("the token comes from gh when no variable has one, and shows nowhere", async () => {
+test("gh's token is used, and masked", async () => {
   const github = await createGitHub();
   github.token = "an-oauth-value-of-no-known-shape";
   github.jobs.push({ id: 51, runId: 5, log: `Error: token ${github.token} refused` });
   const world = await createWorld({ github, env: { GITHUB_TOKEN: `\${GITHUB_TOKEN}` } });
   world.program("gh", `console.log(${JSON.stringify(github.token)})`);
-  const session = await world.session();
+  const session = await world.inProcessSession();
   expect(await session.call("fetch_logs", { repo: "acme/app", run_id: 5 })).toContain(
     "Error: token *** refused",
   );
   expect(await session.call("status")).toContain("token from gh auth token");
 });
 
-test("wrong arguments, ids and tokens each name their cause", async () => {
+test.each([
+  ["reply", { event_id: "ev_nothing", text: "x" }, "No event has the id ev_nothing"],
+  ["reply", { text: "x" }, "event_id: is required"],
+  ["fetch_logs", { url: "https://example.com/a/b/actions/runs/1" }, "github.com"],
+  ["fetch_logs", { repo: "../..", run_id: "1" }, /no valid name|owner\/name/],
+])("%s with %j names the cause, and asks nobody", async (tool, args, cause) => {
   const github = await createGitHub();
-  const world = await createWorld({ github });
-  const session = await world.session();
-  expect(await session.fail("reply", { event_id: "ev_nothing", text: "x" })).toContain(
-    "No event has the id ev_nothing",
-  );
-  expect(await session.fail("reply", { text: "x" })).toContain("event_id: is required");
-  expect(
-    await session.fail("fetch_logs", { url: "https://example.com/a/b/actions/runs/1" }),
-  ).toContain("github.com");
-  expect(await session.fail("fetch_logs", { repo: "../..", run_id: "1" })).toMatch(
-    /no valid name|owner\/name/,
-  );
+  const session = await (await createWorld({ github })).inProcessSession();
+  expect(await session.fail(tool, args)).toMatch(cause);
   expect(github.requests).toEqual([]);
+});
+
+test("a failure on main has nowhere to answer", async () => {
+  const world = await createWorld();
+  const session = await world.inProcessSession();
   await world.post(...run());
-  expect(
-    await session.fail("reply", { event_id: (await session.next()).meta.event_id, text: "x" }),
-  ).toContain("nowhere to answer");
+  const { event_id } = (await session.next()).meta;
+  expect(await session.fail("reply", { event_id, text: "x" })).toContain("nowhere to answer");
+});
+
+test("a rejected token is named", async () => {
+  const github = await createGitHub();
+  const session = await (await createWorld({ github })).inProcessSession();
   github.token = "another";
   expect(await session.fail("fetch_logs", { repo: "acme/app", run_id: "1" })).toContain(
     "rejected the token from GITHUB_TOKEN",

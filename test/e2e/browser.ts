@@ -2,7 +2,10 @@ import { chromium } from "playwright-core";
 import { expect, onTestFinished } from "vitest";
 import { required } from "./real-client.ts";
 
-/** A page in which a script's error, a dialog, a breach of the content policy or a request elsewhere fails the test. */
+/**
+ * A page in which a script's error, a dialog, a breach of the content policy or a request elsewhere
+ * fails the test.
+ */
 export async function openPage(world, url, options = {}) {
   const browser = await chromium.launch({
     executablePath: required("chromium"),

@@ -23,8 +23,8 @@ export function claudeBinary() {
 }
 
 /**
- * A home in which `el init --yes` has run, for the real Claude Code. Everything runs in a network namespace of its own,
- * with only loopback and a scripted model.
+ * A home in which `el init --yes` has run, for the real Claude Code. Everything runs in a network
+ * namespace of its own, with only loopback and a scripted model.
  */
 export async function createRealClient() {
   const world = await createWorld({
@@ -113,7 +113,8 @@ export async function createRealClient() {
       tmux("new-session", "-d", "-x", "160", "-y", "50", ...command);
       onTestFinished(async () => {
         tmux("kill-server");
-        // Claude Code saves its state in the home after el has ended. No server or hook may outlive it either.
+        // Claude Code saves its state in the home after el has ended. No server or hook may outlive
+        // it either.
         await expect
           .poll(processesInside, patiently)
           .toEqual([expect.stringContaining("model.mjs")]);

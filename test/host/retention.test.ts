@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
-import { reviewComment, run } from "./support/payloads.ts";
-import { createWorld } from "./support/world.ts";
+import { reviewComment, run } from "../support/payloads.ts";
+import { createWorld } from "../support/world.ts";
 
-test("an event that nobody takes expires, with the reason", async () => {
+test("an event that nobody takes expires", async () => {
   const world = await createWorld({ config: { routing: { wait_ms: 200 } } });
-  await world.session({ dir: world.checkout("https://github.com/acme/other") });
+  await world.inProcessSession({ dir: world.checkout("https://github.com/acme/other") });
   const { event_id } = await world.post(...reviewComment());
   await expect
     .poll(() => world.event(event_id))
@@ -18,10 +18,10 @@ test("pruning reports an unseen event as a gap", async () => {
   const world = await createWorld({
     config: { routing: { wait_ms: 7 * 86_400_000 }, retention: { days: 1 } },
   });
-  const first = await world.serve();
+  const first = await world.inProcessSession({ profile: { headless: true } });
   await world.post(...reviewComment());
   await world.post(...run({ conclusion: "success" }));
-  await first.kill();
+  await first.close();
   world.fakeClock()(2 * 86_400_000);
   const session = await world.session({
     dir: world.checkout("https://github.com/acme/other"),
@@ -33,11 +33,11 @@ test("pruning reports an unseen event as a gap", async () => {
   expect(await world.events()).toHaveLength(1);
 });
 
-test("raw requests are pruned to their size limit, and their events stay", async () => {
+test("raw requests are pruned by size, and events stay", async () => {
   const world = await createWorld({
     config: { retention: { max_mb: 1 }, routing: { pass_after_ms: 400 } },
   });
-  await world.serve();
+  await world.inProcessSession();
   for (let i = 0; i < 5; i++) await world.post("push", { filler: "x".repeat(400_000) });
   await expect.poll(() => world.query("SELECT id FROM requests")).toEqual([{ id: 4 }, { id: 5 }]);
   expect(await world.events()).toHaveLength(5);

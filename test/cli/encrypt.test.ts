@@ -1,9 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
-import { reviewComment } from "./support/payloads.ts";
-import { createWorld } from "./support/world.ts";
+import { reviewComment } from "../support/payloads.ts";
+import { createWorld } from "../support/world.ts";
 
 const onDisk = ({ elHome }) =>
   readdirSync(elHome)
@@ -11,18 +10,24 @@ const onDisk = ({ elHome }) =>
     .map((file) => readFileSync(join(elHome, file), "latin1"))
     .join();
 
-test("a new database is encrypted from the start, and a wrong or missing secret changes nothing", async () => {
+test("a new database is encrypted from the start", async () => {
   const world = await createWorld({ env: { EL_ENCRYPTION_SECRET: "the-first-secret" } });
   const session = await world.session();
   await world.post(...reviewComment({ body: "zebra", title: "zebra", file: "zebra" }));
   await session.call("send", { channel: "dev", text: "zebra" });
   expect((await session.next()).content).toContain("zebra");
   expect(onDisk(world)).not.toContain("zebra");
-  expect((await world.run(["encrypt", "off"])).stderr).toContain("el is running");
-  await session.kill();
-  // Else the next process to close the database would move the killed one's write-ahead log into it.
-  new Sqlite(join(world.elHome, "el.db")).exec("PRAGMA wal_checkpoint(TRUNCATE)").close();
+});
 
+test("el encrypt waits for el to stop", async () => {
+  const world = await createWorld();
+  await world.inProcessSession();
+  expect((await world.run(["encrypt", "on"])).stderr).toContain("el is running");
+});
+
+test("a wrong or missing secret changes nothing", async () => {
+  const world = await createWorld({ env: { EL_ENCRYPTION_SECRET: "the-first-secret" } });
+  await (await world.inProcessSession()).close();
   const before = readFileSync(join(world.elHome, "el.db"));
   expect(
     (await world.run(["encrypt", "off"], { env: { EL_ENCRYPTION_SECRET: "wrong" } })).stderr,
@@ -33,12 +38,12 @@ test("a new database is encrypted from the start, and a wrong or missing secret 
   expect(readFileSync(join(world.elHome, "el.db")).equals(before)).toBe(true);
 });
 
-test("an existing database is encrypted, moved to a new secret and decrypted, whole", async () => {
+test("on, rotate and off keep everything", async () => {
   const world = await createWorld();
-  const session = await world.session();
+  const session = await world.inProcessSession();
   await world.post(...reviewComment({ body: "zebra" }));
   await session.call("send", { channel: "dev", text: "zebra" });
-  await session.kill();
+  await session.close();
   const contents = () =>
     [
       "SELECT title, content FROM events",

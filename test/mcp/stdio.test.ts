@@ -1,15 +1,23 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { run } from "./support/payloads.ts";
-import { createWorld } from "./support/world.ts";
+import { run } from "../support/payloads.ts";
+import { createWorld } from "../support/world.ts";
 
-test("it declares a channel, with instructions that no client cuts", async () => {
+test("it declares a channel", async () => {
   const world = await createWorld();
   const { client } = await world.session();
   expect(client.getServerVersion().name).toBe("el");
   expect(client.getServerCapabilities().experimental).toEqual({ "claude/channel": {} });
+});
+
+test("no client cuts its instructions", async () => {
+  const { client } = await (await createWorld()).inProcessSession();
   expect(client.getInstructions().length).toBeLessThan(2048);
+});
+
+test("it lists its tools", async () => {
+  const { client } = await (await createWorld()).session();
   const { tools } = await client.listTools();
   expect(tools.map(({ name }) => name).sort()).toEqual([
     "ack",
@@ -27,7 +35,7 @@ test("it declares a channel, with instructions that no client cuts", async () =>
   for (const { inputSchema } of tools) expect(inputSchema).toMatchObject({ type: "object" });
 });
 
-test("it declines the newer revision and lives on, with the listener up before the handshake ends", async () => {
+test("it declines the newer revision, and lives on", async () => {
   const world = await createWorld();
   const server = world.spawn();
   const params = {
@@ -52,7 +60,7 @@ test("it declines the newer revision and lives on, with the listener up before t
 });
 
 test.each(["SIGINT", "SIGTERM", "the end of stdin"])(
-  "it exits by itself on %s, even in the middle of a request",
+  "it exits on %s, even mid-request",
   async (cause) => {
     const world = await createWorld({ config: { server: { ci_debounce_ms: 60_000 } } });
     const session = await world.session();
@@ -73,7 +81,7 @@ test.each(["SIGINT", "SIGTERM", "the end of stdin"])(
 
 test("nothing is pushed in the pause after the handshake", async () => {
   const world = await createWorld({ config: { delivery: { settle_ms: 600_000 } } });
-  const session = await world.session();
+  const session = await world.inProcessSession();
   const { event_id } = await world.post(...run());
   await expect.poll(() => world.event(event_id)).toMatchObject({ state: "ready" });
   expect(await session.call("inbox")).toContain(event_id);
@@ -85,7 +93,7 @@ test("a busy port is reported, and taken once it is free", async () => {
   const squatter = createServer().listen(world.port, "127.0.0.1");
   onTestFinished(() => void squatter.close());
   await once(squatter, "listening");
-  const session = await world.session();
+  const session = await world.inProcessSession();
   expect(await session.call("status")).toContain(`port ${world.port} is held by another program`);
   squatter.close();
   await expect.poll(() => session.call("status")).toContain(world.url);
@@ -93,7 +101,7 @@ test("a busy port is reported, and taken once it is free", async () => {
   expect((await session.next()).meta.kind).toBe("ci_failure");
 });
 
-test("with a broken config it explains itself and lets nothing in", async () => {
+test("a broken config is explained, and opens no port", async () => {
   const world = await createWorld({ config: null });
   world.write("config.yaml", "server:\n  debounce_ms: 10\n  port: many\n");
   const session = await world.session();

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { reviewComment } from "./support/payloads.ts";
-import { createWorld } from "./support/world.ts";
+import { reviewComment } from "../support/payloads.ts";
+import { createWorld } from "../support/world.ts";
 
 const hostOf = async (session) =>
   Number(/Host: process (\d+)/.exec(await session.call("status"))?.[1]);
 
-test("sessions that start together share one database and one host, and each takes over in turn", async () => {
+test("sessions that start together take over in turn", async () => {
   const world = await createWorld();
   let sessions = await Promise.all(Array.from({ length: 4 }, () => world.session()));
   while (sessions.length > 1) {
@@ -22,7 +22,7 @@ test("sessions that start together share one database and one host, and each tak
   }
 });
 
-test("kill -9 inside a debounce window loses nothing, and the batch stays one", async () => {
+test("kill -9 inside a window keeps the batch", async () => {
   const world = await createWorld({ config: { server: { debounce_ms: 3000 } } });
   const first = await world.session();
   const answers = [
@@ -31,12 +31,12 @@ test("kill -9 inside a debounce window loses nothing, and the batch stays one", 
   ];
   await first.kill();
   expect(answers.map(({ state }) => state)).toEqual(["held", "held"]);
-  const { content, meta } = await (await world.session()).next();
+  const { content, meta } = await (await world.inProcessSession()).next();
   expect(content).toMatch(/one.*two/s);
   expect(meta).not.toHaveProperty("replayed");
 });
 
-test("kill -9 under load loses nothing that was answered with 2xx", async () => {
+test("kill -9 under load loses no accepted event", async () => {
   const world = await createWorld();
   const accepted = [];
   for (const killAfter of [1, 7, 23, 40]) {
@@ -53,13 +53,13 @@ test("kill -9 under load loses nothing that was answered with 2xx", async () => 
     await Promise.all(Array.from({ length: 6 }, sender));
     await session.closed;
   }
-  const last = await world.session();
+  const last = await world.inProcessSession();
   await expect
     .poll(() => accepted.filter((id) => !JSON.stringify(last.pushes).includes(id)))
     .toEqual([]);
 });
 
-test("an unconfirmed event comes again in the next session under its id; a confirmed one never does", async () => {
+test("only an unconfirmed event comes again", async () => {
   const world = await createWorld();
   const first = await world.session();
   const confirmed = await world.post(...reviewComment({ pr: 1 }));
@@ -69,24 +69,23 @@ test("an unconfirmed event comes again in the next session under its id; a confi
   await first.call("ack", { event_id: [confirmed.event_id] });
   await first.kill();
 
-  const second = await world.session();
+  const second = await world.inProcessSession();
   expect((await second.next()).meta).toMatchObject({
     event_id: unconfirmed.event_id,
     replayed: "true",
   });
   await second.call("ack", { event_id: unconfirmed.event_id });
-  await second.kill();
+  await second.close();
 
-  const third = await world.session();
+  const third = await world.inProcessSession();
   const fresh = await world.post(...reviewComment({ pr: 3 }));
   expect((await third.next()).meta.event_id).toBe(fresh.event_id);
   expect(second.pushes).toHaveLength(1);
 });
 
-test("a session that is not the host gets its events, and the host passes them on when it dies", async () => {
+test("the host passes on a dead session's events", async () => {
   const world = await createWorld();
-  await world.serve();
-  const catchAll = await world.session();
+  const catchAll = await world.inProcessSession();
   const onBranch = await world.session({ dir: world.checkout(undefined, "feature") });
   const { event_id } = await world.post(...reviewComment());
   expect((await onBranch.next()).meta.event_id).toBe(event_id);
@@ -95,7 +94,7 @@ test("a session that is not the host gets its events, and the host passes them o
   expect((await catchAll.next()).meta).toMatchObject({ event_id, replayed: "true" });
 });
 
-test("a home whose path is too long for a socket works all the same", async () => {
+test("a home too long for a socket's path works", async () => {
   const world = await createWorld();
   const env = { EL_HOME: `${world.home}/${"long-".repeat(30)}`, REVIEW_DEBOUNCE_MS: "0" };
   await world.serve({ env });

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { inspect } from "../src/session/client-process.ts";
-import { asPrompt, CHANNEL, claudeSession } from "./support/client.ts";
-import { reviewComment, run } from "./support/payloads.ts";
-import { createWorld } from "./support/world.ts";
+import { inspect } from "../../src/session/client-process.ts";
+import { asPrompt, CHANNEL, claudeSession } from "../support/client.ts";
+import { reviewComment, run } from "../support/payloads.ts";
+import { createWorld } from "../support/world.ts";
 
 const withGrace = (grace_ms, config = {}) =>
   createWorld({ config: { delivery: { grace_ms }, ...config } });

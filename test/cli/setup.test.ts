@@ -3,9 +3,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { createGitHub } from "./support/github.ts";
-import { run } from "./support/payloads.ts";
-import { createWorld, EL } from "./support/world.ts";
+import { createGitHub } from "../support/github.ts";
+import { run } from "../support/payloads.ts";
+import { createWorld, EL } from "../support/world.ts";
 
 const read = (world, path) => readFileSync(join(world.home, path), "utf8");
 
