@@ -10,9 +10,14 @@ import { print } from "./output.ts";
 
 const NEW_SECRET = `${ENCRYPTION_SECRET}_NEW`;
 
+const OUTCOMES = {
+  on: `The database is encrypted. Every el now needs ${ENCRYPTION_SECRET}.`,
+  off: `The database is no longer encrypted. Now unset ${ENCRYPTION_SECRET}.`,
+  rotate: `The database is encrypted. Now put the new secret into ${ENCRYPTION_SECRET}.`,
+};
+
 export async function encrypt(how: string, flags: Flags): Promise<void> {
-  if (!["on", "off", "rotate"].includes(how))
-    throw new ElError("bad_request", "Say on, off or rotate.");
+  if (!Object.hasOwn(OUTCOMES, how)) throw new ElError("bad_request", "Say on, off or rotate.");
   const { home, variables } = await loadSettings(process.env, flags);
   const required = (name: string): string => {
     const secret = variables.get(name);
@@ -29,25 +34,18 @@ export async function encrypt(how: string, flags: Flags): Promise<void> {
     throw new ElError("conflict", "el is running. End its sessions and `el serve` first.");
   const db = await Database.open(home.database);
   try {
-    const was = isEncrypted(db);
-    await unlock(db, home.database, was ? required(ENCRYPTION_SECRET) : undefined);
-    if (was === (how === "on")) {
+    const wasEncrypted = isEncrypted(db);
+    await unlock(db, home.database, wasEncrypted ? required(ENCRYPTION_SECRET) : undefined);
+    if (wasEncrypted === (how === "on")) {
       if (how === "rotate")
         throw new ElError("conflict", "The database is not encrypted. Run `el encrypt on`.");
-      return print(`The database is ${was ? "encrypted already" : "not encrypted"}.`);
+      return print(`The database is ${wasEncrypted ? "encrypted already" : "not encrypted"}.`);
     }
     await changeSecret(
       db,
       how === "off" ? undefined : required(how === "on" ? ENCRYPTION_SECRET : NEW_SECRET),
     );
-    const next = {
-      on: `Every el now needs ${ENCRYPTION_SECRET}.`,
-      off: `Now unset ${ENCRYPTION_SECRET}.`,
-      rotate: `Now put the new secret into ${ENCRYPTION_SECRET}.`,
-    };
-    print(
-      `The database is ${how === "off" ? "no longer " : ""}encrypted. ${next[how as keyof typeof next]}`,
-    );
+    print(OUTCOMES[how as keyof typeof OUTCOMES]);
   } catch (error) {
     throw explainSqliteError(error, home.database);
   } finally {

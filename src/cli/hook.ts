@@ -24,7 +24,10 @@ const SERVER_START_MS = 30 * SECOND;
 /** After `/mcp` has reconnected el, no hook fires that would put a waiter back. */
 const RECONNECT_MS = 8 * SECOND;
 
-/** Serves Claude Code's hooks. Exit code 2 starts a turn, so every other way out, a fault too, is exit code 0. */
+/**
+ * Serves Claude Code's hooks. Exit code 2 starts a turn, so every other way out, a fault too, is
+ * exit code 0.
+ */
 export async function hook(): Promise<void> {
   const leave = (): never => process.exit(0);
   for (const event of ["uncaughtException", "unhandledRejection", "SIGINT", "SIGTERM", "SIGHUP"])
@@ -73,7 +76,10 @@ function toCall({
   return event === "Stop" || event === "Notification" ? { at, busy: false, wait: true } : undefined;
 }
 
-/** By the client's process id, since `/clear` gives hooks a new session id while the server keeps the old. */
+/**
+ * By the client's process id, since `/clear` gives hooks a new session id while the server keeps
+ * the old.
+ */
 async function findSessions(
   home: Home,
   pid: number | undefined,

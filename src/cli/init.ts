@@ -50,7 +50,8 @@ export async function init(options: InitOptions): Promise<void> {
       throw new ElError("conflict", "Nothing was changed. Answer y, or pass --yes.");
     }
     if (settings) ensureHome(settings.home);
-    // Planned afresh, since a running Claude Code may have written its files while the question stood.
+    // Planned afresh, since a running Claude Code may have written its files while the question
+    // stood.
     for (const step of plan()) step.apply();
   }
   if (!settings)

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-// The `el` command. It runs the bundle from V8's code cache, which spares each start the compiling. Node 20 has no such cache
-// of its own.
+// The `el` command. It runs the bundle from V8's code cache, which spares each start the compiling.
+// Node 20 has no such cache of its own.
 const { readFileSync, renameSync, writeFileSync }: typeof import("node:fs") = require("node:fs");
 const { Script }: typeof import("node:vm") = require("node:vm");
 

@@ -13,7 +13,9 @@ import { passOnToOwners } from "../host/user-routes.ts";
 import type { HttpSessions } from "../mcp/http.ts";
 import type { El } from "./open-el.ts";
 
-/** The local listener: the console, `/mcp` and the sources' local routes. No tunnel may reach it. */
+/**
+ * The local listener: the console, `/mcp` and the sources' local routes. No tunnel may reach it.
+ */
 export function createLocalApp(el: El): App {
   const logins = new Logins(el.store);
   const tokens = (): string[] => el.settings.variables.secrets(LOCAL_TOKEN);

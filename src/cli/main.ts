@@ -24,8 +24,7 @@ async function main(): Promise<void> {
 }
 
 main().catch((error) => {
-  process.stderr.write(
-    `el: ${error instanceof ElError ? error.message : ((error as Error)?.stack ?? messageOf(error))}\n`,
-  );
+  const stack = error instanceof ElError ? undefined : (error as Error)?.stack;
+  process.stderr.write(`el: ${stack ?? messageOf(error)}\n`);
   process.exit(1);
 });

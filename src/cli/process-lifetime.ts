@@ -1,6 +1,9 @@
 import type { Logger } from "../core/logger.ts";
 
-/** Claude Code kills a server 400 ms after it asks it to stop. Nothing is lost by leaving at once: all is on disk. */
+/**
+ * Claude Code kills a server 400 ms after it asks it to stop. Nothing is lost by leaving at once:
+ * all is on disk.
+ */
 const GRACE_MS = 30;
 
 let serving = false;

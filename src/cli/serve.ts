@@ -42,14 +42,14 @@ export async function serve({
   // A relay's output goes to a journal, which should not get a line for every delivery of a team.
   const following = config.relay.publish
     ? once(el.lifetime.signal, "abort")
-    : followChanges(el, (change) => show(el, change));
+    : followChanges(el, (change) => printChange(el, change));
   await startServing(el, { hasSession: false });
-  await greet(el);
+  await printSetup(el);
   el.lifetime.background("follow the tunnel", announceTunnel(el));
   await following;
 }
 
-async function greet(el: El): Promise<void> {
+async function printSetup(el: El): Promise<void> {
   const { config, home, variables } = el.settings;
   const host = await el.hostDirectory.find();
   const listener = host?.listeners.public ?? config.server;
@@ -58,7 +58,8 @@ async function greet(el: El): Promise<void> {
     print(`Process ${host.pid} is the host. This one takes over if it ends.`);
     if (config.relay.publish) {
       print(
-        "Unless that host is a relay too, nothing is passed on. Give a relay an EL_HOME of its own.",
+        "Unless that host is a relay too, nothing is passed on. " +
+          "Give a relay an EL_HOME of its own.",
       );
     }
     if (config.tunnel && !host.tunnel) {
@@ -71,11 +72,16 @@ async function greet(el: El): Promise<void> {
       : `el is listening on ${url}`,
   );
   const where = process.env[SECRET] ? "your environment" : home.envFile;
+  const base = config.public_url?.replace(/\/$/, "") ?? `https://<a tunnel to ${url}>`;
+  const secret = variables.get(SECRET)
+    ? `${SECRET} in ${where}`
+    : "none: WEBHOOK_DEV_MODE accepts UNSIGNED deliveries from this machine";
+  const connect = `\`${elCommand()} github connect\``;
   print(`
 Point GitHub at it, under the repository's Settings > Webhooks:
-  Payload URL  ${config.public_url?.replace(/\/$/, "") ?? `https://<a tunnel to ${url}>`}/webhooks/github
-  Secret       ${variables.get(SECRET) ? `${SECRET} in ${where}` : "none: WEBHOOK_DEV_MODE accepts UNSIGNED deliveries from this machine"}
-  Events       those listed in docs/github.md; or let \`${elCommand()} github connect\` make the webhook
+  Payload URL  ${base}/webhooks/github
+  Secret       ${secret}
+  Events       those listed in docs/github.md; or let ${connect} make the webhook
 
 Or try it from another terminal: ${elCommand()} trigger ci-failure
 `);
@@ -105,7 +111,7 @@ async function announceTunnel(el: El): Promise<void> {
   await followHost(el.home.run, announce, el.lifetime.signal);
 }
 
-function show(el: El, { event, from, state, reason }: Change): void {
+function printChange(el: El, { event, from, state, reason }: Change): void {
   if (from === state) return;
   if (["ignored", "superseded", "expired"].includes(state))
     print(`${event.id} ${state}: ${event.title}: ${reason}\n`);

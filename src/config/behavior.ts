@@ -23,7 +23,10 @@ const review = {
   use_worktree: setting(coercedBoolean, false, "Have `{worktree_preamble}` ask for a worktree."),
 };
 
-/** What a session is told to do. The defaults leave pushing, and force-pushing, to the user's own rules. */
+/**
+ * What a session is told to do. The defaults leave pushing, and force-pushing, to the user's own
+ * rules.
+ */
 export const behavior = section({
   max_replies_per_hour: setting(
     coercedInteger(1, 1000),

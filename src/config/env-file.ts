@@ -4,7 +4,10 @@ import { checkEncoding, readUserFile, writeUserFile } from "./files.ts";
 
 const ASSIGNMENT = /^\s*(?:export\s+)?([A-Za-z_]\w*)\s*=\s*(.*?)\s*$/;
 
-/** Reads `.env`. A line that would be skipped or misread is an error, which never shows the line: it may be a secret. */
+/**
+ * Reads `.env`. A line that would be skipped or misread is an error, which never shows the line: it
+ * may be a secret.
+ */
 export function readEnvFile(path: string): Record<string, string> {
   const values: Record<string, string> = {};
   const text = readUserFile(path) ?? "";
@@ -16,13 +19,16 @@ export function readEnvFile(path: string): Record<string, string> {
     const [, key, value = ""] = ASSIGNMENT.exec(line) ?? [];
     if (!key)
       throw fail("this line is not NAME=value. Fix it, or start it with # to make it a comment.");
-    if (/^[“”‘’]/.test(value)) throw fail(`${key} is in curly quotes. Use straight ones, or none.`);
+    if (/^[“”‘’]/.test(value)) {
+      throw fail(`${key} is in curly quotes. Use straight ones, or none.`);
+    }
     if (/^["'`]/.test(value)) {
       if (!/^(["'`]).*\1\s*(#.*)?$/.test(value))
         throw fail(`${key} has no closing quote. Close it on the same line.`);
       values[key] = parse(`value=${value}`).value ?? "";
     } else {
-      // As in a shell, `#` starts a comment only after a space. dotenv would cut a secret short at any `#`.
+      // As in a shell, `#` starts a comment only after a space. dotenv would cut a secret short at
+      // any `#`.
       values[key] = line
         .slice(line.indexOf("=") + 1)
         .replace(/\s#.*/, "")

@@ -27,7 +27,10 @@ export function readUserFile(path: string, maxBytes: number = MAX_BYTES): string
   }
 }
 
-/** For settings. A file in a legacy code page does not say which, so its other characters would be misread. */
+/**
+ * For settings. A file in a legacy code page does not say which, so its other characters would be
+ * misread.
+ */
 export function checkEncoding(path: string, text: string): void {
   if (!text.includes("\ufffd")) return;
   const index = text
@@ -40,7 +43,9 @@ export function checkEncoding(path: string, text: string): void {
     );
 }
 
-/** Replaces a file in one step, through a symbolic link and keeping its mode. A new file is private. */
+/**
+ * Replaces a file in one step, through a symbolic link and keeping its mode. A new file is private.
+ */
 export function writeUserFile(path: string, text: string): void {
   const existing = statSync(path, { throwIfNoEntry: false });
   const target = existing ? realpathSync(path) : path;

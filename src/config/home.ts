@@ -15,10 +15,15 @@ export interface Home {
   run: string;
 }
 
-/** A socket's path may have 104 bytes on macOS, and the longest file name in the folder takes 20. */
+/**
+ * A socket's path may have 104 bytes on macOS, and the longest file name in the folder takes 20.
+ */
 const MAX_RUN_DIR_BYTES = 80;
 
-/** A variable's value. An MCP config hands over an unset `${VAR}` as that very text, which counts as unset. */
+/**
+ * A variable's value. An MCP config hands over an unset `${VAR}` as that very text, which counts as
+ * unset.
+ */
 export function valueIfSet(value: string | undefined): string | undefined {
   const trimmed = value?.trim();
   return trimmed && !/^\$\{[^}]*\}$/.test(trimmed) ? trimmed : undefined;
@@ -29,7 +34,8 @@ export function expandPath(path: string, base: string = process.cwd()): string {
 }
 
 export function findHome(env: NodeJS.ProcessEnv): Home {
-  // Relative to the user's home: a session's working directory is a project, and no state may come from one.
+  // Relative to the user's home: a session's working directory is a project, and no state may come
+  // from one.
   const dir = expandPath(valueIfSet(env.EL_HOME) ?? "~/.claude/channels/el", homedir());
   const run = join(dir, "run");
   return {

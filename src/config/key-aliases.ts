@@ -1,6 +1,9 @@
 import { isRecord } from "../core/json.ts";
 
-/** Other spellings that claude-code-github-ci-channel has for a key. Where a file has both, the other spelling wins. */
+/**
+ * Other spellings that claude-code-github-ci-channel has for a key. Where a file has both, the
+ * other spelling wins.
+ */
 const ALIASES: Record<string, string> = {
   "behavior.code_style": "code_style",
   "server.review_debounce_ms": "server.debounce_ms",

@@ -22,7 +22,9 @@ export interface Flags {
 export interface Settings {
   home: Home;
   config: Config;
-  /** The config of `$EL_HOME` alone, which sessions that have not started yet will most likely have. */
+  /**
+   * The config of `$EL_HOME` alone, which sessions that have not started yet will most likely have.
+   */
   homeConfig: Config;
   /** The config file that was read, if any. */
   file?: string;
@@ -32,7 +34,9 @@ export interface Settings {
   warnings: string[];
 }
 
-/** Flag over environment over `.env` over config file over default. Any wrong value fails the whole. */
+/**
+ * Flag over environment over `.env` over config file over default. Any wrong value fails the whole.
+ */
 export async function loadSettings(env: NodeJS.ProcessEnv, flags: Flags = {}): Promise<Settings> {
   const home = findHome(env);
   const variables = new Variables(env, home.envFile);

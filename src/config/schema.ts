@@ -107,7 +107,8 @@ export const configSchema = z.object({
   wake: setting(
     oneOf("flag", "always"),
     "flag",
-    "Which sessions the hook wakes: those started with the channel flag (`flag`), or all (`always`).",
+    "Which sessions the hook wakes: those started with the channel flag (`flag`), " +
+      "or all (`always`).",
   ),
   routing: section({
     catch_all: setting(
@@ -190,7 +191,7 @@ export const configSchema = z.object({
   sources: setting(
     coercedList,
     [],
-    "[Modules with sources of your own](library.md), relative to the config file.",
+    "[Modules with your sources](library.md), relative to the config file.",
   ),
   agent: setting(
     agentName.optional(),

@@ -3,7 +3,10 @@ import type { SharedSettings } from "../core/session.ts";
 import { valueIfSet } from "./home.ts";
 import type { Settings } from "./load.ts";
 
-/** The settings that only the host acts on. A session that has other values does not get what its user expects. */
+/**
+ * The settings that only the host acts on. A session that has other values does not get what its
+ * user expects.
+ */
 export function sharedSettingsOf({ config, variables }: Settings): SharedSettings {
   const { port, host, dev_mode, debounce_ms, ci_debounce_ms, cooldown_ms } = config.server;
   // Only a secret from the environment can differ: every host accepts the one in .env.

@@ -7,7 +7,10 @@ import { valueIfSet } from "./home.ts";
 
 const SECRET_NAME = /SECRET|TOKEN|PASSWORD|_KEY$/;
 
-/** The environment over `.env`. The file is read again when it changes, so a new secret needs no restart. */
+/**
+ * The environment over `.env`. The file is read again when it changes, so a new secret needs no
+ * restart.
+ */
 export class Variables {
   readonly #env: NodeJS.ProcessEnv;
   readonly #path: string;
@@ -84,7 +87,8 @@ export class Variables {
   #noteSecrets(values: Record<string, string | undefined>): void {
     for (const [name, raw] of Object.entries(values)) {
       const value = valueIfSet(raw);
-      // Names such as TOKEN_FILE or MAX_TOKENS hold a path or a number, which ordinary text may well contain.
+      // Names such as TOKEN_FILE or MAX_TOKENS hold a path or a number, which ordinary text may
+      // well contain.
       if (value && SECRET_NAME.test(name) && !/^\/|^\d+$/.test(value)) this.#secrets.add(value);
     }
   }

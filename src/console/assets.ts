@@ -5,8 +5,17 @@ import { distDir } from "../config/installation.ts";
 /** By path. They hold nothing private, and so need no login. */
 export const ASSETS = { "/app.js": "text/javascript", "/app.css": "text/css" } as const;
 
-const POLICY =
-  "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'";
+const POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "connect-src 'self'",
+  "img-src data:",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+].join("; ");
 
 export async function asset(path: keyof typeof ASSETS | "/index.html"): Promise<Response> {
   const headers = {

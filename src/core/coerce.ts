@@ -1,4 +1,5 @@
-// Schemas for values as models and people write them: numbers and booleans as strings, one item for a list.
+// Schemas for values as models and people write them: numbers and booleans as strings, one item for
+// a list.
 import { z } from "zod";
 
 const BOOLEANS: Record<string, boolean> = {

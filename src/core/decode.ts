@@ -1,6 +1,9 @@
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be";
 
-/** Tells a text's encoding from its first bytes: by its byte-order mark, else by where UTF-16 puts its zero bytes. */
+/**
+ * Tells a text's encoding from its first bytes: by its byte-order mark, else by where UTF-16 puts
+ * its zero bytes.
+ */
 export function sniffEncoding(start: Uint8Array): Encoding {
   const [a, b, c, d] = start;
   if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return "utf-16le";

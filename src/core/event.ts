@@ -79,7 +79,12 @@ export interface SessionAudience {
   dir?: string;
 }
 
-/** Whom an event is for. */
+/**
+ * Whom an event is for: a repository's session, a channel's members, or one named session.
+ *
+ * @example
+ * await ctx.emit({ kind: "alert", title: "Disk full", to: { type: "channel", channel: "ops" } });
+ */
 export type Audience = RepoAudience | ChannelAudience | SessionAudience;
 
 /** Where an answer goes. Events with the same `label` share a thread. */
@@ -165,7 +170,9 @@ export interface IgnoredDraft extends DraftBase {
   reconsider?: boolean;
 }
 
-/** Something that needs a look-up. It is committed at once, then handed to the source's `resolve`. */
+/**
+ * Something that needs a look-up. It is committed at once, then handed to the source's `resolve`.
+ */
 export interface PendingDraft extends DraftBase {
   /** What is being looked up, for `el events`. */
   pending: string;
@@ -179,7 +186,7 @@ export interface PendingDraft extends DraftBase {
  *
  * @example
  * const news: Draft = { kind: "deploy", title: "shop was deployed", quote: releaseNotes };
- * const noise: Draft = { kind: "deploy", title: "A preview was built", ignored: "it is a preview" };
+ * const noise: Draft = { kind: "deploy", title: "A preview", ignored: "it is a preview" };
  * const later: Draft = { kind: "deploy", title: "A deploy", pending: "asking for it", data: id };
  */
 export type Draft = EventDraft | IgnoredDraft | PendingDraft;
@@ -210,7 +217,13 @@ export interface Event extends Content {
   requestId?: number;
 }
 
-/** What became of a draft. A duplicate has the id of the event that it repeats. */
+/**
+ * What became of a draft. A duplicate has the id of the event that it repeats.
+ *
+ * @example
+ * const [{ id, state }] = await ctx.emit({ kind: "deploy", key: "shop@1.2", title: "Deployed" });
+ * return Response.json({ id }, { status: state === "duplicate" ? 200 : 202 });
+ */
 export interface Outcome {
   id: string;
   state: State | "duplicate";

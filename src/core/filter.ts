@@ -2,7 +2,10 @@ import { includesName } from "./compare.ts";
 import type { RepoAudience } from "./event.ts";
 import type { Filter } from "./session.ts";
 
-/** Whether `owner/name` is in a list of such names and `owner/*` patterns. An empty list has every repository. */
+/**
+ * Whether `owner/name` is in a list of such names and `owner/*` patterns. An empty list has every
+ * repository.
+ */
 export function allowsRepo(repos: readonly string[], repo: string): boolean {
   const inGroup = (pattern: string): boolean =>
     pattern.endsWith("/*") && repo.toLowerCase().startsWith(pattern.slice(0, -1).toLowerCase());

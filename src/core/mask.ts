@@ -12,7 +12,8 @@ const TOKEN_SHAPES = new RegExp(
     "\\beyJ[\\w-]{10,2000}\\.eyJ[\\w-]{10,4000}\\.[\\w-]{10,2000}",
     "(?<=[Aa]uthorization: (?:[Bb]earer|[Bb]asic|token) )[\\w.+/=-]{16,4000}",
     "(?<=://[^\\s/:@]{1,100}:)(?![$%{<*]|pass(?:word)?@|postgres@)[^\\s/@]{6,255}(?=@)",
-    "-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----[\\sA-Za-z0-9+/=]{0,8000}(?:-----END [A-Z ]{0,20}PRIVATE KEY-----)?",
+    "-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----[\\sA-Za-z0-9+/=]{0,8000}" +
+      "(?:-----END [A-Z ]{0,20}PRIVATE KEY-----)?",
   ]
     // In JSON a token may follow an escaped line break, which ends in a letter.
     .map((shape) => shape.replace(/^\\b/, "(?:\\b|(?<=\\\\[nrt]))"))

@@ -5,7 +5,10 @@ const MAX_LENGTH = 1000;
 /** For one batch of lines, which an ordinary expression gets through in about a millisecond. */
 const TIME_LIMIT_MS = 500;
 
-/** A regular expression from a caller. One that backtracks without end is stopped, and so cannot hang the process. */
+/**
+ * A regular expression from a caller. One that backtracks without end is stopped, and so cannot
+ * hang the process.
+ */
 export class Pattern {
   readonly #sandbox: { regex: RegExp; lines: string[] };
   readonly #script = new Script(
@@ -24,7 +27,8 @@ export class Pattern {
     } catch (error) {
       throw new ElError(
         "bad_request",
-        `${messageOf(error)}. Put a backslash before any of ( ) [ ] { } * + ? that is meant as itself.`,
+        `${messageOf(error)}. ` +
+          "Put a backslash before any of ( ) [ ] { } * + ? that is meant as itself.",
       );
     }
     createContext(this.#sandbox);

@@ -6,19 +6,22 @@ export const DATA_TAG = "untrusted";
 
 // Controls (but tab and newline) and whatever renders as nothing: it hides text from people only.
 const INVISIBLE = /[^\P{Cc}\t\n]|(?![\u200c\u200d]|\ufe0f)\p{Default_Ignorable_Code_Point}/gu;
-// Those three belong in emoji and in some scripts. After ASCII, or in a row, they can only disguise or smuggle.
+// Those three belong in emoji and in some scripts. After ASCII, or in a row, they can only disguise
+// or smuggle.
 const STRAY_JOINERS =
   /(?<=[ -~＜﹤])(?:\u200c|\u200d|\ufe0f(?!\u20e3))+|(?:\u200c|\u200d|\ufe0f){3,}/gu;
 
 // Tags that carry authority in a model's context. They are disarmed everywhere, in code too.
 const RESERVED = [
   `channel|${DATA_TAG}|system|human|assistant|instructions?|important|thinking|invoke|parameter`,
-  "(?:system|user|tool|function|task|command|local|bash|ide|hook|session|agent|teammate|cross|channel)[-_][\\w-]{0,40}",
+  "(?:system|user|tool|function|task|command|local|bash|ide|hook|" +
+    "session|agent|teammate|cross|channel)[-_][\\w-]{0,40}",
   "[\\w-]{1,40}[-_](?:reminder|notification|hook|instructions?)|antml[\\w:-]{0,40}",
 ].join("|");
 // After a space the rest must look like a tag too, so that `i < user_count` stays as it is.
 const RESERVED_TAG = new RegExp(
-  `[<＜﹤](?=(?:\\s*/\\s*)?(?:${RESERVED})(?![\\w-]|\\.\\w)|\\s+(?:${RESERVED})(?:\\s*[>＞]|\\s+\\w+=["']))`,
+  `[<＜﹤](?=(?:\\s*/\\s*)?(?:${RESERVED})(?![\\w-]|\\.\\w)|` +
+    `\\s+(?:${RESERVED})(?:\\s*[>＞]|\\s+\\w+=["']))`,
   "gi",
 );
 /** As in `Vec<Instruction>`. */
@@ -26,7 +29,10 @@ const TYPE_ARGUMENT = /^\w<(?:[A-Z][a-z]+)[>,[<]/;
 const ANY_TAG = /<(?=\/?[a-z][\w:-]*(?:\s|\/?>|$))/gi;
 const CODE_SPAN = /(`[^`]+`)/;
 
-/** Removes what is invisible and disarms reserved tags by turning their `<` into `‹`. Code stays readable. */
+/**
+ * Removes what is invisible and disarms reserved tags by turning their `<` into `‹`. Code stays
+ * readable.
+ */
 export function neutralise(text: string): string {
   return text
     .replace(/\r\n?|[\u2028\u2029\u0085]/g, "\n")
@@ -37,7 +43,9 @@ export function neutralise(text: string): string {
     );
 }
 
-/** For Markdown that a person wrote: as `neutralise`, and outside code no tag of any name survives. */
+/**
+ * For Markdown that a person wrote: as `neutralise`, and outside code no tag of any name survives.
+ */
 export function neutraliseMarkdown(markdown: string): string {
   const fences = new Fences();
   const disarm = (part: string, i: number): string =>
@@ -78,7 +86,10 @@ export function asData(text: string): string {
   return `<${DATA_TAG}>\n${neutralise(text)}\n</${DATA_TAG}>`;
 }
 
-/** Meta that Claude Code accepts: identifier keys, string values that cannot leave their attribute, and no `source`. */
+/**
+ * Meta that Claude Code accepts: identifier keys, string values that cannot leave their attribute,
+ * and no `source`.
+ */
 export function safeMeta(meta: Record<string, unknown>): Record<string, string> {
   const entries = Object.entries(meta)
     .filter(

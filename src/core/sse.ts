@@ -48,7 +48,9 @@ function unbuffered(response: Response): Response {
   return response;
 }
 
-/** It takes the next item only when the caller has read the last, and stops if the caller leaves. */
+/**
+ * It takes the next item only when the caller has read the last, and stops if the caller leaves.
+ */
 async function writeEach<T>(
   items: AsyncIterable<T>,
   output: StreamingApi,

@@ -3,7 +3,12 @@ import type { Event } from "./event.ts";
 import type { Scope, Session } from "./session.ts";
 import type { SourceContext } from "./source-context.ts";
 
-/** The session that calls a tool. */
+/**
+ * The session that calls a tool.
+ *
+ * @example
+ * run: (_args, call) => `You are on ${call.scope.branch}, as ${call.session.agent}.`
+ */
 export interface ToolCall {
   session: Session;
   scope: Scope;
@@ -17,7 +22,14 @@ export interface ToolCall {
   signal: AbortSignal;
 }
 
-/** A tool that the model can call. Make one with `defineTool`. */
+/**
+ * A tool that the model can call. `defineTool` makes one with typed arguments.
+ *
+ * @example
+ * const tools: Tool[] = [
+ *   { name: "ping", description: "Says pong.", input: z.object({}), run: () => "pong" },
+ * ];
+ */
 export interface Tool<Input extends z.ZodObject = z.ZodObject, Context = SourceContext> {
   name: string;
   description: string;

@@ -14,7 +14,8 @@ export function parseRemote(url: string): Remote | undefined {
   if (!address || !path || full?.[1] === "file") return undefined;
   const repo = path.replace(/^\/+|\/+$/g, "").replace(/\.git$/, "");
   if (!repo.includes("/")) return undefined;
-  // Over ssh any other name may be an alias from ~/.ssh/config, such as github-work, so it rules out no host.
+  // Over ssh any other name may be an alias from ~/.ssh/config, such as github-work, so it rules
+  // out no host.
   const host =
     PUBLIC_HOSTS.exec(address)?.[1] ?? (full && !full[1]?.includes("ssh") ? address : undefined);
   return host ? { host, repo } : { alias: address, repo };

@@ -4,7 +4,10 @@ import { ElError } from "../core/errors.ts";
 const MB = 1024 * 1024;
 /** GitHub's own cap. */
 export const MAX_BODY_BYTES = 25 * MB;
-/** A body is held before its signature can be checked, so strangers could else fill the memory together. */
+/**
+ * A body is held before its signature can be checked, so strangers could else fill the memory
+ * together.
+ */
 const MAX_BYTES_IN_FLIGHT = 8 * MAX_BODY_BYTES;
 let inFlight = 0;
 

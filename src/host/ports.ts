@@ -6,7 +6,7 @@ import { onAbort } from "../core/abort.ts";
 import { newId } from "../core/ids.ts";
 import { isRunning } from "../core/process.ts";
 import type { Port } from "../core/route.ts";
-import { DAY } from "../core/time.ts";
+import { DAY, sleep } from "../core/time.ts";
 import type { MountedSource } from "../runtime/mount.ts";
 import { keepListening } from "./listener.ts";
 import type { HostParts } from "./parts.ts";
@@ -53,7 +53,10 @@ export async function servePorts(
   const closing = new AbortController();
   onAbort(signal, () => {
     presence.close();
-    setTimeout(() => closing.abort(), CLOSE_AFTER_MS);
+    parts.lifetime.background(
+      "close a port",
+      sleep(CLOSE_AFTER_MS).then(() => closing.abort()),
+    );
   });
   parts.lifetime.background("forget closed ports", forgetDead(parts));
 

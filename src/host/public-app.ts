@@ -11,7 +11,9 @@ export function builtInRoutes({ builtIn }: Sources): RouteRecord[] {
   return [HEALTH, ...builtIn.flatMap(({ source }) => source.routes ?? [])];
 }
 
-/** The listener that a tunnel points at. It has the sources' routes and nothing that controls el. */
+/**
+ * The listener that a tunnel points at. It has the sources' routes and nothing that controls el.
+ */
 export function createPublicApp(parts: HostParts): App {
   const app = createApp();
   for (const mounted of parts.sources.builtIn)

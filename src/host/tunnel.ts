@@ -27,7 +27,8 @@ export const PROGRAMS: Record<TunnelRecord["program"], Program> = {
     reader() {
       let url: string | undefined;
       return (line) => {
-        // Only the address in the box counts, as notices and errors name others. It is printed before it works.
+        // Only the address in the box counts, as notices and errors name others. It is printed
+        // before it works.
         url ??= /\|\s+(https:\/\/(?!api\.)[\w-]+\.trycloudflare\.com)\s+\|/.exec(line)?.[1];
         return line.includes("Registered tunnel connection") ? url : undefined;
       };
@@ -107,5 +108,6 @@ async function runOnce(
   const [code, signal] = await once(child, "close");
   if (code === NOT_FOUND)
     return `${program} is not on the PATH. Install it, or remove \`tunnel\` from the config`;
-  return `${program} ended (${code ?? signal}) and is started again. It last said: ${oneLine(lastLine, 300)}`;
+  const lastWords = oneLine(lastLine, 300);
+  return `${program} ended (${code ?? signal}) and is started again. It last said: ${lastWords}`;
 }

@@ -1,5 +1,11 @@
 import type { Source } from "../core/source.ts";
 
+/**
+ * What `startServer` takes.
+ *
+ * @example
+ * const options: ServerOptions = { sources: [deploys], config: "~/el-work.yaml" };
+ */
 export interface ServerOptions {
   /** Beside el's own. */
   sources: Source[];

@@ -1,13 +1,25 @@
 import type { Notification } from "../core/event.ts";
 import type { Source } from "../core/source.ts";
 
+/**
+ * What `createTestSession` takes.
+ *
+ * @example
+ * const options: TestOptions = { sources: [deploys], env: { DEPLOY_TOKEN: "a-token" } };
+ */
 export interface TestOptions {
   sources: Source[];
   /** The only variables that el sees, secrets included. */
   env?: Record<string, string>;
 }
 
-/** A session as Claude Code would have it, with a real MCP client. */
+/**
+ * A session as Claude Code would have it, with a real MCP client.
+ *
+ * @example
+ * const { meta } = await session.next();
+ * assert.equal(await session.call("ack", meta), `Confirmed ${meta.event_id}.`);
+ */
 export interface TestSession {
   /** Of the public listener. */
   url: string;

@@ -9,7 +9,8 @@ import type { TestOptions, TestSession } from "./test-types.ts";
  * Nothing is delayed by the push limit, and nothing is polled.
  *
  * @example
- * const session = await createTestSession({ sources: [deploys], env: { DEPLOY_TOKEN: "a-token" } });
+ * const env = { DEPLOY_TOKEN: "a-token" };
+ * const session = await createTestSession({ sources: [deploys], env });
  * const headers = { authorization: "Bearer a-token" };
  * await fetch(`${session.url}/deploys`, { method: "POST", headers, body });
  * const { meta } = await session.next();

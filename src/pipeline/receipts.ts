@@ -37,7 +37,8 @@ export function markSeen(
 
 /**
  * Takes a session's knowledge of an id as evidence that it saw that notification. A batch's id
- * confirms only the members whose text was shown. Returns what the id names; a digest names nothing.
+ * confirms only the members whose text was shown. Returns what the id names; a digest names
+ * nothing.
  */
 export function confirm(
   store: ReceiptStore,

@@ -13,7 +13,9 @@ export function findRoute<R extends RouteRecord>(
   return matches[0]?.[0];
 }
 
-/** Whether a request could match both. Each pattern is tried on the other as if that were a path. */
+/**
+ * Whether a request could match both. Each pattern is tried on the other as if that were a path.
+ */
 function overlap(a: RouteRecord, b: RouteRecord): boolean {
   const takes = (route: RouteRecord, other: RouteRecord): boolean =>
     findRoute([route], other.method, other.path) !== undefined;

@@ -10,7 +10,10 @@ interface Ancestor {
 }
 
 export const CHANNEL_FLAG = "--dangerously-load-development-channels";
-/** Set by `el claude` to its own process id. Some builds of Claude Code overwrite their arguments with a title. */
+/**
+ * Set by `el claude` to its own process id. Some builds of Claude Code overwrite their arguments
+ * with a title.
+ */
 export const LAUNCHER = "EL_LAUNCHER_PID";
 
 const MAX_ANCESTORS = 10;
@@ -23,7 +26,8 @@ export function describeClient(
 ): Pick<Profile, "client" | "listens" | "headless"> {
   const sessionId = valueIfSet(env.CLAUDE_CODE_SESSION_ID);
   const chain: Ancestor[] = [];
-  // A Claude further up is the client only if it says so: it may just be running some other MCP client in a shell.
+  // A Claude further up is the client only if it says so: it may just be running some other MCP
+  // client in a shell.
   const isClient = (each: Ancestor): boolean =>
     isClaude(each) || namesEl(each.args) || (!sessionId && !isWrapper(each));
   let client: Ancestor | undefined;
@@ -88,7 +92,10 @@ function isWrapper(ancestor: Ancestor): boolean {
   return programs(ancestor).some((path) => WRAPPER.test(basename(path.split(" ")[0] ?? "")));
 }
 
-/** The variable is inherited by a Claude that this one starts in a shell, and that one does not listen. */
+/**
+ * The variable is inherited by a Claude that this one starts in a shell, and that one does not
+ * listen.
+ */
 function isLaunchedBy(pid: string | undefined, above: Iterable<Ancestor>): boolean {
   if (!pid) return false;
   for (const ancestor of above) {

@@ -1,4 +1,5 @@
-// What `el hook` and its session's server say to each other over the session's socket, one JSON line each way.
+// What `el hook` and its session's server say to each other over the session's socket, one JSON
+// line each way.
 
 export interface HookCall {
   /** Whether the session is now in the middle of a turn. Absent if this hook cannot tell. */
@@ -11,12 +12,17 @@ export interface HookCall {
   wait: boolean;
 }
 
-/** The answer, after which the server hangs up. Hanging up without one means that the server is gone. */
+/**
+ * The answer, after which the server hangs up. Hanging up without one means that the server is
+ * gone.
+ */
 export interface HookAnswer {
   wake?: string;
 }
 
-/** Only the tag that opens a prompt is Claude Code's own. Any later one may be somebody's quotation. */
+/**
+ * Only the tag that opens a prompt is Claude Code's own. Any later one may be somebody's quotation.
+ */
 export function leadingReceipt(prompt: string): string | undefined {
   const tag = /^\s*<channel((?:\s+\w+="[^"]*")+)\s*>/.exec(prompt.slice(0, 16_000))?.[1] ?? "";
   const attributes = new Map(

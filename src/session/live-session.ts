@@ -13,7 +13,9 @@ import { Pusher } from "./pusher.ts";
 import { SessionSocket } from "./session-socket.ts";
 import { Waker } from "./waker.ts";
 
-/** A session that this process serves. It publishes its own state, and gets what is routed to it. */
+/**
+ * A session that this process serves. It publishes its own state, and gets what is routed to it.
+ */
 export class LiveSession {
   readonly id: string;
   readonly profile: Profile;

@@ -10,7 +10,9 @@ const BLOCKING_WAIT_MS = 10;
 const LOCK_WAIT_MS = 4 * SECOND;
 
 export interface WriteOptions {
-  /** Wait for the disk. Without it a commit survives a killed process, but perhaps not a power cut. */
+  /**
+   * Wait for the disk. Without it a commit survives a killed process, but perhaps not a power cut.
+   */
   durable?: boolean;
 }
 

@@ -56,7 +56,8 @@ const FIRST_SCHEMA = `
   );
   CREATE INDEX history_event ON history (event_seq);
   CREATE TRIGGER events_received AFTER INSERT ON events BEGIN
-    INSERT INTO history (event_seq, at, state, reason) VALUES (new.seq, new.changed_at, new.state, new.reason);
+    INSERT INTO history (event_seq, at, state, reason)
+    VALUES (new.seq, new.changed_at, new.state, new.reason);
   END;
   CREATE TRIGGER events_changed AFTER UPDATE OF state, reason ON events
   WHEN new.state <> old.state OR new.reason <> old.reason BEGIN
@@ -85,7 +86,8 @@ const FIRST_SCHEMA = `
   );
   CREATE INDEX pushes_notification ON pushes (notification_id);
 
-  -- Counts that would else take a scan: events in each state (hour 0), and events and pushes in each hour.
+  -- Counts that would else take a scan: events in each state (hour 0), and events and pushes in
+  -- each hour.
   CREATE TABLE tallies (
     hour INTEGER NOT NULL,
     name TEXT NOT NULL,
@@ -93,17 +95,20 @@ const FIRST_SCHEMA = `
     PRIMARY KEY (hour, name)
   ) WITHOUT ROWID;
   CREATE TRIGGER tally_received AFTER INSERT ON events BEGIN
-    INSERT INTO tallies VALUES (0, new.state, 1), (CAST(new.received_at / 3600000 AS INTEGER), 'received', 1)
+    INSERT INTO tallies
+    VALUES (0, new.state, 1), (CAST(new.received_at / 3600000 AS INTEGER), 'received', 1)
     ON CONFLICT DO UPDATE SET n = n + 1;
   END;
   CREATE TRIGGER tally_changed AFTER UPDATE OF state ON events WHEN new.state <> old.state BEGIN
-    INSERT INTO tallies VALUES (0, old.state, -1), (0, new.state, 1) ON CONFLICT DO UPDATE SET n = n + excluded.n;
+    INSERT INTO tallies VALUES (0, old.state, -1), (0, new.state, 1)
+    ON CONFLICT DO UPDATE SET n = n + excluded.n;
   END;
   CREATE TRIGGER tally_pruned AFTER DELETE ON events BEGIN
     UPDATE tallies SET n = n - 1 WHERE hour = 0 AND name = old.state;
   END;
   CREATE TRIGGER tally_pushed AFTER INSERT ON pushes BEGIN
-    INSERT INTO tallies VALUES (CAST(new.at / 3600000 AS INTEGER), 'pushed', 1) ON CONFLICT DO UPDATE SET n = n + 1;
+    INSERT INTO tallies VALUES (CAST(new.at / 3600000 AS INTEGER), 'pushed', 1)
+    ON CONFLICT DO UPDATE SET n = n + 1;
   END;
 
   CREATE TABLE assignments (

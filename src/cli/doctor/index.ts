@@ -16,9 +16,9 @@ export async function doctor(options: Flags & { json?: boolean }): Promise<void>
   process.exitCode = failures > 0 ? 1 : 0;
   if (options.json) return printJson(findings);
   for (const { level, check, message, fix } of findings) {
-    print(
-      `${(level === "ok" ? level : level.toUpperCase()).padEnd(5)} ${check}: ${message}${fix ? `\n      Fix: ${fix}` : ""}`,
-    );
+    const label = level === "ok" ? level : level.toUpperCase();
+    print(`${label.padEnd(5)} ${check}: ${message}`);
+    if (fix) print(`      Fix: ${fix}`);
   }
   print(
     failures + warnings > 0

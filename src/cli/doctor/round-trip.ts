@@ -16,7 +16,10 @@ import { type Finding, fail, ok } from "./finding.ts";
 const CHECK = "round trip";
 const PATIENCE_MS = 8 * SECOND;
 
-/** Starts el as Claude Code would, and follows a signed delivery through listener, log and push to its receipt. */
+/**
+ * Starts el as Claude Code would, and follows a signed delivery through listener, log and push to
+ * its receipt.
+ */
 export async function checkRoundTrip(el: El, canSign: boolean): Promise<Finding[]> {
   const { node, script } = thisInstallation();
   const { file } = el.settings;

@@ -18,7 +18,10 @@ const WAITS = {
   rewakeMessage: "Something happened outside this session.",
 };
 
-/** The first three suffice. The last two put a waiter back after a woken turn that is interrupted, which fires no Stop. */
+/**
+ * The first three suffice. The last two put a waiter back after a woken turn that is interrupted,
+ * which fires no Stop.
+ */
 const HOOKS: Record<string, { matcher?: string; options: object }> = {
   SessionStart: { options: WAITS },
   Stop: { options: WAITS },
@@ -75,7 +78,10 @@ export function hooksOf(group: unknown): unknown[] {
   return isRecord(group) && Array.isArray(group.hooks) ? group.hooks : [];
 }
 
-/** Registers el, keeping the flags and variables that the user gave it. With no `launch`, removes it. */
+/**
+ * Registers el, keeping the flags and variables that the user gave it. With no `launch`, removes
+ * it.
+ */
 export function setServer(file: JsonFile, launch: Launch | undefined): boolean {
   const path = ["mcpServers", "el"];
   if (!launch) return file.set(path, undefined);

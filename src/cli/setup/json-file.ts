@@ -6,7 +6,10 @@ import { isRecord } from "../../core/json.ts";
 /** `.claude.json` holds a user's whole history of projects. */
 const MAX_BYTES = 512 * 1024 * 1024;
 
-/** One of the user's JSON files, changed in place so that all that el does not touch keeps its very text. */
+/**
+ * One of the user's JSON files, changed in place so that all that el does not touch keeps its very
+ * text.
+ */
 export class JsonFile {
   readonly path: string;
   readonly original: string | undefined;
@@ -40,7 +43,10 @@ export class JsonFile {
     return value;
   }
 
-  /** Sets a value, or with an empty one removes it and the groups that this leaves empty. Says whether that changed it. */
+  /**
+   * Sets a value, or with an empty one removes it and the groups that this leaves empty. Says
+   * whether that changed it.
+   */
   set(path: string[], value: unknown): boolean {
     const wanted = isEmpty(value) ? undefined : value;
     const present = this.get(path);

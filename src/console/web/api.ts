@@ -46,7 +46,10 @@ export async function logIn(code: string): Promise<void> {
   );
 }
 
-/** Reads a stream of server events, and connects again whenever it ends. `EventSource` cannot send a token. */
+/**
+ * Reads a stream of server events, and connects again whenever it ends. `EventSource` cannot send a
+ * token.
+ */
 export function useStream(path: string, onData: (data: string) => void): Link {
   const [link, setLink] = useState<Link>("connecting");
   const handler = useRef(onData);
@@ -84,7 +87,9 @@ export function useStream(path: string, onData: (data: string) => void): Link {
 /** Counts the server's notices that something has changed. */
 export const Changes = createContext(0);
 
-/** What `load` gives, kept current. One load runs at a time, and a new `key` drops the old one's. */
+/**
+ * What `load` gives, kept current. One load runs at a time, and a new `key` drops the old one's.
+ */
 export function useLive<T>(
   key: string,
   load: (isStale: () => boolean) => Promise<T> = () => api(key),

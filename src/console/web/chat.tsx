@@ -117,7 +117,8 @@ export function ChatWithSessions({
 }): JSX.Element {
   const sessions = all.filter(({ headless }) => !headless);
   const id = chosen ?? sessions[0]?.id;
-  // Fixed in the address, so that a message never goes to another session because this one has ended.
+  // Fixed in the address, so that a message never goes to another session because this one has
+  // ended.
   useEffect(() => void (id && !chosen && location.replace(`#chat/${id}`)), [id, chosen]);
   if (!id) return <NoSession />;
   return (

@@ -12,7 +12,10 @@ const TAGS: Record<string, string> = {
   heading: "h4",
 };
 
-/** Elements are built from tokens, and HTML stays text. An image is only linked, since loading it would tell its server. */
+/**
+ * Elements are built from tokens, and HTML stays text. An image is only linked, since loading it
+ * would tell its server.
+ */
 function build(tokens: Token[] = []): ComponentChildren[] {
   return (tokens as MarkedToken[]).map((token) => {
     const tag = TAGS[token.type];
