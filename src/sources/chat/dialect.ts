@@ -5,23 +5,34 @@ import type { Incoming } from "../../core/request.ts";
 import type { Session } from "../../core/session.ts";
 import type { SourceContext } from "../../core/source-context.ts";
 
-export interface Call {
+export const MAX_BODY_BYTES = 11 * 1024 * 1024;
+
+/** A request, with the session that it talks to. */
+export interface ChatCall {
   request: Incoming;
   ctx: SourceContext;
   config: Config;
   session: Session;
 }
 
-/** One client's way of talking. */
-export interface Dialect {
-  /** By method and path, such as `GET /status`. */
-  routes: Record<string, (call: Call) => Promise<Response> | Response>;
-  /** The routes that need no key. */
-  open: string[];
-  refuse(error: ElError): Response;
+export interface ChatRoute {
+  method: "GET" | "POST";
+  /** In Hono's syntax, such as `/v1/models/:model`. */
+  path: string;
+  /** It needs no key. */
+  isOpen?: boolean;
+  /** It is left out of the routes that a 404 lists. */
+  isUnlisted?: boolean;
+  handle(call: ChatCall): Promise<Response> | Response;
 }
 
-export async function jsonBody(request: Incoming): Promise<Record<string, unknown>> {
+/** The HTTP API that one family of clients expects. */
+export interface Dialect {
+  routes: ChatRoute[];
+  errorResponse(error: ElError): Response;
+}
+
+export async function readJsonObject(request: Incoming): Promise<Record<string, unknown>> {
   const body = parseJson((await request.body()).toString().replace(/^\ufeff/, ""));
   if (!isRecord(body)) throw new ElError("bad_request", "The body must be a JSON object.");
   return body;

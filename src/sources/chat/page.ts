@@ -1,16 +1,34 @@
 import { asset } from "../../console/assets.ts";
-import { eventStream } from "../../core/sse.ts";
-import { type Call, type Dialect, jsonBody } from "./dialect.ts";
-import { turnViews } from "./follow.ts";
-import { submit } from "./turns.ts";
+import type { TurnView } from "../../console/shapes.ts";
+import { eventStream, type ServerEvent } from "../../core/sse.ts";
+import { type ChatCall, type ChatRoute, readJsonObject } from "./dialect.ts";
+import { answerOf, FAILURE_MESSAGES, type Turn } from "./records.ts";
+import { historyUpdates } from "./turn-updates.ts";
+import { submitMessage } from "./turns.ts";
 
-export function followChat({ ctx, session, request }: Call): Response {
-  return eventStream(turnViews(ctx, session, request.signal));
+function toView(turn: Turn): TurnView {
+  const { id, text, state, failure } = turn;
+  return { id, text, answer: answerOf(turn), state, error: failure && FAILURE_MESSAGES[failure] };
 }
 
-export async function sendChat({ ctx, session, request, config }: Call): Promise<Response> {
-  const { text } = await jsonBody(request);
-  const { id } = await submit(ctx, session, {
+/** The first event has every turn, and each later one has those that changed. */
+async function* changedTurns({ ctx, session, request }: ChatCall): AsyncGenerator<ServerEvent> {
+  const versionOf = ({ state, pieces }: Turn): string => `${state}:${pieces.length}`;
+  const sentVersions = new Map<number, string>();
+  for await (const history of historyUpdates(ctx, session, request.signal)) {
+    const changed = history.filter((turn) => sentVersions.get(turn.id) !== versionOf(turn));
+    for (const turn of changed) sentVersions.set(turn.id, versionOf(turn));
+    yield { data: changed.map(toView) };
+  }
+}
+
+export function followChat(call: ChatCall): Response {
+  return eventStream(changedTurns(call));
+}
+
+export async function sendChat({ ctx, session, request, config }: ChatCall): Promise<Response> {
+  const { text } = await readJsonObject(request);
+  const { id } = await submitMessage(ctx, session, {
     via: "the chat page",
     text: typeof text === "string" ? text : "",
     timeoutMs: config.chat.timeout_ms,
@@ -18,13 +36,15 @@ export async function sendChat({ ctx, session, request, config }: Call): Promise
   return Response.json({ id });
 }
 
-/** The console's chat view, on a session's own port. */
-export const PAGE_ROUTES: Dialect["routes"] = {
-  "GET /chat": () => asset("/index.html"),
-  "GET /app.js": () => asset("/app.js"),
-  "GET /app.css": () => asset("/app.css"),
-  "GET /api/chat/own": followChat,
-  "POST /api/chat/own": sendChat,
-};
+function assetRoute(path: "/app.js" | "/app.css"): ChatRoute {
+  return { method: "GET", path, isOpen: true, isUnlisted: true, handle: () => asset(path) };
+}
 
-export const OPEN_PAGE_ROUTES = ["GET /chat", "GET /app.js", "GET /app.css"];
+/** The console's chat view, on a session's own port. */
+export const PAGE_ROUTES: ChatRoute[] = [
+  { method: "GET", path: "/chat", isOpen: true, handle: () => asset("/index.html") },
+  assetRoute("/app.js"),
+  assetRoute("/app.css"),
+  { method: "GET", path: "/api/chat/own", isUnlisted: true, handle: followChat },
+  { method: "POST", path: "/api/chat/own", isUnlisted: true, handle: sendChat },
+];

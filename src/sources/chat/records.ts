@@ -1,0 +1,92 @@
+// How turns are stored. A turn is one message and its answer.
+import { sortable } from "../../code-host/context.ts";
+import type { Session } from "../../core/session.ts";
+import type { Storage, Transaction } from "../../core/storage.ts";
+import { DAY } from "../../core/time.ts";
+
+export const FAILURE_MESSAGES = {
+  timeout:
+    "The session did not answer in time. It may be busy, or not hear pushes: run `el doctor`.",
+  hung_up: "The client hung up.",
+  ended: "The session ended before it answered.",
+};
+
+export type Failure = keyof typeof FAILURE_MESSAGES;
+
+export interface Turn {
+  key: string;
+  /** Counts from 1 in an agent's history. */
+  id: number;
+  session: string;
+  /** How the message came, such as "the chat page". It follows the word "through". */
+  via: string;
+  text: string;
+  at: number;
+  pieces: { text: string; at: number }[];
+  state: "queued" | "running" | "done" | "failed";
+  failure?: Failure;
+  timeoutMs: number;
+  /** The last piece of the answer has come, which can also happen after the turn has failed. */
+  isAnswered?: boolean;
+  /** The session replied after the turn had failed, and was told that nobody is waiting. */
+  wasRefused?: boolean;
+}
+
+/** The queue's entry for a turn that is queued or running. */
+export interface OpenTurn {
+  key: string;
+  session: string;
+  /** Set while it runs. */
+  deadline?: number;
+}
+
+const MAX_HISTORY = 500;
+const KEEP_MS = 30 * DAY;
+
+const turnKey = (agent: string, id: number): string => `turn:${agent}\n${sortable(id)}`;
+const openKey = ({ session, id }: Turn): string => `open:${session}:${sortable(id)}`;
+
+/** History is stored under the agent's name, so that a project's next session has it too. */
+export function historyOf(storage: Storage, { agent }: Session): Turn[] {
+  return storage.list(`turn:${agent}\n`);
+}
+
+/** Changes whenever one of an agent's turns does. */
+export function revisionOf(storage: Storage, { agent }: Session): number {
+  return storage.get(`revision:turn:${agent}`) ?? 0;
+}
+
+/** Those of one session, oldest first, or else those of all sessions. */
+export function openTurns(storage: Storage, session = ""): OpenTurn[] {
+  return storage.list(`open:${session}`);
+}
+
+export function isOpen({ state }: Turn): boolean {
+  return state === "queued" || state === "running";
+}
+
+export function answerOf({ pieces }: Turn): string {
+  return pieces.map(({ text }) => text).join("");
+}
+
+/** Takes the next id in an agent's history, and drops the oldest turn of a full one. */
+export function allocateTurn(tx: Transaction, agent: string): Pick<Turn, "key" | "id"> {
+  const id = (tx.get<number>(`count:${agent}`) ?? 0) + 1;
+  tx.set(`count:${agent}`, id, KEEP_MS);
+  tx.delete(turnKey(agent, id - MAX_HISTORY));
+  return { key: turnKey(agent, id), id };
+}
+
+/** Saving a running turn restarts its timeout. */
+export function saveTurn(tx: Transaction, turn: Turn, now: number): void {
+  const { key, session, state, timeoutMs } = turn;
+  const revisionKey = `revision:${key.split("\n")[0]}`;
+  tx.set(key, turn, KEEP_MS);
+  tx.set(revisionKey, (tx.get<number>(revisionKey) ?? 0) + 1, KEEP_MS);
+  if (isOpen(turn)) {
+    const deadline = state === "running" ? now + timeoutMs : undefined;
+    tx.set(openKey(turn), { key, session, deadline } satisfies OpenTurn, KEEP_MS - DAY);
+  } else {
+    tx.delete(openKey(turn));
+  }
+}
