@@ -4,7 +4,7 @@ import { httpUrl, milliseconds, oneOf } from "./setting.ts";
 
 export const SLACK_TOKEN = "SLACK_BOT_TOKEN";
 
-const variable = z
+const variableName = z
   .string("must name the variable that holds it")
   .regex(
     /^[A-Z_][A-Z0-9_]*$/,
@@ -30,7 +30,7 @@ const namedWebhook = z.strictObject(
       "linear",
       "sendgrid",
     ),
-    secret_env: variable,
+    secret_env: variableName,
     header: header.optional(),
     algorithm: oneOf("sha256", "sha1", "sha512").default("sha256"),
     encoding: oneOf("hex", "base64").default("hex"),
@@ -61,8 +61,8 @@ const namedWebhook = z.strictObject(
     group_by: coercedString.optional(),
     instruction: coercedString.optional(),
     reply_url: httpUrl.optional(),
-    reply_secret_env: variable.optional(),
-    bot_token_env: variable.default(SLACK_TOKEN),
+    reply_secret_env: variableName.optional(),
+    bot_token_env: variableName.default(SLACK_TOKEN),
   },
   {
     error: (issue) =>
@@ -75,7 +75,7 @@ const namedWebhook = z.strictObject(
 export const namedWebhooks = z.record(
   z.string().regex(/^[\w-]{1,64}$/),
   namedWebhook,
-  "must map names of letters, digits, - and _ to hooks",
+  "must map names of letters, digits, - and _ to webhooks",
 );
 
 export type NamedWebhook = z.output<typeof namedWebhook>;

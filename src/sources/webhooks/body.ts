@@ -7,7 +7,7 @@ import { isRecord, parseJson } from "../../core/json.ts";
 
 const MAX_FIELDS = 1000;
 
-function typeOf(header: string | undefined): MIMEType {
+function parseMimeType(header: string | undefined): MIMEType {
   try {
     return new MIMEType(header ?? "");
   } catch {
@@ -20,13 +20,13 @@ function decode(bytes: Uint8Array, charset: string | null | undefined): string {
   try {
     return new TextDecoder(sniffed === "utf-8" ? charset || sniffed : sniffed).decode(bytes);
   } catch {
-    // A charset that nobody knows is no reason to lose a signed delivery.
+    // An unknown charset is no reason to lose a signed delivery.
     return new TextDecoder().decode(bytes);
   }
 }
 
-/** A name that comes twice has a list. */
-function collect(entries: [string, unknown][]): Record<string, unknown> {
+/** A name that occurs more than once gets a list of values. */
+function groupFields(entries: [string, unknown][]): Record<string, unknown> {
   if (entries.length > MAX_FIELDS)
     throw new ElError("too_large", `A form may have ${MAX_FIELDS} fields. Send JSON.`);
   const lists = new Map<string, unknown[]>();
@@ -36,7 +36,7 @@ function collect(entries: [string, unknown][]): Record<string, unknown> {
   );
 }
 
-function jsonOr(text: string): unknown {
+function parseJsonOrText(text: string): unknown {
   try {
     return /^\s*[[{]/.test(text) ? parseJson(text) : text;
   } catch {
@@ -44,28 +44,29 @@ function jsonOr(text: string): unknown {
   }
 }
 
+/** Unlike `URLSearchParams`, this decodes escapes in the declared charset. */
+function unescapeFormText(text: string, charset: string | null): string {
+  const latin1 = text
+    .replaceAll("+", " ")
+    .replace(/%([0-9a-f]{2})/gi, (_all, code) => String.fromCharCode(Number.parseInt(code, 16)));
+  return decode(Buffer.from(latin1, "latin1"), charset);
+}
+
 function parseForm(body: Buffer, charset: string | null): unknown {
-  const unescaped = (part: string): string =>
-    decode(
-      Buffer.from(
-        part
-          .replaceAll("+", " ")
-          .replace(/%([0-9a-f]{2})/gi, (_all, code) =>
-            String.fromCharCode(Number.parseInt(code, 16)),
-          ),
-        "latin1",
-      ),
-      charset,
-    );
   const pairs = body
     .toString("latin1")
     .split("&", MAX_FIELDS + 1)
     .filter(Boolean);
-  const form = collect(
-    pairs.map((pair) => /^([^=]*)=?(.*)$/s.exec(pair)?.slice(1).map(unescaped) as [string, string]),
+  const form = groupFields(
+    pairs.map((pair) => {
+      const [, name = "", value = ""] = /^([^=]*)=?(.*)$/s.exec(pair) ?? [];
+      return [unescapeFormText(name, charset), unescapeFormText(value, charset)];
+    }),
   );
   // GitHub's forms and Slack's buttons have all their JSON in this one field.
-  return pairs.length === 1 && typeof form.payload === "string" ? jsonOr(form.payload) : form;
+  return pairs.length === 1 && typeof form.payload === "string"
+    ? parseJsonOrText(form.payload)
+    : form;
 }
 
 interface Part {
@@ -73,7 +74,7 @@ interface Part {
   chunks: Buffer[];
 }
 
-async function parseMultipart(body: Buffer, type: MIMEType): Promise<unknown> {
+async function splitParts(body: Buffer, type: MIMEType): Promise<Part[]> {
   const parts: Part[] = [];
   try {
     const dicer = new Dicer({ boundary: type.params.get("boundary") as string });
@@ -85,41 +86,48 @@ async function parseMultipart(body: Buffer, type: MIMEType): Promise<unknown> {
         .on("data", (chunk) => part.chunks.push(chunk as Buffer))
         .on("error", (error) => dicer.emit("error", error));
     });
-    const finished = once(
-      dicer.on("error", () => undefined),
-      "finish",
-    );
+    // `once` reports the first error. Without a listener, a later one would crash the process.
+    dicer.on("error", () => undefined);
+    const finished = once(dicer, "finish");
     dicer.end(body);
     await finished;
   } catch {
     throw new ElError(
       "bad_request",
-      `The body is not multipart with the boundary of its Content-Type, or has over ${MAX_FIELDS} parts.`,
+      "The body is not multipart with the boundary of its Content-Type, " +
+        `or has over ${MAX_FIELDS} parts.`,
     );
   }
-  const fields = parts.map(({ headers, chunks }) => {
-    const { params } = typeOf(`form/${headers["content-disposition"]?.[0]}`);
+  return parts;
+}
+
+/** A file is represented by its name, type and size. */
+async function parseMultipart(body: Buffer, type: MIMEType): Promise<unknown> {
+  const fields = (await splitParts(body, type)).map(({ headers, chunks }) => {
+    const { params } = parseMimeType(`form/${headers["content-disposition"]?.[0]}`);
     return {
       name: params.get("name") ?? "",
       filename: params.get("filename"),
-      type: typeOf(headers["content-type"]?.[0]),
+      type: parseMimeType(headers["content-type"]?.[0]),
       bytes: Buffer.concat(chunks),
     };
   });
   // SendGrid gives each field's charset in a field.
-  const charsets = jsonOr(fields.find(({ name }) => name === "charsets")?.bytes.toString() ?? "");
+  const charsets = parseJsonOrText(
+    fields.find(({ name }) => name === "charsets")?.bytes.toString() ?? "",
+  );
   const charsetOf = (name: string): string | null =>
     isRecord(charsets) && typeof charsets[name] === "string"
       ? charsets[name]
       : type.params.get("charset");
-  return collect(
-    fields.map(({ name, filename, type: own, bytes }) => [
+  return groupFields(
+    fields.map(({ name, filename, type: partType, bytes }) => [
       name,
       filename === null
-        ? decode(bytes, own.params.get("charset") ?? charsetOf(name))
+        ? decode(bytes, partType.params.get("charset") ?? charsetOf(name))
         : {
             filename: decode(Buffer.from(filename, "latin1"), "utf-8"),
-            type: own.essence,
+            type: partType.essence,
             bytes: bytes.length,
           },
     ]),
@@ -128,12 +136,12 @@ async function parseMultipart(body: Buffer, type: MIMEType): Promise<unknown> {
 
 /** JSON, a form's fields, or text. */
 export async function parseBody(body: Buffer, contentType: string | undefined): Promise<unknown> {
-  const type = typeOf(contentType);
+  const type = parseMimeType(contentType);
   if (type.essence === "multipart/form-data") return parseMultipart(body, type);
   const charset = type.params.get("charset");
   const text = decode(body, charset);
   if (/[/+]json$/.test(type.essence) && text.trim()) return parseJson(text);
-  // `curl -d` calls its body a form, whatever that holds.
+  // `curl -d` declares a form whatever the body holds, so it must also look like one.
   const isForm = type.essence === "application/x-www-form-urlencoded" && /^[^\s={]+=/.test(text);
-  return isForm ? parseForm(body, charset) : jsonOr(text);
+  return isForm ? parseForm(body, charset) : parseJsonOrText(text);
 }

@@ -8,26 +8,28 @@ import type { Source } from "../../core/source.ts";
 
 export function webhooks(settings: Settings): Source {
   const { config, homeConfig } = settings;
-  // With those of the home's config, so that a host that was started with another file refuses none of them.
-  const all = new Map<string, NamedWebhook>(
+  // Those in the home's config are included, so that a host that was started with another config
+  // file still accepts them.
+  const byName = new Map<string, NamedWebhook>(
     Object.entries({ ...homeConfig.hooks, ...config.hooks }),
   );
   const handle: Route["handle"] = async (request, ctx) => {
     const { name = "" } = request.params;
-    const hook = all.get(name);
-    if (!hook)
+    const webhook = byName.get(name);
+    if (!webhook)
       throw new ElError(
         "not_found",
-        "There is no hook of that name. Add it under `hooks` in the config, and restart el.",
+        "There is no webhook of that name. Add it under `hooks` in the config, and restart el.",
       );
-    return (await import("./receive.ts")).receive(name, hook, request, ctx);
+    return (await import("./receive.ts")).receive(name, webhook, request, ctx);
   };
 
   return {
     name: "hooks",
     routes: ["/hooks/:name", "/hooks/:name/"].map((path) => ({ method: "POST", path, handle })),
     subscriptions: (ctx) => channelsInUse(config, ctx),
-    relayed: async (request, ctx) => (await import("./receive.ts")).takeRelayed(all, request, ctx),
+    relayed: async (request, ctx) =>
+      (await import("./receive.ts")).receiveRelayed(byName, request, ctx),
     summarize(events) {
       const name = String(events[0]?.meta?.hook);
       return {
@@ -35,14 +37,15 @@ export function webhooks(settings: Settings): Source {
           events.length > 1
             ? `${formatCount(events.length, "event")} from the hook ${name}`
             : undefined,
-        instruction: all.get(name)?.instruction,
+        instruction: byName.get(name)?.instruction,
       };
     },
     reply: async (reply, ctx) => (await import("./reply.ts")).sendReply(settings, reply, ctx),
     status: (ctx) =>
-      [...all].map(
-        ([name, { verify, secret_env }]) =>
-          `/hooks/${name} (${verify})${ctx.secrets(secret_env).length > 0 ? "" : ` refuses everything: set ${secret_env}`}`,
-      ),
+      [...byName].map(([name, { verify, secret_env }]) => {
+        const hasSecret = ctx.secrets(secret_env).length > 0;
+        const warning = hasSecret ? "" : ` refuses everything: set ${secret_env}`;
+        return `/hooks/${name} (${verify})${warning}`;
+      }),
   };
 }

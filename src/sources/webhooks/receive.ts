@@ -1,157 +1,109 @@
 import { rotatingSecrets } from "../../auth/token.ts";
-import { namedWebhooks as hooksSchema, type NamedWebhook } from "../../config/webhooks.ts";
-import { sha256 } from "../../core/compare.ts";
+import { type NamedWebhook, namedWebhooks } from "../../config/webhooks.ts";
 import { ElError } from "../../core/errors.ts";
-import type { Draft } from "../../core/event.ts";
-import { maskFields } from "../../core/mask.ts";
 import type { Incoming, RawRequest } from "../../core/request.ts";
-import { safeName, truncate } from "../../core/safe-text.ts";
 import type { SourceContext } from "../../core/source-context.ts";
 import { SECOND } from "../../core/time.ts";
 import { answerWith, checkFreshness, TOLERANCE_MS } from "../../core/webhook.ts";
 import { parseBody } from "./body.ts";
-import { type Description, describe } from "./describe.ts";
-import { type Fields, fieldOf, fill, keyFrom, unmet } from "./fields.ts";
-import { replyTargetOf } from "./reply.ts";
-import { type Delivery, SCHEMES } from "./schemes.ts";
-import { slackKey, whySlackIsIgnored } from "./slack.ts";
+import { hashOf, toDraft } from "./draft.ts";
+import { type Fields, keyFrom, valueAt } from "./fields.ts";
+import { SCHEMES, type WebhookRequest } from "./schemes.ts";
 
-const MAX_WHOLE = 1_500_000;
-/** A longer value does not fit a title, and goes below it. */
-const MAX_IN_TITLE = 80;
-
-const hashed = (text: string | Buffer): string => sha256(text).toString("base64url");
-
-export async function receive(
-  hookName: string,
-  hook: NamedWebhook,
-  request: Incoming,
-  ctx: SourceContext,
-): Promise<Response> {
-  const secrets = rotatingSecrets(ctx, hook.secret_env);
-  if (secrets.length === 0)
-    throw new ElError(
-      "unauthenticated",
-      `The hook ${hookName} has no secret, so it refuses everything. Set ${hook.secret_env}.`,
-    );
-  const { headers } = request;
-  const delivery = { hook, headers, body: await request.body() };
-  const scheme = SCHEMES[hook.verify];
-  if (!secrets.some((secret) => scheme.verifies(delivery, secret))) {
-    throw new ElError(
-      "unauthenticated",
-      `The ${hook.verify} proof for the hook ${hookName} is missing or wrong. Give the sender the secret in ${hook.secret_env}.`,
-    );
-  }
-  const payload = await parseBody(delivery.body, headers["content-type"]);
-  const signedAt = scheme.signedAt?.(delivery, payload);
-  if (signedAt !== undefined)
-    checkFreshness(
-      signedAt,
-      ctx.now(),
-      hook.tolerance_seconds ? hook.tolerance_seconds * SECOND : scheme.toleranceMs,
-    );
-  if (hook.verify === "slack" && fieldOf(payload, "type") === "url_verification")
-    return Response.json({ challenge: fieldOf(payload, "challenge") });
-
-  const fields = { payload, headers };
-  const [outcome] = await ctx.emit(await toDraft(hookName, hook, fields), {
-    ...identify(hookName, delivery, fields),
-    headers: hook.header ? { ...headers, [hook.header]: "***" } : headers,
-    body: delivery.body,
-    about: hook.channel ?? hookName,
-    // Where a reply goes, and what the model is told to do, is each machine's own affair.
-    note: { name: hookName, hook: { ...hook, reply_url: undefined, instruction: undefined } },
-  });
-  // Slack shows the answer to a command in the channel, and wants exactly 200.
-  if (hook.verify === "slack")
-    return fieldOf(payload, "command") ? new Response() : new Response(answerWith(outcome).body);
-  return answerWith(outcome);
+/** What a relay sends along with a request. */
+interface RelayNote {
+  name: string;
+  /** The webhook's config on the relay. */
+  hook: unknown;
 }
 
-/** A machine that has a hook of that name reads the delivery its own way, and any other as the relay would. */
-export async function takeRelayed(
-  own: Map<string, NamedWebhook>,
+export async function receive(
+  name: string,
+  webhook: NamedWebhook,
+  incoming: Incoming,
+  ctx: SourceContext,
+): Promise<Response> {
+  const request = await authenticate(name, webhook, incoming, ctx);
+  const { headers, body } = request;
+  const payload = await parseBody(body, headers["content-type"]);
+  checkSignedTime(request, payload, ctx.now());
+  const isSlack = webhook.verify === "slack";
+  if (isSlack && valueAt(payload, "type") === "url_verification")
+    return Response.json({ challenge: valueAt(payload, "challenge") });
+
+  const fields = { payload, headers };
+  // Each machine decides for itself where a reply goes, and what the model is told to do.
+  const sharedConfig = { ...webhook, reply_url: undefined, instruction: undefined };
+  const [outcome] = await ctx.emit(await toDraft(name, webhook, fields), {
+    ...identityOf(name, request, fields),
+    headers: webhook.header ? { ...headers, [webhook.header]: "***" } : headers,
+    body,
+    about: webhook.channel ?? name,
+    note: { name, hook: sharedConfig } satisfies RelayNote,
+  });
+  if (!isSlack) return answerWith(outcome);
+  // Slack wants exactly 200, and shows the answer to a command in the channel.
+  return valueAt(payload, "command") ? new Response() : new Response(answerWith(outcome).body);
+}
+
+/** A machine uses its own config for the webhook if it has one, and otherwise the relay's. */
+export async function receiveRelayed(
+  ownWebhooks: Map<string, NamedWebhook>,
   request: RawRequest & { about: string },
   ctx: SourceContext,
 ): Promise<void> {
-  const { name: hookName, hook: relays } = request.note as { name: string; hook: unknown };
-  const hook =
-    own.get(hookName) ?? (hooksSchema.parse({ [hookName]: relays })[hookName] as NamedWebhook);
+  const { name, hook: relayConfig } = request.note as RelayNote;
+  const webhook =
+    ownWebhooks.get(name) ?? (namedWebhooks.parse({ [name]: relayConfig })[name] as NamedWebhook);
   const { headers, body, about: channel } = request;
-  const draft = await toDraft(hookName, hook, {
-    headers,
-    payload: await parseBody(Buffer.from(body), headers["content-type"]),
-  });
-  await ctx.emit(
-    "ignored" in draft
-      ? draft
-      : { ...draft, to: { type: "channel", channel, fallbackAgent: false } },
-    request,
+  const payload = await parseBody(Buffer.from(body), headers["content-type"]);
+  const draft = await toDraft(name, webhook, { headers, payload });
+  const to = { type: "channel", channel, fallbackAgent: false } as const;
+  await ctx.emit("ignored" in draft ? draft : { ...draft, to }, request);
+}
+
+async function authenticate(
+  name: string,
+  webhook: NamedWebhook,
+  incoming: Incoming,
+  ctx: SourceContext,
+): Promise<WebhookRequest> {
+  const { verify, secret_env } = webhook;
+  const secrets = rotatingSecrets(ctx, secret_env);
+  if (secrets.length === 0)
+    throw new ElError(
+      "unauthenticated",
+      `The webhook ${name} has no secret, so it refuses everything. Set ${secret_env}.`,
+    );
+  const request = { webhook, headers: incoming.headers, body: await incoming.body() };
+  if (secrets.some((secret) => SCHEMES[verify].verifies(request, secret))) return request;
+  throw new ElError(
+    "unauthenticated",
+    `The ${verify} proof for the webhook ${name} is missing or wrong. ` +
+      `Give the sender the secret in ${secret_env}.`,
   );
 }
 
-function identify(
-  hookName: string,
-  delivery: Delivery,
+function checkSignedTime(request: WebhookRequest, payload: unknown, now: number): void {
+  const { verify, tolerance_seconds } = request.webhook;
+  const scheme = SCHEMES[verify];
+  const signedAt = scheme.signedAt?.(request, payload);
+  const toleranceMs = tolerance_seconds ? tolerance_seconds * SECOND : scheme.toleranceMs;
+  if (signedAt !== undefined) checkFreshness(signedAt, now, toleranceMs);
+}
+
+/** The id by which a repeat of the request is recognised. */
+function identityOf(
+  name: string,
+  request: WebhookRequest,
   fields: Fields,
 ): Pick<RawRequest, "id" | "rememberMs"> {
-  const { hook, headers, body } = delivery;
-  const id = hook.id
-    ? keyFrom(hook.id, fields)
-    : SCHEMES[hook.verify].id?.(delivery, fields.payload) || headers["idempotency-key"];
-  if (id) return { id: `${hookName}:${hashed(String(id))}` };
-  // With no id, the same signed bytes are a retry for a while, and after that may be news again.
-  return hook.verify === "token"
-    ? {}
-    : { id: `${hookName}:${hashed(body)}`, rememberMs: TOLERANCE_MS };
-}
-
-async function toDraft(hookName: string, hook: NamedWebhook, fields: Fields): Promise<Draft> {
-  const isSlack = hook.verify === "slack";
-  const ignored =
-    (isSlack ? whySlackIsIgnored(fields.payload) : undefined) ?? unmet(hook.when, fields);
-  if (ignored) return { kind: "hook", title: `Webhook ${hookName}`, ignored, reconsider: true };
-
-  const payload = maskFields(fields.payload);
-  const { sender, ...said } = hook.template
-    ? fromTemplate(hook.template, fields)
-    : await describe(hookName, hook, { ...fields, payload });
-  const whole = typeof payload === "string" ? payload : JSON.stringify(payload, null, 1);
-  const channel = hook.channel ?? hookName;
-  const group = hook.group_by ? (keyFrom(hook.group_by, fields) ?? "") : "";
-  const key = isSlack ? slackKey(fields.payload) : undefined;
-  return {
-    ...said,
-    kind: "hook",
-    key: key && `${hookName}:${key}`,
-    whole:
-      whole.length > MAX_WHOLE
-        ? `${truncate(whole, MAX_WHOLE)}\n[${whole.length - MAX_WHOLE} characters omitted: the console has the request]`
-        : whole,
-    meta: { ...hook.meta, hook: hookName, channel, ...(sender && { sender }) },
-    to: { type: "channel", channel },
-    replyTo: replyTargetOf(hookName, hook, fields.payload),
-    debounce:
-      hook.debounce_ms > 0
-        ? { key: `${hookName}:${hashed(group)}`, windowMs: hook.debounce_ms, maxEvents: 200 }
-        : undefined,
-  };
-}
-
-/** The first line is the title, where each of the sender's values is one word or in quotes. The rest is data. */
-function fromTemplate(template: string, fields: Fields): Description {
-  const [first = "", ...rest] = template.trim().split("\n");
-  let isCut = false;
-  const title = fill(first, fields, (value) => {
-    isCut ||= value.length > MAX_IN_TITLE || value.includes("\n");
-    return safeName(value, MAX_IN_TITLE);
-  });
-  return {
-    title,
-    quote: truncate(
-      fill((isCut || title.length > 240 ? [first, ...rest] : rest).join("\n"), fields),
-      100_000,
-    ),
-  };
+  const { webhook, headers, body } = request;
+  const id = webhook.id
+    ? keyFrom(webhook.id, fields)
+    : SCHEMES[webhook.verify].id?.(request, fields.payload) || headers["idempotency-key"];
+  if (id) return { id: `${name}:${hashOf(String(id))}` };
+  if (webhook.verify === "token") return {};
+  // Without an id, the same signed body counts as a retry for a while, and later as a new event.
+  return { id: `${name}:${hashOf(body)}`, rememberMs: TOLERANCE_MS };
 }

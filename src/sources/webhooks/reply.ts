@@ -8,26 +8,27 @@ import type { Reply } from "../../core/source.ts";
 import type { SourceContext } from "../../core/source-context.ts";
 import { SECOND } from "../../core/time.ts";
 import { standardSignature } from "../../core/webhook.ts";
-import { post } from "./post.ts";
+import { postReply } from "./post-reply.ts";
 import { replyInSlack, type SlackThread, slackThreadOf } from "./slack.ts";
 
-/** It has no address. That comes from the config when the reply is sent, and never from a payload. */
+/** It holds no URL. That comes from the config when the reply is sent, never from a payload. */
 interface Target {
+  /** The webhook's name. */
   hook: string;
   thread?: SlackThread;
 }
 
 export function replyTargetOf(
-  hookName: string,
-  hook: NamedWebhook,
+  name: string,
+  webhook: NamedWebhook,
   payload: unknown,
 ): ReplyTo | undefined {
-  const thread = hook.verify === "slack" ? slackThreadOf(payload) : undefined;
-  if (!thread && !hook.reply_url) return undefined;
+  const thread = webhook.verify === "slack" ? slackThreadOf(payload) : undefined;
+  if (!thread && !webhook.reply_url) return undefined;
   const label = thread
     ? `the Slack thread ${safeName(`${thread.channel}/${thread.thread_ts ?? ""}`)}`
-    : `the hook ${hookName}`;
-  return { label, target: { hook: hookName, thread } satisfies Target };
+    : `the hook ${name}`;
+  return { label, target: { hook: name, thread } satisfies Target };
 }
 
 export async function sendReply(
@@ -35,36 +36,32 @@ export async function sendReply(
   { event, target, text, done }: Reply,
   ctx: SourceContext,
 ): Promise<string> {
-  const { hook: hookName, thread } = target as Target;
-  // A machine that got it from a relay need not have the hook.
-  const hook = config.hooks[hookName] ?? homeConfig.hooks[hookName];
-  const tokenVariable = hook?.bot_token_env ?? SLACK_TOKEN;
-  if (thread && (!hook?.reply_url || ctx.secrets(tokenVariable).length > 0)) {
-    return replyInSlack(
-      (variables.get("SLACK_API_URL") ?? "https://slack.com/api").replace(/\/+$/, ""),
-      tokenVariable,
-      thread,
-      text,
-      ctx,
-    );
+  const { hook: name, thread } = target as Target;
+  // A machine that got it from a relay need not have the webhook.
+  const webhook = config.hooks[name] ?? homeConfig.hooks[name];
+  const tokenVariable = webhook?.bot_token_env ?? SLACK_TOKEN;
+  if (thread && (!webhook?.reply_url || ctx.secrets(tokenVariable).length > 0)) {
+    const apiUrl = (variables.get("SLACK_API_URL") ?? "https://slack.com/api").replace(/\/+$/, "");
+    return replyInSlack(apiUrl, tokenVariable, thread, text, ctx);
   }
-  if (!hook?.reply_url)
+  if (!webhook?.reply_url)
     throw new ElError(
       "bad_config",
-      `This session's config has no reply_url for the hook ${hookName}.`,
+      `This session's config has no reply_url for the webhook ${name}.`,
     );
   // SendGrid's "secret" is a public key, with which anybody could sign.
   const variable =
-    hook.reply_secret_env ?? (hook.verify === "sendgrid" ? undefined : hook.secret_env);
+    webhook.reply_secret_env ?? (webhook.verify === "sendgrid" ? undefined : webhook.secret_env);
   const [secret] = variable ? ctx.secrets(variable) : [];
   if (!secret)
     throw new ElError(
       "bad_config",
-      `There is no secret to sign the reply with. Set ${variable ?? "the hook's reply_secret_env"}.`,
+      "There is no secret to sign the reply with. " +
+        `Set ${variable ?? "the webhook's reply_secret_env"}.`,
     );
 
   const id = `msg_${randomUUID()}`;
-  const body = JSON.stringify({ event_id: event.id, hook: hookName, text, done });
+  const body = JSON.stringify({ event_id: event.id, hook: name, text, done });
   const headers = (): Record<string, string> => {
     const time = String(Math.floor(ctx.now() / SECOND));
     return {
@@ -73,8 +70,8 @@ export async function sendReply(
       "webhook-signature": standardSignature(secret, id, time, Buffer.from(body)),
     };
   };
-  await (
-    await post(`The reply_url of ${hookName}`, hook.reply_url, body, headers, ctx.signal)
-  ).body?.cancel();
-  return `Replied to the hook ${hookName}.`;
+  const reply = { recipient: `The reply_url of ${name}`, url: webhook.reply_url, body, headers };
+  const response = await postReply({ ...reply, isIdempotent: true }, ctx.signal);
+  await response.body?.cancel();
+  return `Replied to the hook ${name}.`;
 }

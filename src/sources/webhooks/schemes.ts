@@ -10,67 +10,73 @@ import {
   standardHeader,
   standardSignature,
 } from "../../core/webhook.ts";
-import { fieldOf } from "./fields.ts";
+import { valueAt } from "./fields.ts";
 
 type Headers = Record<string, string>;
 
-export interface Delivery {
-  hook: NamedWebhook;
+export interface WebhookRequest {
+  webhook: NamedWebhook;
   headers: Headers;
   body: Buffer;
 }
 
-/** How one sender proves a delivery. */
+/** How one kind of sender authenticates its requests. */
 export interface Scheme {
-  verifies(delivery: Delivery, secret: string): boolean;
+  verifies(request: WebhookRequest, secret: string): boolean;
   /** The headers that the sender would add. `time` is in seconds. */
-  sign?(delivery: Omit<Delivery, "headers">, secret: string, time: string): Headers;
-  /** In milliseconds, where the sender signs one. */
-  signedAt?(delivery: Delivery, payload: unknown): number | undefined;
+  sign?(request: Omit<WebhookRequest, "headers">, secret: string, time: string): Headers;
+  /** The time of signing in milliseconds, if the signature covers one. */
+  signedAt?(request: WebhookRequest, payload: unknown): number | undefined;
   toleranceMs?: number;
   /** What stays the same when the sender tries again. */
-  id?(delivery: Delivery, payload: unknown): unknown;
+  id?(request: WebhookRequest, payload: unknown): unknown;
 }
 
-/** For a sender that signs the body alone. Any of the headers may have it. */
-function overBody(
-  names: string[],
-  spell: (digest: Buffer) => string,
+/** For a sender that signs the body alone. The signature may be in any of the headers. */
+function bodySignature(
+  headerNames: string[],
+  encode: (digest: Buffer) => string,
 ): Pick<Scheme, "verifies" | "sign"> {
   return {
     verifies: ({ headers, body }, secret) =>
-      names.some((name) => sameSecret(headers[name] ?? "", spell(hmac(secret, body)))),
-    sign: ({ body }, secret) => ({ [String(names[0])]: spell(hmac(secret, body)) }),
+      headerNames.some((name) => sameSecret(headers[name] ?? "", encode(hmac(secret, body)))),
+    sign: ({ body }, secret) => ({ [String(headerNames[0])]: encode(hmac(secret, body)) }),
   };
 }
 
 const hex = (digest: Buffer): string => digest.toString("hex");
-const bodyHash = ({ body }: Delivery): string => hex(sha256(body));
-const inMs = (seconds: string | undefined): number => Number(seconds || Number.NaN) * SECOND;
+const bodyHash = ({ body }: WebhookRequest): string => hex(sha256(body));
+const secondsToMs = (seconds: string | undefined): number => Number(seconds || Number.NaN) * SECOND;
 const stripeParts = (headers: Headers, key: string): string[] =>
   (headers["stripe-signature"] ?? "")
     .split(",")
-    .flatMap((part) =>
-      part.trim().startsWith(`${key}=`) ? part.trim().slice(key.length + 1) : [],
-    );
+    .map((part) => part.trim())
+    .filter((part) => part.startsWith(`${key}=`))
+    .map((part) => part.slice(key.length + 1));
 const slackSignature = (secret: string, time: string, body: Buffer): string =>
   `v0=${hex(hmac(secret, `v0:${time}:`, body))}`;
 
-function customDigest(
-  { hook, body }: Omit<Delivery, "headers">,
+function configuredDigest(
+  { webhook, body }: Omit<WebhookRequest, "headers">,
   secret: string,
   time: string,
 ): string {
-  const [before = "", after = ""] = (
-    hook.signed ?? (hook.timestamp_header ? "{timestamp}.{body}" : "{body}")
-  )
+  const template = webhook.signed ?? (webhook.timestamp_header ? "{timestamp}.{body}" : "{body}");
+  const [before = "", after = ""] = template
     .split("{body}")
     .map((part) => part.split("{timestamp}").join(time));
-  return createHmac(hook.algorithm, secret)
+  return createHmac(webhook.algorithm, secret)
     .update(before)
     .update(body)
     .update(after)
-    .digest(hook.encoding);
+    .digest(webhook.encoding);
+}
+
+/** A configured header holds the bare token. In `Authorization` it may follow `Bearer`. */
+function tokenOf({ webhook: { header }, headers }: WebhookRequest): string | undefined {
+  if (!header) return bearerToken(headers);
+  if (header === "authorization") return bearerToken(headers) ?? headers.authorization;
+  return headers[header];
 }
 
 function sendGridKey(secret: string): ReturnType<typeof createPublicKey> {
@@ -83,48 +89,49 @@ function sendGridKey(secret: string): ReturnType<typeof createPublicKey> {
   } catch {
     throw new ElError(
       "unauthenticated",
-      "This hook's secret is not SendGrid's public key. Copy the key from its security policy.",
+      "This webhook's secret is not SendGrid's public key. Copy the key from its security policy.",
     );
   }
 }
 
 export const SCHEMES: Record<NamedWebhook["verify"], Scheme> = {
   token: {
-    verifies: ({ hook, headers }, secret) =>
-      sameSecret(
-        (hook.header && hook.header !== "authorization"
-          ? headers[hook.header]
-          : (bearerToken(headers) ?? (hook.header && headers.authorization))) ?? "",
-        secret,
-      ),
-    sign: ({ hook }, secret) =>
-      hook.header ? { [hook.header]: secret } : { authorization: `Bearer ${secret}` },
+    verifies: (request, secret) => sameSecret(tokenOf(request) ?? "", secret),
+    sign: ({ webhook }, secret) =>
+      webhook.header ? { [webhook.header]: secret } : { authorization: `Bearer ${secret}` },
   },
   hmac: {
-    verifies(delivery, secret) {
-      const { hook, headers } = delivery;
-      const digest = customDigest(delivery, secret, headers[hook.timestamp_header ?? ""] ?? "");
-      const given = headers[hook.header ?? "x-signature"] ?? "";
-      const prefixes = hook.prefix === undefined ? ["", `${hook.algorithm}=`] : [hook.prefix];
+    verifies(request, secret) {
+      const { webhook, headers } = request;
+      const digest = configuredDigest(
+        request,
+        secret,
+        headers[webhook.timestamp_header ?? ""] ?? "",
+      );
+      const given = headers[webhook.header ?? "x-signature"] ?? "";
+      const prefixes =
+        webhook.prefix === undefined ? ["", `${webhook.algorithm}=`] : [webhook.prefix];
       return prefixes.some(
         (prefix) =>
           sameSecret(given, prefix + digest) ||
-          (hook.encoding === "hex" && sameSecret(given, prefix + digest.toUpperCase())),
+          (webhook.encoding === "hex" && sameSecret(given, prefix + digest.toUpperCase())),
       );
     },
-    sign: (delivery, secret, time) => ({
-      [delivery.hook.header ?? "x-signature"]:
-        (delivery.hook.prefix ?? "") + customDigest(delivery, secret, time),
-      ...(delivery.hook.timestamp_header && { [delivery.hook.timestamp_header]: time }),
+    sign: (request, secret, time) => ({
+      [request.webhook.header ?? "x-signature"]:
+        (request.webhook.prefix ?? "") + configuredDigest(request, secret, time),
+      ...(request.webhook.timestamp_header && { [request.webhook.timestamp_header]: time }),
     }),
-    signedAt({ hook, headers }) {
-      const time = hook.timestamp_header && (headers[hook.timestamp_header] ?? "");
+    signedAt({ webhook, headers }) {
+      const time = webhook.timestamp_header && (headers[webhook.timestamp_header] ?? "");
       if (time === undefined) return undefined;
-      return /^\d+$/.test(time) ? Number(time) * (time.length < 13 ? SECOND : 1) : Date.parse(time);
+      if (!/^\d+$/.test(time)) return Date.parse(time);
+      const isInSeconds = time.length < 13;
+      return isInSeconds ? Number(time) * SECOND : Number(time);
     },
   },
   github: {
-    ...overBody(["x-hub-signature-256"], (digest) => `sha256=${hex(digest)}`),
+    ...bodySignature(["x-hub-signature-256"], (digest) => `sha256=${hex(digest)}`),
     id: ({ headers }) => headers["x-github-delivery"],
   },
   standard: {
@@ -137,7 +144,7 @@ export const SCHEMES: Record<NamedWebhook["verify"], Scheme> = {
         "webhook-signature": standardSignature(secret, id, time, body),
       };
     },
-    signedAt: ({ headers }) => inMs(standardHeader(headers, "timestamp")),
+    signedAt: ({ headers }) => secondsToMs(standardHeader(headers, "timestamp")),
     id: ({ headers }) => standardHeader(headers, "id"),
   },
   stripe: {
@@ -148,8 +155,8 @@ export const SCHEMES: Record<NamedWebhook["verify"], Scheme> = {
     sign: ({ body }, secret, time) => ({
       "stripe-signature": `t=${time},v1=${hex(hmac(secret, `${time}.`, body))}`,
     }),
-    signedAt: ({ headers }) => inMs(stripeParts(headers, "t")[0]),
-    id: (_delivery, payload) => fieldOf(payload, "id"),
+    signedAt: ({ headers }) => secondsToMs(stripeParts(headers, "t")[0]),
+    id: (_request, payload) => valueAt(payload, "id"),
   },
   slack: {
     verifies: ({ headers, body }, secret) =>
@@ -161,20 +168,20 @@ export const SCHEMES: Record<NamedWebhook["verify"], Scheme> = {
       "x-slack-request-timestamp": time,
       "x-slack-signature": slackSignature(secret, time, body),
     }),
-    signedAt: ({ headers }) => inMs(headers["x-slack-request-timestamp"]),
-    id: (_delivery, payload) => fieldOf(payload, "event_id") ?? fieldOf(payload, "trigger_id"),
+    signedAt: ({ headers }) => secondsToMs(headers["x-slack-request-timestamp"]),
+    id: (_request, payload) => valueAt(payload, "event_id") ?? valueAt(payload, "trigger_id"),
   },
   hookdeck: {
-    ...overBody(["x-hookdeck-signature", "x-hookdeck-signature-2"], (digest) =>
+    ...bodySignature(["x-hookdeck-signature", "x-hookdeck-signature-2"], (digest) =>
       digest.toString("base64"),
     ),
     id: ({ headers }) => headers["x-hookdeck-eventid"] ?? headers["x-hookdeck-event-id"],
   },
   // Its timestamp is not signed, and its Request-ID changes with each try.
-  sentry: { ...overBody(["sentry-hook-signature"], hex), id: bodyHash },
+  sentry: { ...bodySignature(["sentry-hook-signature"], hex), id: bodyHash },
   linear: {
-    ...overBody(["linear-signature"], hex),
-    signedAt: (_delivery, payload) => Number(fieldOf(payload, "webhookTimestamp")),
+    ...bodySignature(["linear-signature"], hex),
+    signedAt: (_request, payload) => Number(valueAt(payload, "webhookTimestamp")),
     toleranceMs: MINUTE,
     id: ({ headers }) => headers["linear-delivery"],
   },
@@ -191,13 +198,14 @@ export const SCHEMES: Record<NamedWebhook["verify"], Scheme> = {
         Buffer.from(headers["x-twilio-email-event-webhook-signature"] ?? "", "base64"),
       );
     },
-    signedAt: ({ headers }) => inMs(headers["x-twilio-email-event-webhook-timestamp"]),
-    // With the text, as anybody can send a mail that claims another's Message-ID.
-    id(delivery, payload) {
+    signedAt: ({ headers }) => secondsToMs(headers["x-twilio-email-event-webhook-timestamp"]),
+    // The text is part of the id, since anybody can send a mail with another's Message-ID.
+    id(request, payload) {
       const mail = ["headers", "subject", "text", "html", "email"].map((key) =>
-        fieldOf(payload, key),
+        valueAt(payload, key),
       );
-      return mail[0] || mail[4] ? JSON.stringify(mail) : bodyHash(delivery);
+      const hasHeaders = valueAt(payload, "headers") || valueAt(payload, "email");
+      return hasHeaders ? JSON.stringify(mail) : bodyHash(request);
     },
   },
 };

@@ -1,0 +1,64 @@
+import type { NamedWebhook } from "../../../config/webhooks.ts";
+import { quoted, safeName, truncate } from "../../../core/safe-text.ts";
+import { type Fields, fillTemplate, textAt } from "../fields.ts";
+import { describeAlerts } from "./alerts.ts";
+import { type Description, MAX_QUOTE_LENGTH } from "./description.ts";
+import { describeMail } from "./mail.ts";
+import { outline } from "./outline.ts";
+import { describeSlackMessage } from "./slack.ts";
+
+/** A longer value does not fit a title, and is repeated below it. */
+const MAX_VALUE_IN_TITLE = 80;
+const MAX_TITLE_LENGTH = 240;
+/** The fields that most senders use to say what happened. */
+const HEADLINE_FIELDS = [
+  "header:x-github-event",
+  "header:sentry-hook-resource",
+  "type",
+  "event",
+  "action",
+  "status",
+];
+
+/**
+ * The template's first line is the title, in which each of the sender's values is one word or in
+ * quotes. The other lines arrive as data.
+ */
+export function describeWithTemplate(template: string, fields: Fields): Description {
+  const [first = "", ...rest] = template.trim().split("\n");
+  let isValueCut = false;
+  const title = fillTemplate(first, fields, (value) => {
+    isValueCut ||= value.length > MAX_VALUE_IN_TITLE || value.includes("\n");
+    return safeName(value, MAX_VALUE_IN_TITLE);
+  });
+  const lines = isValueCut || title.length > MAX_TITLE_LENGTH ? [first, ...rest] : rest;
+  return { title, quote: truncate(fillTemplate(lines.join("\n"), fields), MAX_QUOTE_LENGTH) };
+}
+
+/** For a webhook that has no template. */
+export async function describeDelivery(
+  name: string,
+  { verify }: NamedWebhook,
+  fields: Fields,
+): Promise<Description> {
+  return (await describeKnownFormat(verify, fields)) ?? describeAnyPayload(name, fields);
+}
+
+async function describeKnownFormat(
+  verify: NamedWebhook["verify"],
+  fields: Fields,
+): Promise<Description | undefined> {
+  if (verify === "slack") return describeSlackMessage(fields);
+  if (verify === "sendgrid") return describeMail(fields);
+  return describeAlerts(fields.payload);
+}
+
+function describeAnyPayload(name: string, fields: Fields): Description {
+  const headline = HEADLINE_FIELDS.flatMap((path) => textAt(fields, path) ?? [])
+    .filter((value) => value.length <= 60 && !/^[[{]/.test(value))
+    .slice(0, 2)
+    .map((value) => (value.includes(" ") ? quoted(value) : safeName(value)))
+    .join(" ");
+  const title = headline ? `Webhook ${name}: ${headline}` : `Webhook ${name}`;
+  return { title, quote: outline(fields.payload) };
+}
