@@ -35,6 +35,7 @@ const before = usage(session.child.pid);
 await sleep(30_000);
 const after = usage(session.child.pid);
 console.log(
-  `100 idle file watches: ${after.cpu - before.cpu} ms of CPU in 30 s (counted in steps of 10), ${Math.round(after.memory)} MB`,
+  `100 idle file watches: ${after.cpu - before.cpu} ms of CPU in 30 s ` +
+    `(counted in steps of 10), ${Math.round(after.memory)} MB`,
 );
 await home.close();

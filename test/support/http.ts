@@ -12,7 +12,7 @@ export async function serveApp(app, port = 0) {
   return { url: `http://127.0.0.1:${server.address().port}`, close };
 }
 
-/** A request with full control of its headers and timing, which `fetch` does not give. `send` writes the body. */
+/** Unlike `fetch`, it gives full control of the headers and timing. `send` writes the body. */
 export function rawRequest(
   url,
   { method = "POST", headers = {}, send = (outgoing) => outgoing.end() },

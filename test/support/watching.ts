@@ -2,12 +2,15 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { createWorld } from "./world.ts";
 
-/** A session in a project, with short ways to start a watch and to write a file there. */
-export async function watchingSession(options = {}) {
+/**
+ * A session in a project, with short ways to start a watch and to write a file there. It is the
+ * built command unless `inProcess` is set. `open` starts another session in the same project.
+ */
+export async function watchingSession({ inProcess = false, ...options } = {}) {
   const world = await createWorld(options);
   const dir = world.checkout();
-  const open = async () => {
-    const session = await world.session({ dir });
+  const open = async ({ built = !inProcess } = {}) => {
+    const session = await (built ? world.session({ dir }) : world.inProcessSession({ dir }));
     const start = (tool) => async (args) => JSON.parse(await session.call(tool, args));
     return Object.assign(session, { watch: start("watch"), command: start("watch_command") });
   };

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { KindName } from "../../sources/watches/names.ts";
+import type { KindName } from "../../sources/watches/kind-names.ts";
 
 type Options = Record<string, string | undefined>;
 
@@ -12,45 +12,42 @@ export function addAwait(program: Command): void {
     )
     .addHelpText("after", "\nExample:\n  el await port localhost 3000 --timeout 60")
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2));
-  const add = (
+  const addKind = (
     usage: string,
-    about: string,
+    description: string,
     kind: KindName,
     toArgs: (words: string[], options: Options) => Options,
   ): Command =>
     parent
       .command(usage)
-      .description(about)
+      .description(description)
       .option("-t, --timeout <seconds>", "how long to wait; 0 is for ever", "300")
       .option("--json", "print JSON, as it does anyway")
       .action(async function (this: Command) {
-        await (await import("./run.ts")).runAwait(
-          kind,
-          toArgs(this.args, this.opts()),
-          this.opts().timeout,
-        );
+        const { runAwait } = await import("./run.ts");
+        await runAwait(kind, toArgs(this.args, this.opts()), this.opts().timeout);
       });
 
-  add("port <host> <port>", "a TCP port accepts connections", "port", ([host, port]) => ({
+  addKind("port <host> <port>", "a TCP port accepts connections", "port", ([host, port]) => ({
     host,
     port,
   }));
-  add("file <path>", "a file changes", "file", ([path], { event }) => ({ path, event })).option(
+  addKind("file <path>", "a file changes", "file", ([path], { event }) => ({ path, event })).option(
     "-e, --event <event>",
     "create, modify or delete",
     "create",
   );
-  add("url <url>", "a URL returns a status", "url", ([url], { status }) => ({
+  addKind("url <url>", "a URL returns a status", "url", ([url], { status }) => ({
     url,
     expected_status: status,
   })).option("-s, --status <code>", "the status", "200");
-  add("pid <pid>", "a process exits", "pid", ([pid]) => ({ pid }));
-  add("docker <container>", "a container exits", "docker", ([container]) => ({ container }));
-  add("gh-run <id>", "a GitHub Actions run ends", "run", ([run_id], { repo }) => ({
+  addKind("pid <pid>", "a process exits", "pid", ([pid]) => ({ pid }));
+  addKind("docker <container>", "a container exits", "docker", ([container]) => ({ container }));
+  addKind("gh-run <id>", "a GitHub Actions run ends", "run", ([run_id], { repo }) => ({
     run_id,
     repo,
   })).option("-r, --repo <owner/name>", "by default this checkout's");
-  add(
+  addKind(
     "cmd <command>",
     "a shell command exits with 0",
     "until",

@@ -10,9 +10,12 @@ import { PROGRAMS } from "../../host/tunnel.ts";
 import { print } from "../output.ts";
 
 /** Prints the first request to a port. As in event-listeners, it asks for no key. */
-export async function webhook(port: number, whenListening?: () => Promise<void>): Promise<number> {
+export async function printFirstRequest(
+  port: number,
+  whenListening?: () => Promise<void>,
+): Promise<number> {
   const server = createServer();
-  const taken = new Promise<object>((resolve) => {
+  const firstRequest = new Promise<object>((resolve) => {
     server.on("request", (request, response) => {
       readBody(request, MAX_BODY_BYTES).then(
         (body) =>
@@ -30,43 +33,48 @@ export async function webhook(port: number, whenListening?: () => Promise<void>)
     );
   });
   await whenListening?.();
-  print(JSON.stringify(await taken));
+  print(JSON.stringify(await firstRequest));
   return 0;
 }
 
-/** The same behind ngrok: through its running agent, else one of its own. */
-export async function publicWebhook(
+/** The same behind an ngrok tunnel. It uses ngrok's running agent, or else starts one. */
+export async function printFirstPublicRequest(
   port: number,
   name: string,
   subdomain: string | undefined,
 ): Promise<number> {
-  const tunnels = `${valueIfSet(process.env.NGROK_API_URL) ?? "http://127.0.0.1:4040"}/api/tunnels`;
-  const ask = (path: string, method: string, body?: object): Promise<Response | undefined> =>
-    fetch(tunnels + path, {
+  const agentUrl = valueIfSet(process.env.NGROK_API_URL) ?? "http://127.0.0.1:4040";
+  const tunnelsUrl = `${agentUrl}/api/tunnels`;
+  const askAgent = (path: string, method: string, body?: object): Promise<Response | undefined> =>
+    fetch(tunnelsUrl + path, {
       method,
       headers: { "content-type": "application/json" },
       body: body && JSON.stringify(body),
       signal: AbortSignal.timeout(10 * SECOND),
     }).catch(() => undefined);
-  let borrowed = false;
-  const close = async (): Promise<unknown> =>
-    borrowed && ask(`/${encodeURIComponent(name)}`, "DELETE");
+  let usesRunningAgent = false;
+  const closeTunnel = async (): Promise<unknown> =>
+    usesRunningAgent && askAgent(`/${encodeURIComponent(name)}`, "DELETE");
   for (const signal of ["SIGINT", "SIGTERM"])
-    process.on(signal, () => void close().then(() => process.exit(1)));
+    process.on(signal, () => void closeTunnel().then(() => process.exit(1)));
 
-  const open = async (): Promise<void> => {
-    const answer = await ask("", "POST", { name, proto: "http", addr: String(port), subdomain });
+  const openTunnel = async (): Promise<void> => {
+    const answer = await askAgent("", "POST", {
+      name,
+      proto: "http",
+      addr: String(port),
+      subdomain,
+    });
     if (answer && !answer.ok)
       throw new ElError(
         "upstream",
         `ngrok's agent refused the tunnel ${name} (${answer.status}). Give another name.`,
       );
-    borrowed = answer !== undefined;
-    print(
-      `WEBHOOK_URL=${answer ? ((await answer.json()) as { public_url: string }).public_url : await startNgrok(port, subdomain)}`,
-    );
+    usesRunningAgent = answer !== undefined;
+    const tunnel = (await answer?.json()) as { public_url: string } | undefined;
+    print(`WEBHOOK_URL=${tunnel ? tunnel.public_url : await startNgrok(port, subdomain)}`);
   };
-  return webhook(port, open).finally(close);
+  return printFirstRequest(port, openTunnel).finally(closeTunnel);
 }
 
 function startNgrok(port: number, subdomain: string | undefined): Promise<string> {

@@ -1,8 +1,8 @@
-// The arguments of all kinds. One list serves both the tools' schemas and each kind's own check.
+// The arguments of all kinds. Both the tools' schemas and each kind's own check use these.
 import { z } from "zod";
 import { coercedBoolean, coercedInteger, coercedList, coercedString } from "../../core/coerce.ts";
 
-const word = coercedString.pipe(z.string().trim().min(1, "must not be empty").max(4096));
+const shortText = coercedString.pipe(z.string().trim().min(1, "must not be empty").max(4096));
 
 export function seconds(min: number): z.ZodType<number, unknown> {
   const message = `must be a number of seconds from ${min} to 2592000 (30 days)`;
@@ -23,13 +23,13 @@ export const CONDITIONS = [
 ] as const;
 
 /** A glob may hold commas, so only the JSON text of a list is split. */
-const wordList = z.preprocess((value) => {
+const stringList = z.preprocess((value) => {
   if (typeof value !== "string") return value;
   return /^\[\s*(".*")?\s*\]$/s.test(value) ? coercedList.safeParse(value).data : [value];
 }, z.array(coercedString).max(200));
 
 export const WATCH = {
-  host: word
+  host: shortText
     .pipe(
       z
         .string()
@@ -45,25 +45,25 @@ export const WATCH = {
     .describe("url"),
   expected_status: coercedInteger(100, 599).describe("url: by default 200"),
   pid: coercedInteger(1, 2 ** 31 - 1),
-  container: word
+  container: shortText
     .pipe(z.string().regex(/^\w[\w.-]*$/, "must be a container's name or id"))
     .describe("docker"),
   seconds: seconds(0.05).describe("timer"),
-  message: word.describe("timer: what to be reminded of"),
-  path: word.describe("file: a path or a glob; log: a file"),
-  paths: wordList.describe("file: several"),
-  root: word.describe("file, context: what paths are relative to; by default the project"),
+  message: shortText.describe("timer: what to be reminded of"),
+  path: shortText.describe("file: a path or a glob; log: a file"),
+  paths: stringList.describe("file: several"),
+  root: shortText.describe("file, context: what paths are relative to; by default the project"),
   event: coercedList
     .pipe(z.array(z.enum(["create", "modify", "delete"])).min(1))
     .describe("file: create, modify, delete; by default all"),
   pattern: z.string().describe("log, stream: only lines that match this regex"),
-  repo: word.describe("run, pr: owner/name; by default the project's"),
-  run_id: word.pipe(z.string().regex(/^\d+$/, "must be a number")).describe("run"),
-  branch: word.describe("run: the runs of its head; by default the project's branch"),
-  workflow: word.describe("run, pr: only the workflow of this name"),
-  pr: word.describe("pr: a number, owner/name#number, or its URL"),
+  repo: shortText.describe("run, pr: owner/name; by default the project's"),
+  run_id: shortText.pipe(z.string().regex(/^\d+$/, "must be a number")).describe("run"),
+  branch: shortText.describe("run: the runs of its head; by default the project's branch"),
+  workflow: shortText.describe("run, pr: only the workflow of this name"),
+  pr: shortText.describe("pr: a number, owner/name#number, or its URL"),
   condition: z.enum(CONDITIONS).describe("pr"),
-  since: word
+  since: shortText
     .pipe(z.string().refine((text) => Date.parse(text) > 0, "must be an ISO time"))
     .describe("comment_received: an ISO time; by default now"),
   include_bots: coercedBoolean.describe("comment_received"),
@@ -71,17 +71,17 @@ export const WATCH = {
   author_denylist: coercedList.describe("comment_received"),
 };
 
-export const COMMAND = {
+export const COMMAND_ARGS = {
   command: coercedString
     .pipe(z.string().regex(/\S/, "must not be empty").max(100_000))
     .describe("for the shell; script: the script's name"),
-  args: wordList.describe("script"),
+  args: stringList.describe("script"),
   pattern: WATCH.pattern,
   interval_seconds: seconds(0.05).describe("until: by default 5; poll: 30"),
   abort_pattern: z.string().min(1).describe("until: give up when a failed try prints this"),
 };
 
-export const COMMON = {
+export const COMMON_ARGS = {
   blocking: coercedBoolean.default(false).describe("wait, and return the result"),
   persistent: coercedBoolean
     .optional()

@@ -1,8 +1,9 @@
 import type { z } from "zod";
 import type { CodeHost } from "../../code-host/context.ts";
 
-/** How a watch ended. `failed`: what it waited for ended badly. `error`: el could not watch it. */
+/** How a watch ended, or one report of a persistent watch. */
 export interface Result {
+  /** `failed` means that what it waited for ended badly, and `error` that el could not watch. */
   status: "success" | "failed" | "timeout" | "error" | "cancelled";
   /** One line in el's own words. */
   detail: string;
@@ -23,29 +24,30 @@ export interface Watching {
   resumed: boolean;
   /** Aborts when the watch ends, for whatever reason. */
   signal: AbortSignal;
-  /** Call it once nothing that happens can be missed any more. `facts` go to whoever started the watch. */
+  /** Call it once no change can be missed. `facts` go to whoever started the watch. */
   ready(facts?: Record<string, string>): void;
   /** Reports something. It ends a watch that is not persistent. */
   found(detail: string, lines?: string[], data?: Result["data"]): void;
   /** What a timeout should show. */
   lastOutput?: string;
-  /** Any JSON. It is stored with each report, and is back when the watch resumes. */
+  /** Any JSON. It is stored with each report, and restored when the watch resumes. */
   state?: unknown;
   codeHosts(): CodeHost[];
   /** The base of the public listener's address, and whether the outside can reach it. */
   address(): { url: string; isPublic: boolean };
-  /** True if this session is at work and no other is. */
-  worksAlone(): boolean;
+  /** True if this session is in a turn and no other is. */
+  isOnlyBusySession(): boolean;
 }
 
 export interface Kind<Args extends z.ZodObject = z.ZodObject> {
   args: Args;
   /** Whether it goes on after its first report: by default, on request, or (if absent) never. */
   persistent?: "default" | "allowed";
-  /** How long its reports gather. */
+  /** Findings within this time are combined into one report. */
   windowMs?: number;
+  /** Completes the phrase "waiting for …". */
   describe(args: z.output<Args>): string;
-  /** Resolves with a result when there is nothing more to watch, or with none once the signal has aborted. */
+  /** Resolves with a result when there is nothing more to watch, or with none after an abort. */
   run(args: z.output<Args>, watching: Watching): Promise<Result | undefined>;
 }
 

@@ -2,7 +2,7 @@ import type { Draft, EventDraft } from "../../core/event.ts";
 import type { Storage, Transaction } from "../../core/storage.ts";
 import { DAY } from "../../core/time.ts";
 import type { Result } from "./kind.ts";
-import type { KindName } from "./names.ts";
+import type { KindName } from "./kind-names.ts";
 
 export interface Watch {
   id: string;
@@ -27,11 +27,12 @@ export interface Watch {
   result?: Result & { endedAt: number };
 }
 
-/** How long an ended watch can be read, and how long one waits for its project's next session. */
-const ENDED_MS = DAY;
-const OPEN_MS = 60 * DAY;
-/** Changes whenever a watch ends, so that its session need look at nothing else. */
-export const ENDINGS = "endings";
+/** How long an ended watch can be read. */
+const KEEP_ENDED_MS = DAY;
+/** How long an open watch waits for its project's next session. */
+const KEEP_OPEN_MS = 60 * DAY;
+/** Counts the watches that have ended, so that a session reads its own only after a change. */
+export const ENDED_COUNT_KEY = "endings";
 
 export function findWatch(storage: Storage, id: string): Watch | undefined {
   return storage.get<Watch>(`open:${id}`) ?? storage.get<Watch>(`ended:${id}`);
@@ -45,12 +46,18 @@ export function allWatches(storage: Storage): Watch[] {
   return [...openWatches(storage), ...storage.list<Watch>("ended:")];
 }
 
+export function nextWatchNumber(tx: Transaction): number {
+  const number = (tx.get<number>("counter") ?? 0) + 1;
+  tx.set("counter", number);
+  return number;
+}
+
 export function saveWatch(tx: Transaction, watch: Watch): void {
-  tx.set(`open:${watch.id}`, watch, OPEN_MS);
+  tx.set(`open:${watch.id}`, watch, KEEP_OPEN_MS);
 }
 
 /** Undefined if it has ended. */
-export function changeWatch(
+export function updateWatch(
   tx: Transaction,
   id: string,
   change: Partial<Watch>,
@@ -75,7 +82,10 @@ export function reportEvent(
   };
 }
 
-/** Ends a watch, unless it has ended. Returns the event that says so. */
+/**
+ * Ends a watch, unless it has ended. Returns the event that says so. With a reason in `ignored`,
+ * that event is recorded but not pushed.
+ */
 export function finishWatch(
   tx: Transaction,
   id: string,
@@ -89,9 +99,9 @@ export function finishWatch(
   tx.set(
     `ended:${id}`,
     { ...watch, result: { ...result, endedAt: now } } satisfies Watch,
-    ENDED_MS,
+    KEEP_ENDED_MS,
   );
-  tx.set(ENDINGS, (tx.get<number>(ENDINGS) ?? 0) + 1);
+  tx.set(ENDED_COUNT_KEY, (tx.get<number>(ENDED_COUNT_KEY) ?? 0) + 1);
   const event = reportEvent(watch, result.detail, result.output);
   if (ignored) return [{ kind: event.kind, title: event.title, ignored }];
   return [

@@ -1,9 +1,10 @@
-// event-listeners' sources: scripts that take arguments, block, print and exit.
+// Finds listeners: scripts that take arguments, wait for an event, print it and exit. They are in
+// the places where event-listeners keeps them, which calls them sources.
 import { accessSync, constants, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expandPath, valueIfSet } from "../../config/home.ts";
 
-export const BUILT_IN = [
+const BUILT_IN = [
   "ci-watch",
   "command",
   "context-sync",
@@ -24,12 +25,8 @@ export interface Script {
 }
 
 export function userScriptsDir(): string {
-  return join(
-    expandPath(
-      valueIfSet(process.env.CLAUDE_EVENT_LISTENERS_DIR) ?? "~/.config/claude-event-listeners",
-    ),
-    "sources.d",
-  );
+  const dir = valueIfSet(process.env.CLAUDE_EVENT_LISTENERS_DIR);
+  return join(expandPath(dir ?? "~/.config/claude-event-listeners"), "sources.d");
 }
 
 export function isExecutable(path: string): boolean {
@@ -55,12 +52,11 @@ function scriptsIn(dir: string, origin: Script["origin"]): Script[] {
     .map((file) => ({ name: file.slice(0, -3), origin, path: join(dir, file) }));
 }
 
-/** In the order in which they win. */
+/** In order of precedence: of two with the same name, the first is used. */
 export function allScripts(): Script[] {
-  const below = (dir: string): string[] => entriesOf(dir).map((entry) => join(dir, entry));
-  const plugins = below(
-    expandPath(valueIfSet(process.env.CLAUDE_PLUGINS_CACHE) ?? "~/.claude/plugins/cache"),
-  ).flatMap(below);
+  const childrenOf = (dir: string): string[] => entriesOf(dir).map((entry) => join(dir, entry));
+  const cache = valueIfSet(process.env.CLAUDE_PLUGINS_CACHE) ?? "~/.claude/plugins/cache";
+  const plugins = childrenOf(expandPath(cache)).flatMap(childrenOf);
   return [
     ...scriptsIn(userScriptsDir(), "user"),
     ...BUILT_IN.map((name): Script => ({ name, origin: "built-in" })),

@@ -6,7 +6,7 @@ import { SECOND } from "../../../core/time.ts";
 import { defineTool, type Tool } from "../../../core/tool.ts";
 import { seconds, WATCH } from "../arguments.ts";
 import type { Watch } from "../records.ts";
-import { begin, type EngineOf, ownWatch } from "../tools.ts";
+import { findProjectWatch, startWatch, type WatchesOf } from "../tools.ts";
 
 const STATES = {
   success: "satisfied",
@@ -24,17 +24,21 @@ function matchesOf(watch: Watch | undefined): object[] | undefined {
   }));
 }
 
-function show(wait_id: string, watch: Watch | undefined): string {
-  const status = watch ? (watch.result ? STATES[watch.result.status] : "pending") : "unknown";
+function statusOf(watch: Watch | undefined): string {
+  if (!watch) return "unknown";
+  return watch.result ? STATES[watch.result.status] : "pending";
+}
+
+function describeWait(wait_id: string, watch: Watch | undefined): string {
   return JSON.stringify({
     wait_id,
-    status,
+    status: statusOf(watch),
     detail: watch?.result?.detail,
     matches: matchesOf(watch),
   });
 }
 
-export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
+export function dumbwaiterTools(watchesOf: WatchesOf): Tool[] {
   const { since, include_bots, author_allowlist, author_denylist } = WATCH;
   return [
     defineTool({
@@ -52,11 +56,9 @@ export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
       }),
       async run({ selector: { owner, repo, pr }, condition, filters, timeout_seconds }, call) {
         const args = { repo: `${owner}/${repo}`, pr, condition, ...filters };
-        return JSON.stringify({
-          wait_id: (
-            await begin(engineOf, { kind: "pr", args, tool: "wait.start", timeout_seconds }, call)
-          ).id,
-        });
+        const request = { kind: "pr", args, tool: "wait.start", timeout_seconds } as const;
+        const { id } = await startWatch(watchesOf, request, call);
+        return JSON.stringify({ wait_id: id });
       },
     }),
     defineTool({
@@ -64,15 +66,16 @@ export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
       description: "How a wait stands.",
       readOnly: true,
       input: waitId,
-      run: ({ wait_id }, call, ctx: SourceContext) => show(wait_id, ownWatch(ctx, call, wait_id)),
+      run: ({ wait_id }, call, ctx: SourceContext) =>
+        describeWait(wait_id, findProjectWatch(ctx, call, wait_id)),
     }),
     defineTool({
       name: "wait.cancel",
       description: "End a wait.",
       input: waitId,
       async run({ wait_id }, call, ctx: SourceContext) {
-        if (ownWatch(ctx, call, wait_id)) await (await engineOf(call)).cancel(wait_id);
-        return show(wait_id, ownWatch(ctx, call, wait_id));
+        if (findProjectWatch(ctx, call, wait_id)) await (await watchesOf(call)).cancel(wait_id);
+        return describeWait(wait_id, findProjectWatch(ctx, call, wait_id));
       },
     }),
     defineTool({
@@ -80,13 +83,13 @@ export function dumbwaiterTools(engineOf: EngineOf): Tool[] {
       description: "Block until a wait ends. If the time runs out first, the wait goes on.",
       input: waitId.extend({ timeout_seconds: seconds(0.05).default(900) }),
       async run({ wait_id, timeout_seconds }, call, ctx: SourceContext) {
-        const watch =
-          ownWatch(ctx, call, wait_id) &&
-          (await (await engineOf(call)).wait(wait_id, call, { maxMs: timeout_seconds * SECOND }));
+        if (!findProjectWatch(ctx, call, wait_id)) return describeWait(wait_id, undefined);
+        const watches = await watchesOf(call);
+        const watch = await watches.wait(wait_id, call, { maxMs: timeout_seconds * SECOND });
         for (const match of matchesOf(watch) ?? []) call.progress(JSON.stringify(match));
         return watch && !watch.result
           ? JSON.stringify({ wait_id, status: "timeout" })
-          : show(wait_id, watch);
+          : describeWait(wait_id, watch);
       },
     }),
   ];

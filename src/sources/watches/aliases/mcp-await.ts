@@ -2,19 +2,19 @@ import { z } from "zod";
 import { coercedBoolean } from "../../../core/coerce.ts";
 import { ElError } from "../../../core/errors.ts";
 import { defineTool, type Tool } from "../../../core/tool.ts";
-import { COMMAND, seconds, WATCH } from "../arguments.ts";
-import { type KindName, runsCommand } from "../names.ts";
-import { showWatch, toAwaitResult } from "../shown.ts";
-import { begin, type EngineOf } from "../tools.ts";
+import { COMMAND_ARGS, seconds, WATCH } from "../arguments.ts";
+import { type KindName, runsCommand } from "../kind-names.ts";
+import { startWatch, type WatchesOf } from "../tools.ts";
+import { toAwaitResult, toWatchView } from "../views.ts";
 
-export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
-  const alias = (suffix: string, kind: KindName, what: string, own: z.ZodRawShape): Tool =>
+export function mcpAwaitTools(watchesOf: WatchesOf): Tool[] {
+  const alias = (suffix: string, kind: KindName, what: string, kindArgs: z.ZodRawShape): Tool =>
     defineTool({
       name: `wait_for_${suffix}`,
       description: `Wait for ${what}.`,
       runsCommands: runsCommand(kind),
       input: z.object({
-        ...own,
+        ...kindArgs,
         timeout_seconds: seconds(0).default(300),
         blocking: coercedBoolean.default(true),
       }),
@@ -23,17 +23,17 @@ export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
           kind,
           args,
           tool: `wait_for_${suffix}`,
-          prefix: suffix.replace("_", ""),
+          idPrefix: suffix.replace("_", ""),
           blocking,
           timeout_seconds,
         };
-        const watch = await begin(engineOf, request, call);
+        const watch = await startWatch(watchesOf, request, call);
         const { result } = watch;
         if (!result || (!blocking && result.status !== "error"))
-          return JSON.stringify(showWatch({ ...watch, result: undefined }));
-        const shown = toAwaitResult(kind, result, result.endedAt - watch.startedAt);
-        if (shown.status === "error") throw new ElError("bad_request", JSON.stringify(shown));
-        return JSON.stringify(shown);
+          return JSON.stringify(toWatchView({ ...watch, result: undefined }));
+        const view = toAwaitResult(kind, result, result.endedAt - watch.startedAt);
+        if (view.status === "error") throw new ElError("bad_request", JSON.stringify(view));
+        return JSON.stringify(view);
       },
     });
   return [
@@ -56,9 +56,9 @@ export function mcpAwaitTools(engineOf: EngineOf): Tool[] {
       repo: WATCH.repo.optional(),
     }),
     alias("command", "until", "a shell command, run again and again, to exit with 0", {
-      command: COMMAND.command,
-      interval_seconds: COMMAND.interval_seconds.default(5),
-      abort_pattern: COMMAND.abort_pattern.optional(),
+      command: COMMAND_ARGS.command,
+      interval_seconds: COMMAND_ARGS.interval_seconds.default(5),
+      abort_pattern: COMMAND_ARGS.abort_pattern.optional(),
     }),
   ];
 }

@@ -22,7 +22,8 @@ export const context = defineKind({
     const dir = root
       ? expandPath(root, watching.dir)
       : ((await askGit(watching.dir, "rev-parse", "--show-toplevel")) ?? watching.dir);
-    // The OS does not say who wrote a file. While only this session is at work, it is taken to be this one.
-    return watchFiles(DOCS, dir, watching, undefined, () => !watching.worksAlone());
+    // The OS does not say who wrote a file. While only this session is in a turn, assume it did.
+    const shouldReport = (): boolean => !watching.isOnlyBusySession();
+    return watchFiles(DOCS, dir, watching, { shouldReport });
   },
 });

@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { NOT_FOUND } from "../../../host/tied-process.ts";
 import { WATCH } from "../arguments.ts";
-import { execute } from "../execute.ts";
 import { defineKind } from "../kind.ts";
+import { runProgram } from "../run-program.ts";
 
 export const docker = defineKind({
   args: z.object({ container: WATCH.container }),
   describe: ({ container }) => `container ${container} to exit`,
   async run({ container }, watching) {
     watching.ready();
-    const { code, stdout, stderr } = await execute(["docker", "wait", container], watching);
+    const { code, stdout, stderr } = await runProgram(["docker", "wait", container], watching);
     if (code === NOT_FOUND) return { status: "error", detail: "docker is not on the PATH" };
     const exit = Number.parseInt(stdout, 10);
     if (code !== 0 || Number.isNaN(exit))

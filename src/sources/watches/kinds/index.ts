@@ -1,5 +1,5 @@
 import type { Kind } from "../kind.ts";
-import type { KindName } from "../names.ts";
+import type { KindName } from "../kind-names.ts";
 import { context } from "./context.ts";
 import { docker } from "./docker.ts";
 import { file } from "./file.ts";

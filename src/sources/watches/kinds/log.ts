@@ -8,11 +8,11 @@ import { SECOND } from "../../../core/time.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { LINE_WINDOW_MS, lineFilter } from "../lines.ts";
-import { observe } from "../observe.ts";
-import { type Position, Tail } from "../tail.ts";
+import { LogTail, type Position } from "../log-tail.ts";
+import { watchPaths } from "../watch-paths.ts";
 
-/** Network and container mounts announce nothing. */
-const LOOK_ANYWAY_MS = 5 * SECOND;
+/** The file is also read this often, since network and container mounts announce no changes. */
+const FALLBACK_POLL_MS = 5 * SECOND;
 
 export const log = defineKind({
   args: z.object({
@@ -22,8 +22,10 @@ export const log = defineKind({
   }),
   persistent: "default",
   windowMs: LINE_WINDOW_MS,
-  describe: ({ path, pattern }) =>
-    `${pattern ? `lines that match ${safeName(pattern)}` : "new lines"} in ${safeName(path, 200)}`,
+  describe({ path, pattern }) {
+    const lines = pattern ? `lines that match ${safeName(pattern)}` : "new lines";
+    return `${lines} in ${safeName(path, 200)}`;
+  },
   async run({ path, pattern, backlog }, watching) {
     const { signal } = watching;
     if (/[*?]/.test(path))
@@ -32,17 +34,17 @@ export const log = defineKind({
         "A log watch follows one file, and takes no glob. Start one for each.",
       );
     const matching = lineFilter(pattern);
-    const tail = new Tail(expandPath(path, watching.dir));
-    const stirs = new ChangeNotifier();
-    const ring = (): void => stirs.notify();
-    const follow = async (): Promise<void> => {
+    const tail = new LogTail(expandPath(path, watching.dir));
+    const activity = new ChangeNotifier();
+    const wake = (): void => activity.notify();
+    const readLines = async (): Promise<void> => {
       while (!signal.aborted) {
-        const stirred = stirs.nextChange(signal);
+        const changed = activity.nextChange(signal);
         const lines = await tail.read();
         watching.state = tail.position;
         const found = lines ? matching(lines) : [];
         if (found.length > 0) watching.found(`New lines in ${safeName(path, 200)}`, found);
-        if (!lines) await stirred(LOOK_ANYWAY_MS);
+        if (!lines) await changed(FALLBACK_POLL_MS);
       }
     };
     try {
@@ -50,12 +52,13 @@ export const log = defineKind({
       else await tail.skipToEnd(backlog);
       watching.state = tail.position;
       const onReady = (): void => {
-        ring();
+        wake();
         watching.ready();
       };
+      const listener = { onChange: wake, onRawEvent: wake, onReady };
       await Promise.all([
-        observe([path], watching.dir, { onChange: ring, onStir: ring, onReady }, signal, true),
-        follow(),
+        watchPaths([path], watching.dir, listener, signal, { literal: true }),
+        readLines(),
       ]);
       return undefined;
     } finally {

@@ -1,14 +1,14 @@
 import { z } from "zod";
 import { quoted } from "../../../core/safe-text.ts";
-import { COMMAND } from "../arguments.ts";
-import { execute, exitResult, inShell } from "../execute.ts";
+import { COMMAND_ARGS } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
+import { exitResult, runProgram, shellCommand } from "../run-program.ts";
 
 export const once = defineKind({
-  args: z.object({ command: COMMAND.command }),
+  args: z.object({ command: COMMAND_ARGS.command }),
   describe: ({ command }) => `${quoted(command)} to end`,
   async run({ command }, watching) {
     watching.ready();
-    return exitResult(quoted(command), await execute(inShell(command), watching));
+    return exitResult(quoted(command), await runProgram(shellCommand(command), watching));
   },
 });

@@ -6,24 +6,38 @@ import { z } from "zod";
 import { isRunning } from "../../../core/process.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
-import { probe } from "../probe.ts";
+import { pollCondition } from "../poll-condition.ts";
 
-/** When a process started, which tells it from a later one with its id. Undefined once it has exited, reaped or not. */
-export async function birthOf(
+interface ProcessInfo {
+  state?: string;
+  startTime?: string;
+}
+
+async function readFromProc(pid: number): Promise<ProcessInfo> {
+  // The program's name comes first, in parentheses, and may contain spaces.
+  const fields = (await readFile(`/proc/${pid}/stat`, "utf8")).replace(/^.*\) /s, "").split(" ");
+  return { state: fields[0], startTime: fields[19] };
+}
+
+async function readFromPs(pid: number): Promise<ProcessInfo> {
+  const args = ["-o", "stat=", "-o", "lstart=", "-p", String(pid)];
+  const { stdout } = await promisify(execFile)("ps", args);
+  const [state, ...startTime] = stdout.trim().split(/\s+/);
+  return { state, startTime: startTime.join(" ") };
+}
+
+/**
+ * When a process started, which tells it from a later one with the same id. Undefined once it has
+ * exited, even if it is still a zombie.
+ */
+export async function startTimeOf(
   pid: number,
   hasProc: boolean = existsSync("/proc/self/stat"),
 ): Promise<string | undefined> {
   if (!isRunning(pid)) return undefined;
   try {
-    const fields = hasProc
-      ? (await readFile(`/proc/${pid}/stat`, "utf8")).replace(/^.*\) /s, "").split(" ")
-      : (
-          await promisify(execFile)("ps", ["-o", "stat=", "-o", "lstart=", "-p", String(pid)])
-        ).stdout
-          .trim()
-          .split(/\s+/);
-    if (fields[0]?.startsWith("Z")) return undefined;
-    return hasProc ? fields[19] : fields.slice(1).join(" ");
+    const { state, startTime } = await (hasProc ? readFromProc(pid) : readFromPs(pid));
+    return state?.startsWith("Z") ? undefined : startTime;
   } catch {
     return isRunning(pid) ? "hidden" : undefined;
   }
@@ -33,10 +47,11 @@ export const pid = defineKind({
   args: z.object({ pid: WATCH.pid }),
   describe: ({ pid }) => `process ${pid} to exit`,
   async run({ pid }, watching) {
-    const birth = (watching.state as string | undefined) ?? (await birthOf(pid));
-    watching.state = birth;
+    const startTime = (watching.state as string | undefined) ?? (await startTimeOf(pid));
+    watching.state = startTime;
     const hasExited = async (): Promise<boolean> =>
-      birth === undefined || (await birthOf(pid)) !== birth;
-    return probe({ ...watching, state: false }, hasExited, `Process ${pid} has exited`, "");
+      startTime === undefined || (await startTimeOf(pid)) !== startTime;
+    // The polling gets a state of its own, so that the stored one stays the start time.
+    return pollCondition({ ...watching, state: false }, hasExited, `Process ${pid} has exited`, "");
   },
 });

@@ -4,9 +4,9 @@ import { safeName } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
-import { probe } from "../probe.ts";
+import { pollCondition } from "../poll-condition.ts";
 
-function accepts(host: string, port: number): Promise<boolean> {
+function acceptsConnections(host: string, port: number): Promise<boolean> {
   return new Promise((resolve) => {
     const end = (open: boolean): void => {
       socket.destroy();
@@ -24,9 +24,9 @@ export const port = defineKind({
   persistent: "allowed",
   describe: ({ host, port }) => `${safeName(host)}:${port} to accept connections`,
   run: ({ host, port }, watching) =>
-    probe(
+    pollCondition(
       watching,
-      () => accepts(host, port),
+      () => acceptsConnections(host, port),
       `${safeName(host)}:${port} is accepting connections`,
       `${safeName(host)}:${port} has closed`,
     ),

@@ -13,11 +13,9 @@ export const timer = defineKind({
   async run({ seconds, message }, watching) {
     watching.ready();
     while (!watching.signal.aborted) {
-      // From the last time that it rang, so that a pause with no session is made up for once.
-      await sleepUntil(
-        ((watching.state as number | undefined) ?? watching.startedAt) + seconds * SECOND,
-        watching.signal,
-      );
+      // Counted from the last report, so that a long pause with no session gives only one.
+      const lastReportAt = (watching.state as number | undefined) ?? watching.startedAt;
+      await sleepUntil(lastReportAt + seconds * SECOND, watching.signal);
       watching.state = Date.now();
       watching.found(
         `A timer of ${formatDuration(seconds * SECOND)} is up`,

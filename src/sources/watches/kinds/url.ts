@@ -4,7 +4,7 @@ import { safeName } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
 import { WATCH } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
-import { probe } from "../probe.ts";
+import { pollCondition } from "../poll-condition.ts";
 
 export const url = defineKind({
   args: z.object({ url: WATCH.url, expected_status: WATCH.expected_status.default(200) }),
@@ -16,27 +16,27 @@ export const url = defineKind({
         "bad_request",
         "A URL with a login in it cannot be watched. Use watch_command with curl.",
       );
-    const answers = async (): Promise<boolean> => {
-      const limit = AbortSignal.timeout(10 * SECOND);
+    const returnsStatus = async (): Promise<boolean> => {
+      const timeout = AbortSignal.timeout(10 * SECOND);
       try {
         const response = await fetch(url, {
           redirect: "manual",
-          signal: AbortSignal.any([watching.signal, limit]),
+          signal: AbortSignal.any([watching.signal, timeout]),
         });
         await response.body?.cancel();
         watching.lastOutput = `status ${response.status}`;
         return response.status === expected_status;
       } catch (error) {
         if (!watching.signal.aborted)
-          watching.lastOutput = limit.aborted
+          watching.lastOutput = timeout.aborted
             ? "no answer in 10 s"
             : messageOf((error as Error).cause ?? error);
         return false;
       }
     };
-    return probe(
+    return pollCondition(
       watching,
-      answers,
+      returnsStatus,
       `${safeName(url, 300)} returned status ${expected_status}`,
       `${safeName(url, 300)} no longer returns ${expected_status}`,
     );

@@ -3,7 +3,10 @@ import { once } from "node:events";
 import { z } from "zod";
 import { defineKind } from "../kind.ts";
 
-/** The request itself is taken by the host, in `../receive.ts`, so that it is stored even while no session runs. */
+/**
+ * This only makes the URL. The host takes the request, in `../webhook-route.ts`, so that it is
+ * stored even while no session runs.
+ */
 export const webhook = defineKind({
   args: z.object({}),
   persistent: "allowed",

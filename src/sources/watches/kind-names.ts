@@ -1,4 +1,4 @@
-// Apart from the kinds themselves, so that listing the tools loads none of them.
+// The names are kept apart from the kinds, so that listing the tools loads none of their code.
 export const WATCH_KINDS = [
   "port",
   "url",

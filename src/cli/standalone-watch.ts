@@ -1,25 +1,26 @@
 import type { CodeHost } from "../code-host/context.ts";
 import { ElError } from "../core/errors.ts";
 import { newId } from "../core/ids.ts";
+import { checkArguments } from "../sources/watches/check-arguments.ts";
 import type { Result } from "../sources/watches/kind.ts";
-import type { KindName } from "../sources/watches/names.ts";
-import { checkArguments, runWatch } from "../sources/watches/run-watch.ts";
+import type { KindName } from "../sources/watches/kind-names.ts";
+import { runWatch } from "../sources/watches/run-watch.ts";
 
-export interface HereOptions {
+export interface StandaloneOptions {
   deadline?: number;
-  /** Makes it persistent, and takes each finding as it comes. */
+  /** Makes the watch persistent, and receives each finding as it comes. */
   onReport?(report: Result): void;
 }
 
 /** Runs a watch in a command's own process, with no session. */
-export async function watchHere(
+export async function runStandaloneWatch(
   kind: KindName,
   given: Record<string, unknown>,
-  { deadline, onReport }: HereOptions = {},
+  { deadline, onReport }: StandaloneOptions = {},
 ): Promise<Result> {
   const args = checkArguments(kind, given);
   const id = newId("cli");
-  const codeHosts = kind === "run" || kind === "pr" ? await pollingFor(id) : [];
+  const codeHosts = kind === "run" || kind === "pr" ? await startPolling(id) : [];
   const result = await runWatch(
     { kind, args, deadline },
     {
@@ -30,32 +31,33 @@ export async function watchHere(
       resumed: false,
       signal: new AbortController().signal,
       onReport,
-      unfolded: onReport !== undefined,
+      unbuffered: onReport !== undefined,
       codeHosts: () => codeHosts,
       address: () => ({ url: "", isPublic: false }),
-      worksAlone: () => false,
+      isOnlyBusySession: () => false,
     },
   );
   return result as Result;
 }
 
-/** With no host running, the command polls for itself. */
-async function pollingFor(id: string): Promise<CodeHost[]> {
-  const [{ openEl }, { pollSubscriptions: pollInterests }] = await Promise.all([
+/** Has the command poll the code hosts itself, since no host may be running. */
+async function startPolling(id: string): Promise<CodeHost[]> {
+  const [{ openEl }, { pollSubscriptions }] = await Promise.all([
     import("./open-el.ts"),
     import("../code-host/poll-subscriptions.ts"),
   ]);
   const el = await openEl({});
   const hosts = el.codeHosts();
-  const hasToken = (await Promise.all(hosts.map(({ service }) => service.hasToken()))).includes(
-    true,
-  );
+  const tokens = await Promise.all(hosts.map(({ service }) => service.hasToken()));
+  const hasToken = tokens.includes(true);
   if (!hasToken && !(await el.hostDirectory.find()))
     throw new ElError(
       "no_token",
       "There is no token to ask with. Set GITHUB_TOKEN, or run `gh auth login`.",
     );
-  // Also beside a host, which may end first. Its requests are conditional, so asking twice costs little.
-  if (hasToken) for (const host of hosts) el.lifetime.background("poll", pollInterests(host, id));
+  // It polls even while a host does, since that may end first. The requests are conditional, so
+  // asking twice costs little.
+  if (hasToken)
+    for (const host of hosts) el.lifetime.background("poll", pollSubscriptions(host, id));
   return hosts;
 }

@@ -5,7 +5,7 @@ import type { SourceContext } from "../../core/source-context.ts";
 import type { Storage } from "../../core/storage.ts";
 import { findWatch, finishWatch, reportEvent, type Watch } from "./records.ts";
 
-function watchOf(
+function requireOpenWatch(
   storage: Storage,
   { params: { id = "", token = "" } }: Incoming,
   now: number,
@@ -17,16 +17,19 @@ function watchOf(
   return watch;
 }
 
-/** A request to a webhook watch's URL. Knowing the URL is the proof. */
-export async function receive(request: Incoming, ctx: SourceContext): Promise<Response> {
-  watchOf(ctx.storage, request, ctx.now());
+/** A request to a webhook watch's URL. The token in the URL authenticates it. */
+export async function receiveWatchRequest(
+  request: Incoming,
+  ctx: SourceContext,
+): Promise<Response> {
+  requireOpenWatch(ctx.storage, request, ctx.now());
   const body = await request.body();
   const { method, headers } = request;
   const detail = `A ${method} request arrived`;
   const output = [request.url.search, body.toString()].filter(Boolean).join("\n");
   const [outcome] = await ctx.emit(
     (tx) => {
-      const watch = watchOf(tx, request, ctx.now());
+      const watch = requireOpenWatch(tx, request, ctx.now());
       if (watch.persistent)
         return {
           ...reportEvent(watch, detail, output),

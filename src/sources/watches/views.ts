@@ -3,24 +3,25 @@ import { asData, neutralise } from "../../core/safe-text.ts";
 import type { Resource } from "../../core/source.ts";
 import { SECOND } from "../../core/time.ts";
 import type { Result } from "./kind.ts";
-import type { KindName } from "./names.ts";
+import type { KindName } from "./kind-names.ts";
 import type { Watch } from "./records.ts";
 
 const MAX_OUTPUT = 30_000;
 
-export function showWatch({ id, facts, startedAt, result }: Watch): object {
+function keepEnd(output: string): string {
+  const excess = output.length - MAX_OUTPUT;
+  return excess > 0 ? `[${excess} characters omitted]${output.slice(excess)}` : output;
+}
+
+export function toWatchView({ id, facts, startedAt, result }: Watch): object {
   if (!result) return { watch_id: id, resource: `watch://${id}`, status: "watching", ...facts };
   const { status, detail, output, endedAt } = result;
-  const kept =
-    output && output.length > MAX_OUTPUT
-      ? `[${output.length - MAX_OUTPUT} characters omitted]${output.slice(-MAX_OUTPUT)}`
-      : output;
   return {
     watch_id: id,
     status,
     elapsed_seconds: (endedAt - startedAt) / SECOND,
     detail,
-    output: kept ? asData(kept) : undefined,
+    output: output ? asData(keepEnd(output)) : undefined,
   };
 }
 
@@ -30,24 +31,19 @@ export interface AwaitResult {
   detail?: string;
 }
 
-/** mcp-await knows no `failed`, and calls a failed run a success. Here it is an error. */
-export function toAwaitResult(
-  kind: KindName,
-  { status, detail, output }: Result,
-  elapsedMs: number,
-): AwaitResult {
-  const isGood = status === "success";
-  const showsOutput = output && !isGood && kind !== "run";
-  const text =
-    kind === "until" && isGood
-      ? output?.trim()
-      : showsOutput
-        ? `${detail}. Last output: ${output}`
-        : detail;
+function awaitDetail(kind: KindName, { status, detail, output }: Result): string | undefined {
+  if (status === "success") return kind === "until" ? output?.trim() : detail;
+  return output && kind !== "run" ? `${detail}. Last output: ${output}` : detail;
+}
+
+/** mcp-await has no status `failed`, and calls a failed run a success. Here it is an error. */
+export function toAwaitResult(kind: KindName, result: Result, elapsedMs: number): AwaitResult {
+  const { status } = result;
+  const detail = awaitDetail(kind, result);
   return {
-    status: isGood || status === "timeout" ? status : "error",
+    status: status === "success" || status === "timeout" ? status : "error",
     elapsed_seconds: elapsedMs / SECOND,
-    detail: text ? neutralise(text) : undefined,
+    detail: detail ? neutralise(detail) : undefined,
   };
 }
 
@@ -58,11 +54,11 @@ export function resourceStatus({ result }: Watch): string {
 export function toResource(watch: Watch): Resource {
   const { id, tool, kind, about, result, startedAt } = watch;
   const uri = `watch://${id}`;
-  const shown =
+  const resultView =
     result &&
     (tool.startsWith("wait_for")
       ? toAwaitResult(kind, result, result.endedAt - startedAt)
-      : showWatch(watch));
+      : toWatchView(watch));
   return {
     uri,
     name: `${id}: ${about}`,
@@ -71,7 +67,7 @@ export function toResource(watch: Watch): Resource {
       resource_uri: uri,
       tool_name: tool,
       status: resourceStatus(watch),
-      result: shown,
+      result: resultView,
     },
   };
 }

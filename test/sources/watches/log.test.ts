@@ -1,0 +1,73 @@
+import { renameSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { quoteOf, watchingSession } from "../../support/watching.ts";
+
+async function watchErrors({ inProcess = true } = {}) {
+  const project = await watchingSession({ inProcess });
+  const { dir, put, session } = project;
+  put("app.log", "ERROR old\n");
+  await session.watch({ kind: "log", path: "app.log", pattern: "^ERROR" });
+  return {
+    ...project,
+    append: (text) => put("app.log", text, "a"),
+    rotate: () => renameSync(join(dir, "app.log"), join(dir, "app.log.1")),
+  };
+}
+
+async function nextLines(session) {
+  const push = await session.next();
+  await session.call("ack", { event_id: push.meta.event_id });
+  return quoteOf(push);
+}
+
+test("reports new, whole, matching lines without colour", async () => {
+  const { session, append } = await watchErrors();
+  append("fine\n\x1b[31mERROR\x1b[0m one\r\nERROR two\nERROR thr");
+  expect(await nextLines(session)).toBe("ERROR one\nERROR two");
+  append("ee\n");
+  expect(await nextLines(session)).toBe("ERROR three");
+});
+
+test("follows a truncated file", async () => {
+  const { session, put } = await watchErrors();
+  put("app.log", `ERROR after truncation\n${"and longer than before\n".repeat(9)}`);
+  expect(await nextLines(session)).toBe("ERROR after truncation");
+});
+
+test("finishes a rotated file before the new one", async () => {
+  const { session, put, append, rotate } = await watchErrors();
+  rotate();
+  put("app.log.1", "ERROR late\n", "a");
+  append("ERROR rotated\n");
+  expect(await nextLines(session)).toBe("ERROR late\nERROR rotated");
+});
+
+test("goes on where a killed session stopped", async () => {
+  const { session, open, append } = await watchErrors({ inProcess: false });
+  append("ERROR reported\n");
+  expect(await nextLines(session)).toBe("ERROR reported");
+  await session.kill();
+  append("ERROR meanwhile\n");
+  expect(await nextLines(await open({ built: false }))).toBe("ERROR meanwhile");
+});
+
+test("follows a rotation between sessions", async () => {
+  const { session, open, append, rotate } = await watchErrors();
+  await session.close();
+  append("ERROR before\n");
+  rotate();
+  append("ERROR after\n");
+  const { pushes } = await open();
+  await expect.poll(() => pushes.map(quoteOf).join("\n")).toBe("ERROR before\nERROR after");
+});
+
+test("a slow pattern ends the watch", async () => {
+  const { session, put } = await watchingSession({ inProcess: true });
+  await session.watch({ kind: "log", path: "slow.log", pattern: "^(a+)+$" });
+  put("slow.log", `${"a".repeat(60)}!\n`);
+  expect(await session.next()).toMatchObject({
+    content: expect.stringContaining("takes too long"),
+    meta: { status: "error" },
+  });
+});
