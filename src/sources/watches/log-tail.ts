@@ -61,11 +61,15 @@ export class LogTail {
   async read(): Promise<string[] | undefined> {
     if (!this.#file && !(await this.#open())) return undefined;
     const { offset, before } = this.position;
-    if ((await this.#bytesBefore(offset)) !== before) await this.#moveTo(0);
     const atPath = await stat(this.#path).catch(() => undefined);
     // A writer may go on with the old file until the new one has its first line.
     const isRotated = atPath !== undefined && atPath.ino !== this.position.inode && atPath.size > 0;
-    const chunk = await this.#readBytes(this.position.offset, CHUNK_BYTES);
+    const chunk = await this.#readBytes(offset, CHUNK_BYTES);
+    // Checked after the read, or a rewrite between the two would lose the new file's first lines.
+    if ((await this.#bytesBefore(offset)) !== before) {
+      await this.#moveTo(0);
+      return this.read();
+    }
     const encoding = sniffEncoding(await this.#readBytes(0, 4));
     const newline = NEWLINE[encoding];
     const lastNewline = chunk.lastIndexOf(newline);

@@ -1,7 +1,10 @@
 import { renameSync } from "node:fs";
+import { open as openFile } from "node:fs/promises";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { LogTail } from "../../../src/sources/watches/log-tail.ts";
 import { quoteOf, watchingSession } from "../../support/watching.ts";
+import { createWorld } from "../../support/world.ts";
 
 async function watchErrors({ inProcess = true } = {}) {
   const project = await watchingSession({ inProcess });
@@ -33,6 +36,26 @@ test("follows a truncated file", async () => {
   const { session, put } = await watchErrors();
   put("app.log", `ERROR after truncation\n${"and longer than before\n".repeat(9)}`);
   expect(await nextLines(session)).toBe("ERROR after truncation");
+});
+
+test("a rewrite in the middle of a read loses nothing", async () => {
+  const world = await createWorld();
+  const path = world.write("app.log", "old\n");
+  const tail = new LogTail(path);
+  onTestFinished(() => tail.close());
+  await tail.skipToEnd(0);
+
+  const handle = await openFile(path);
+  const fileMethods = Object.getPrototypeOf(handle);
+  await handle.close();
+  const { read } = fileMethods;
+  const spy = vi.spyOn(fileMethods, "read").mockImplementationOnce(async function (...args) {
+    const result = await read.apply(this, args);
+    world.write("app.log", "new and longer\n");
+    return result;
+  });
+  onTestFinished(() => spy.mockRestore());
+  expect(await tail.read()).toEqual(["new and longer"]);
 });
 
 test("finishes a rotated file before the new one", async () => {
