@@ -15,13 +15,14 @@ export const KEEP_ALIVE_MS = 15 * SECOND;
 
 /** Server-sent events, with a comment while there is nothing to send. */
 export function eventStream(events: AsyncIterable<ServerEvent>): Response {
+  const fault = new AbortController();
   const response = streamSSE(detachedContext(), (output) =>
     writeEach(events, output, ": keep-alive\n\n", ({ event, id, data }) => {
       const text = typeof data === "string" ? data : JSON.stringify(data);
       return output.writeSSE({ event, id: id?.toString(), data: text });
-    }),
+    }).catch((error: unknown) => fault.abort(error)),
   );
-  return unbuffered(response);
+  return sentAsItComes(response, fault.signal);
 }
 
 /** An answer that sends each piece as it comes, and `filler` while there is none. */
@@ -30,11 +31,14 @@ export function streamed(
   filler: string,
   contentType: string,
 ): Response {
+  const fault = new AbortController();
   const response = stream(detachedContext(), (output) =>
-    writeEach(pieces, output, filler, (piece) => output.write(piece)),
+    writeEach(pieces, output, filler, (piece) => output.write(piece)).catch((error: unknown) =>
+      fault.abort(error),
+    ),
   );
   response.headers.set("content-type", contentType);
-  return unbuffered(response);
+  return sentAsItComes(response, fault.signal);
 }
 
 /** A source's route returns a plain Response, and Hono needs a context only for its headers. */
@@ -42,10 +46,11 @@ function detachedContext(): Context {
   return new Context(new Request("http://localhost/"));
 }
 
-function unbuffered(response: Response): Response {
-  response.headers.set("cache-control", "no-store");
-  response.headers.set("x-accel-buffering", "no");
-  return response;
+/** A fault cuts the connection. Hono would end the body, and half an answer would look whole. */
+function sentAsItComes({ body, headers }: Response, fault: AbortSignal): Response {
+  headers.set("cache-control", "no-store");
+  headers.set("x-accel-buffering", "no");
+  return new Response(body?.pipeThrough(new TransformStream(), { signal: fault }), { headers });
 }
 
 /**

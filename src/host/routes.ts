@@ -8,6 +8,11 @@ import { SourceRequest } from "./source-request.ts";
 
 export function createApp(): App {
   const app: App = new Hono();
+  app.use(async (c, next) => {
+    await next();
+    // Hono answers HEAD from the GET route and drops the body, which would leave a stream running.
+    if (c.req.method === "HEAD") await c.res.body?.cancel();
+  });
   return app.notFound((c) => c.json({ error: "not found" }, 404));
 }
 

@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { eventStream, KEEP_ALIVE_MS, streamed } from "../../src/core/sse.ts";
+import { createApp } from "../../src/host/routes.ts";
 
 const KEEP_ALIVE = ": keep-alive\n\n";
 
@@ -31,7 +32,7 @@ async function open(respond) {
       await vi.advanceTimersByTimeAsync(0);
     },
     end: () => writer.close().then(() => ended),
-    hangUp: () => reader.cancel(),
+    hangUp: () => reader.cancel().then(() => vi.advanceTimersByTimeAsync(0)),
   });
 }
 
@@ -71,4 +72,19 @@ test("a hang-up stops the keep-alives and closes the source", async () => {
   expect(vi.getTimerCount()).toBe(0);
   await stream.send({ data: "unread" });
   expect(stream.isSourceClosed).toBe(true);
+});
+
+test("a fault cuts the stream, so half an answer does not look whole", async () => {
+  async function* pieces() {
+    yield "half";
+    throw new Error("the store is gone");
+  }
+  await expect(streamed(pieces(), " ", "text/plain").text()).rejects.toThrow("the store is gone");
+});
+
+test("HEAD leaves no stream running", async () => {
+  const app = createApp().get("/events", () => eventStream(new ReadableStream()));
+  await app.request("/events", { method: "HEAD" });
+  await vi.advanceTimersByTimeAsync(0);
+  expect(vi.getTimerCount()).toBe(0);
 });
