@@ -5,7 +5,7 @@ import { checkOldDatabase } from "../../sources/ipc/import.ts";
 import { openIpc } from "../../sources/ipc/index.ts";
 import { readPrivateKey, sign } from "../../sources/ipc/keys.ts";
 import type { Ipc } from "../../sources/ipc/messages.ts";
-import { type Action, LOCAL, makeProof, type Proof } from "../../sources/ipc/proof.ts";
+import { type Action, LOCAL_AUDIENCE, makeProof, type Proof } from "../../sources/ipc/proof.ts";
 import { openEl } from "../open-el.ts";
 
 export interface Arguments {
@@ -38,7 +38,9 @@ export function prove(
 ): Proof | undefined {
   if (!key) return undefined;
   const pair = readPrivateKey(readKeyFile(key), key);
-  return makeProof(agent, url ? remoteUrl(url).origin : LOCAL, action, (text) => sign(text, pair));
+  return makeProof(agent, url ? remoteUrl(url).origin : LOCAL_AUDIENCE, action, (text) =>
+    sign(text, pair),
+  );
 }
 
 /** Works on the database itself, and wakes whoever should hear of it. */

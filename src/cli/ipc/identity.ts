@@ -2,14 +2,14 @@ import { existsSync, writeFileSync } from "node:fs";
 import { expandPath } from "../../config/home.ts";
 import { ElError } from "../../core/errors.ts";
 import { SECOND } from "../../core/time.ts";
-import { obey } from "../../sources/ipc/admin.ts";
+import { runAdminAction } from "../../sources/ipc/admin.ts";
 import { addAgent, describeAgents } from "../../sources/ipc/agents.ts";
-import { cardOf } from "../../sources/ipc/card.ts";
+import { agentCard } from "../../sources/ipc/card.ts";
 import { makeKeyPair, privatePem, publicPem, readPublicKey } from "../../sources/ipc/keys.ts";
 import type { Action } from "../../sources/ipc/proof.ts";
 import { pythonJson } from "../../sources/ipc/python-json.ts";
 import { checkName } from "../../sources/ipc/refusal.ts";
-import { enrol } from "../../sources/ipc/speaking.ts";
+import { ensureSessionKey } from "../../sources/ipc/session-messages.ts";
 import { print } from "../output.ts";
 import { type Arguments, locally, prove, readKeyFile, Usage } from "./arguments.ts";
 import { remotely } from "./remote.ts";
@@ -61,7 +61,9 @@ export function keygen({ flags: { out } }: Arguments): void {
 export async function pubkey(args: Arguments): Promise<void> {
   const [name = ""] = args.words;
   checkName("name", name);
-  print(publicPem((await locally(args, ({ ctx }) => enrol(ctx, name))).publicKey).trimEnd());
+  print(
+    publicPem((await locally(args, ({ ctx }) => ensureSessionKey(ctx, name))).publicKey).trimEnd(),
+  );
 }
 
 async function order(args: Arguments, action: Action, body?: object): Promise<void> {
@@ -71,7 +73,7 @@ async function order(args: Arguments, action: Action, body?: object): Promise<vo
     pythonJson(
       await (args.flags.url
         ? remotely(args, `/${action[0]}`, proof, body)
-        : locally(args, ({ ctx }) => obey(ctx, proof, action))),
+        : locally(args, ({ ctx }) => runAdminAction(ctx, proof, action))),
     ),
   );
 }
@@ -121,7 +123,7 @@ export async function card(args: Arguments): Promise<void> {
     pythonJson(
       await (args.flags.url
         ? remotely(args, "/.well-known/agent-card.json", undefined)
-        : locally(args, (ipc) => cardOf(ipc))),
+        : locally(args, (ipc) => agentCard(ipc))),
       2,
     ),
   );

@@ -1,5 +1,5 @@
 import { codeOf, ElError } from "../../core/errors.ts";
-import { answerOf } from "../../sources/ipc/refusal.ts";
+import { messageForCaller } from "../../sources/ipc/refusal.ts";
 import { print } from "../output.ts";
 import { type Arguments, Usage } from "./arguments.ts";
 import * as identity from "./identity.ts";
@@ -127,7 +127,7 @@ export async function ipc([verb = "", ...argv]: string[]): Promise<void> {
       ? `${verb} ${command.usage}`
       : `<${Object.keys(COMMANDS).join("|")}> [args...]`;
     if (error instanceof Usage) process.stderr.write(`Usage: el ipc ${usage}\n`);
-    else if (error instanceof ElError) process.stderr.write(`Error: ${answerOf(error)}\n`);
+    else if (error instanceof ElError) process.stderr.write(`Error: ${messageForCaller(error)}\n`);
     else if (codeOf(error)) process.stderr.write(`Error: ${(error as Error).message}\n`);
     else throw error;
     process.exitCode = 1;

@@ -1,17 +1,17 @@
 import { expandPath } from "../../config/home.ts";
 import { ElError } from "../../core/errors.ts";
 import { SECOND } from "../../core/time.ts";
-import { importDatabase } from "../../sources/ipc/import.ts";
-import { post } from "../../sources/ipc/messages.ts";
-import { pythonJson } from "../../sources/ipc/python-json.ts";
 import {
   Arrivals,
   describeChannels,
+  type ListedMessage,
   moveWatermark,
   readPage,
-  type Shown,
   watermarkOf,
-} from "../../sources/ipc/reading.ts";
+} from "../../sources/ipc/history.ts";
+import { importDatabase } from "../../sources/ipc/import.ts";
+import { postMessage } from "../../sources/ipc/messages.ts";
+import { pythonJson } from "../../sources/ipc/python-json.ts";
 import { checkName, Refusal } from "../../sources/ipc/refusal.ts";
 import { print } from "../output.ts";
 import { type Arguments, locally, prove } from "./arguments.ts";
@@ -23,7 +23,7 @@ export async function send(args: Arguments): Promise<void> {
   const proof = prove(args, sender, ["send", channel, message.content]);
   const id = args.flags.url
     ? (await remotely<{ id: number }>(args, "/send", proof, message)).id
-    : await locally(args, (ipc) => post(ipc, { ...message, proof })).catch((error) =>
+    : await locally(args, (ipc) => postMessage(ipc, { ...message, proof })).catch((error) =>
         Promise.reject(reworded(error, sender)),
       );
   print(pythonJson({ ok: true, id, channel, signed: proof !== undefined }));
@@ -50,7 +50,8 @@ export async function read(args: Arguments): Promise<void> {
     return print(pythonJson(await remotely(args, path, prove(args, agent, ["read", channel])), 2));
   }
   await locally(args, async ({ ctx }) => {
-    const unread = (): Shown[] => readPage(ctx, channel, watermarkOf(ctx.storage, agent, channel));
+    const unread = (): ListedMessage[] =>
+      readPage(ctx, channel, watermarkOf(ctx.storage, agent, channel));
     const found = wait
       ? await new Arrivals(SECOND / 2).wait(ctx, channel, unread, ctx.signal)
       : unread();

@@ -2,7 +2,7 @@ import { loadSettings } from "../../config/load.ts";
 import { ElError, messageOf } from "../../core/errors.ts";
 import { oneLine } from "../../core/safe-text.ts";
 import { MINUTE } from "../../core/time.ts";
-import { API_KEY } from "../../sources/ipc/door.ts";
+import { API_KEY } from "../../sources/ipc/auth.ts";
 import { type Proof, proofHeaders } from "../../sources/ipc/proof.ts";
 import { type Arguments, remoteUrl } from "./arguments.ts";
 

@@ -7,10 +7,10 @@ import { type Action, checkProof, type Proof, spendNonce } from "./proof.ts";
 
 export const V2_ONLY = "v2_only";
 /** el-ipc's words, its last space included. */
-export const NOT_THE_OPERATOR = "Operator signature verification failed: ";
+export const BAD_OPERATOR_SIGNATURE = "Operator signature verification failed: ";
 
 /** What operators may do. Each takes the fields that are signed, and says what it did. */
-const ORDERS: Record<
+const ADMIN_ACTIONS: Record<
   string,
   (tx: Transaction, by: string, fields: string[], now: number) => string
 > = {
@@ -44,7 +44,7 @@ const ORDERS: Record<
 };
 
 /** Carries out a signed order. An agent may rotate its own key; all else takes an operator. */
-export function obey(
+export function runAdminAction(
   ctx: SourceContext,
   proof: Proof,
   action: Action,
@@ -55,9 +55,9 @@ export function obey(
     try {
       checkProof(tx, proof, action, { asOperator: true });
     } catch (cause) {
-      throw new ElError("forbidden", NOT_THE_OPERATOR, { cause });
+      throw new ElError("forbidden", BAD_OPERATOR_SIGNATURE, { cause });
     }
     spendNonce(tx, proof);
-    return { ok: true, message: ORDERS[verb]?.(tx, proof.agent, fields, ctx.now()) ?? "" };
+    return { ok: true, message: ADMIN_ACTIONS[verb]?.(tx, proof.agent, fields, ctx.now()) ?? "" };
   });
 }

@@ -70,7 +70,7 @@ export function requireOperator(storage: Storage, name: string): Agent {
   return agent;
 }
 
-function existing(storage: Storage, name: string): Agent {
+function requireExisting(storage: Storage, name: string): Agent {
   const agent = findAgent(storage, name);
   if (!agent || agent.revoked)
     throw new Refusal("not_found", "no such agent", `Agent '${name}' not found`);
@@ -78,12 +78,12 @@ function existing(storage: Storage, name: string): Agent {
 }
 
 export function rotateKey(tx: Transaction, name: string, publicKey: string): void {
-  saveAgent(tx, { ...existing(tx, name), publicKey, sessionKey: undefined });
+  saveAgent(tx, { ...requireExisting(tx, name), publicKey, sessionKey: undefined });
   tx.delete(`secret:${name}`);
 }
 
 export function revokeAgent(tx: Transaction, name: string): void {
-  const agent = existing(tx, name);
+  const agent = requireExisting(tx, name);
   if (
     agent.role === "operator" &&
     listAgents(tx).filter(({ role }) => role === "operator").length === 1

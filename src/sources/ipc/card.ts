@@ -7,7 +7,7 @@ import type { Ipc } from "./messages.ts";
 export const DEFAULT_PORT = 9876;
 
 /** el-ipc's card, with what A2A 1.0 needs beside it. */
-export function cardOf({ config, ctx }: Ipc, request?: Incoming): object {
+export function agentCard({ config, ctx }: Ipc, request?: Incoming): object {
   const { name, description, url, port = DEFAULT_PORT } = config.ipc;
   const own = url ?? `http://localhost:${port}`;
   const reached =

@@ -6,10 +6,10 @@ import type { SourceContext } from "../../core/source-context.ts";
 import type { Storage } from "../../core/storage.ts";
 import { type ForeignDatabase, readForeignDatabase } from "../../store/foreign-database.ts";
 import { type Agent, findAgent, saveAgent } from "./agents.ts";
+import { watermarkKey, watermarkOf } from "./history.ts";
 import { readPublicKey } from "./keys.ts";
-import { firstFormText, type Stored } from "./messages.ts";
-import { watermarkKey, watermarkOf } from "./reading.ts";
-import { canonical, verifies } from "./verify.ts";
+import { firstFormText, type StoredMessage } from "./messages.ts";
+import { canonicalSignature, isValidSignature } from "./verify.ts";
 
 interface MessageRow {
   id: number;
@@ -29,7 +29,7 @@ interface AgentRow {
   created_at: number;
 }
 
-export interface Imported {
+export interface ImportCounts {
   messages: number;
   watermarks: number;
   agents: number;
@@ -38,7 +38,7 @@ export interface Imported {
 const ROWS_PER_COMMIT = 2000;
 
 /** The sidecar plugin keeps the same tables under a prefix. */
-function layoutsOf(db: ForeignDatabase): string[] {
+function tablePrefixes(db: ForeignDatabase): string[] {
   return ["", "ipc_"].filter(
     (prefix) => db.has(`${prefix}messages`) && db.has(`${prefix}watermarks`),
   );
@@ -47,7 +47,7 @@ function layoutsOf(db: ForeignDatabase): string[] {
 /** Running on without that database's operators would quietly be open mode, so it is an error until it is imported. */
 export async function checkOldDatabase(storage: Storage, path: string | undefined): Promise<void> {
   if (!path || !existsSync(path) || storage.get(`imported:${realpathSync(path)}`)) return;
-  const found = await readForeignDatabase(path, (db) => layoutsOf(db).length > 0);
+  const found = await readForeignDatabase(path, (db) => tablePrefixes(db).length > 0);
   if (found)
     throw new ElError(
       "conflict",
@@ -56,9 +56,9 @@ export async function checkOldDatabase(storage: Storage, path: string | undefine
 }
 
 /** Takes over an el-ipc database. Run again, or after an interruption, it takes only what it has not got. */
-export function importDatabase(ctx: SourceContext, path: string): Promise<Imported> {
+export function importDatabase(ctx: SourceContext, path: string): Promise<ImportCounts> {
   return readForeignDatabase(path, async (db) => {
-    const layouts = layoutsOf(db);
+    const layouts = tablePrefixes(db);
     if (layouts.length === 0)
       throw new ElError(
         "bad_request",
@@ -119,7 +119,7 @@ async function importHistory(
   db: ForeignDatabase,
   prefix: string,
   agents: Agent[],
-): Promise<Omit<Imported, "agents">> {
+): Promise<Omit<ImportCounts, "agents">> {
   const page = (after: number, limit = ROWS_PER_COMMIT): MessageRow[] =>
     db.rows(`${prefix}messages`, after, limit);
   const [first] = page(0, 1);
@@ -158,20 +158,20 @@ async function importHistory(
 }
 
 /** In open mode el-ipc kept any text as a signature, so each is verified afresh. */
-function toStored(row: MessageRow, publicKey: string | undefined): Stored {
+function toStored(row: MessageRow, publicKey: string | undefined): StoredMessage {
   const message = { channel: row.channel, sender: row.sender, content: String(row.content) };
   const isAmbiguous = `${row.channel}${row.sender}`.includes("\n");
   const verified = Boolean(
     publicKey &&
       row.signature &&
       !isAmbiguous &&
-      verifies(firstFormText(message), row.signature, publicKey),
+      isValidSignature(firstFormText(message), row.signature, publicKey),
   );
   return {
     sender: row.sender,
     content: message.content,
     timestamp: row.created_at,
     verified,
-    signature: verified ? canonical(row.signature ?? "") : undefined,
+    signature: verified ? canonicalSignature(row.signature ?? "") : undefined,
   };
 }

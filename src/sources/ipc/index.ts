@@ -13,10 +13,10 @@ import { DAY, HOUR, sleep } from "../../core/time.ts";
 import { defineTool } from "../../core/tool.ts";
 import type { TaskTarget } from "./a2a/tasks.ts";
 import { isSecure, listAgents } from "./agents.ts";
-import type { HandlerName } from "./handlers.ts";
 import type { ChannelTarget, Ipc } from "./messages.ts";
 import { pythonResponse } from "./python-json.ts";
-import { answerOf } from "./refusal.ts";
+import { messageForCaller } from "./refusal.ts";
+import type { HandlerName } from "./routes/handle.ts";
 
 /** JSON may spell each byte of a 1 MB message with six. */
 const MAX_BODY_BYTES = 7 * 1024 * 1024;
@@ -52,13 +52,13 @@ export function ipc(settings: Settings): Source {
           path: prefix + path,
           maxBytes: MAX_BODY_BYTES,
           handle: async (request, ctx) =>
-            (await import("./handlers.ts")).handle(
+            (await import("./routes/handle.ts")).handle(
               handler,
               openIpc(settings, ctx),
               request,
               isPublic,
             ),
-          refuse: (error) => pythonResponse({ error: answerOf(error) }, error.status),
+          refuse: (error) => pythonResponse({ error: messageForCaller(error) }, error.status),
         }),
       ),
     );
@@ -80,7 +80,7 @@ export function ipc(settings: Settings): Source {
           text: coercedString.pipe(z.string().regex(/\S/, "must not be empty")),
         }),
         run: async ({ channel, text }, { session }, ctx: SourceContext) =>
-          (await import("./speaking.ts")).speak(
+          (await import("./session-messages.ts")).sendAsSession(
             { config, ctx },
             session.agent,
             channel,
@@ -112,7 +112,7 @@ export function ipc(settings: Settings): Source {
 
     subscriptions: (ctx) => channelsInUse(config, ctx),
     relayed: async (request, ctx) =>
-      (await import("./messages.ts")).takeRelayed({ config, ctx }, request),
+      (await import("./messages.ts")).receiveRelayed({ config, ctx }, request),
 
     summarize: (events) =>
       events.length > 1
@@ -126,7 +126,7 @@ export function ipc(settings: Settings): Source {
       if ("task" in to)
         return (await import("./a2a/tasks.ts")).answerTask(ctx, to.task, text, done);
       // An answer to a script is no reason to wake some other session that never joined the channel.
-      return (await import("./speaking.ts")).speak(
+      return (await import("./session-messages.ts")).sendAsSession(
         { config, ctx },
         session.agent,
         to.channel,

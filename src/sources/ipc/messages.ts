@@ -11,10 +11,10 @@ import type { Storage, Transaction } from "../../core/storage.ts";
 import { DAY, MINUTE, SECOND } from "../../core/time.ts";
 import { V2_ONLY } from "./admin.ts";
 import { findAgent, isSecure, keysOf } from "./agents.ts";
-import { checkProof, FRESH_MS, LOCAL, type Proof, requireAgent } from "./proof.ts";
+import { checkProof, FRESH_MS, LOCAL_AUDIENCE, type Proof, requireAgent } from "./proof.ts";
 import { checkName, Refusal } from "./refusal.ts";
-import { noteTurn } from "./turns.ts";
-import { canonical, verifies } from "./verify.ts";
+import { countTurn } from "./turns.ts";
+import { canonicalSignature, isValidSignature } from "./verify.ts";
 
 export interface Ipc {
   config: Config;
@@ -33,7 +33,7 @@ export interface Message {
 }
 
 /** A message in a channel's history. */
-export interface Stored extends Omit<Message, "channel"> {
+export interface StoredMessage extends Omit<Message, "channel"> {
   /** In seconds. */
   timestamp: number;
   verified: boolean;
@@ -104,23 +104,27 @@ export function checkSender(storage: Storage, message: Message): boolean {
       "forbidden",
       "this server takes only signatures of the second form, as `el ipc send` makes them",
     );
-  if (!keys.some((key) => verifies(firstFormText(message), signature, key)))
+  if (!keys.some((key) => isValidSignature(firstFormText(message), signature, key)))
     throw Refusal.ofSender("forged");
   return true;
 }
 
 /** Adds a message to its channel and tells the sessions, in one commit. Returns its id. */
-export async function post(ipc: Ipc, message: Message, options: PostOptions = {}): Promise<number> {
+export async function postMessage(
+  ipc: Ipc,
+  message: Message,
+  options: PostOptions = {},
+): Promise<number> {
   const { channel, sender, content, proof } = message;
   let id = 0;
   await ipc.ctx.emit((tx) => {
     options.before?.(tx);
     const verified = checkSender(tx, message);
-    const signature = verified && !proof ? canonical(message.signature ?? "") : undefined;
+    const signature = verified && !proof ? canonicalSignature(message.signature ?? "") : undefined;
     const repeatKey = verified && `posted:${sender}\n${proof?.nonce ?? signature}`;
     id = (repeatKey && tx.get<number>(repeatKey)) || 0;
     if (id) return [];
-    const stored: Stored = {
+    const stored: StoredMessage = {
       sender,
       content,
       timestamp: ipc.ctx.now() / SECOND,
@@ -139,7 +143,8 @@ export async function post(ipc: Ipc, message: Message, options: PostOptions = {}
     if (isShared)
       tx.share({ about: channel, headers: {}, body: Buffer.from(JSON.stringify(message)) });
     // One that another machine's session wrote is a turn like any other.
-    if (message.proof?.audience === LOCAL && options.isRelayed) noteTurn(tx, channel, sender);
+    if (message.proof?.audience === LOCAL_AUDIENCE && options.isRelayed)
+      countTurn(tx, channel, sender);
     else if (!options.fromSession) tx.delete(`turns:${channel}`);
     return announce(ipc, tx, channel, id, stored, options);
   });
@@ -147,7 +152,7 @@ export async function post(ipc: Ipc, message: Message, options: PostOptions = {}
 }
 
 /** Any developer can publish to a channel, so only a signature that verifies here counts. */
-export async function takeRelayed(
+export async function receiveRelayed(
   ipc: Ipc,
   { id, about, body }: RawRequest & { about: string },
 ): Promise<void> {
@@ -165,7 +170,7 @@ export async function takeRelayed(
   }
   const key = `relayed:${id}`;
   if (!ipc.ctx.storage.get(key))
-    await post(ipc, message, {
+    await postMessage(ipc, message, {
       isRelayed: true,
       fallbackAgent: false,
       before: (tx) => tx.set(key, true, RELAYED_MS),
@@ -177,7 +182,7 @@ function announce(
   tx: Transaction,
   channel: string,
   id: number,
-  { sender, content, verified }: Stored,
+  { sender, content, verified }: StoredMessage,
   { fromSession, fallbackAgent }: PostOptions,
 ): EventDraft[] {
   const standing = verified

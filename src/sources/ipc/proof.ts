@@ -5,7 +5,7 @@ import type { Storage, Transaction } from "../../core/storage.ts";
 import { MINUTE, SECOND } from "../../core/time.ts";
 import { type Agent, findAgent, keysOf } from "./agents.ts";
 import { checkName, Refusal } from "./refusal.ts";
-import { verifies } from "./verify.ts";
+import { isValidSignature } from "./verify.ts";
 
 export interface Proof {
   agent: string;
@@ -22,7 +22,7 @@ export type Action = [string, ...string[]];
 
 export const FRESH_MS = 5 * MINUTE;
 /** The audience of what goes straight into the database. No server accepts it. */
-export const LOCAL = "local";
+export const LOCAL_AUDIENCE = "local";
 const FIELDS = ["agent", "audience", "time", "nonce", "signature"] as const;
 
 /** It starts with an empty line, as no signed text of the first form can. */
@@ -57,7 +57,7 @@ export function proofHeaders(proof: Proof): Record<string, string> {
   );
 }
 
-export function proofIn(headers: Record<string, string>): Proof | undefined {
+export function readProofHeaders(headers: Record<string, string>): Proof | undefined {
   if (!headers["x-el-signature"]) return undefined;
   const proof = Object.fromEntries(
     FIELDS.map((field) => [field, headers[`x-el-${field}`] ?? ""]),
@@ -100,7 +100,7 @@ export function checkProof(
 ): Agent {
   const agent = requireAgent(storage, proof.agent);
   const keys = asOperator ? [agent.publicKey] : keysOf(agent);
-  if (!keys.some((key) => verifies(signedText(proof, action), proof.signature, key)))
+  if (!keys.some((key) => isValidSignature(signedText(proof, action), proof.signature, key)))
     throw Refusal.ofSender("forged");
   return agent;
 }

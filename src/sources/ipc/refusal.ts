@@ -26,7 +26,7 @@ export class Refusal extends ElError {
   }
 }
 
-export function answerOf(error: ElError): string {
+export function messageForCaller(error: ElError): string {
   return error instanceof Refusal ? error.answer : error.message;
 }
 

@@ -11,7 +11,7 @@ interface Turns {
   turns: number;
 }
 
-export function noteTurn(tx: Transaction, channel: string, agent: string): void {
+export function countTurn(tx: Transaction, channel: string, agent: string): void {
   const { last, turns = 0 } = tx.get<Turns>(`turns:${channel}`) ?? {};
   tx.set(
     `turns:${channel}`,
@@ -29,5 +29,5 @@ export function takeTurn(tx: Transaction, channel: string, agent: string, maxTur
       `Sessions have taken ${turns} turns in ${safeName(channel)} with no word from anyone else (ipc.max_turns). Stop, and tell the user. It opens again after 10 quiet minutes.`,
     );
   }
-  noteTurn(tx, channel, agent);
+  countTurn(tx, channel, agent);
 }

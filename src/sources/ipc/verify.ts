@@ -6,7 +6,7 @@ const MAX_KEYS = 1000;
 const keys = new Map<string, KeyObject>();
 
 /** One spelling for each signature, or undefined if it is not padded base64 of 64 bytes. GNU base64 wraps its lines. */
-export function canonical(signature: string): string | undefined {
+export function canonicalSignature(signature: string): string | undefined {
   const text = signature.replace(/\s/g, "");
   return /^[A-Za-z0-9+/]{86}==$/.test(text)
     ? Buffer.from(text, "base64").toString("base64")
@@ -14,7 +14,7 @@ export function canonical(signature: string): string | undefined {
 }
 
 /** With `node:crypto`, which is twenty times as fast as the library that makes keys and signatures. */
-export function verifies(text: string, signature: string, publicKey: string): boolean {
+export function isValidSignature(text: string, signature: string, publicKey: string): boolean {
   let key = keys.get(publicKey);
   if (!key) {
     if (keys.size >= MAX_KEYS) keys.clear();
@@ -25,6 +25,6 @@ export function verifies(text: string, signature: string, publicKey: string): bo
     });
     keys.set(publicKey, key);
   }
-  const bytes = canonical(signature);
+  const bytes = canonicalSignature(signature);
   return bytes !== undefined && verify(null, Buffer.from(text), key, Buffer.from(bytes, "base64"));
 }

@@ -6,7 +6,7 @@ import type { Audience } from "../../core/event.ts";
 import { safeName } from "../../core/safe-text.ts";
 import { DAY, SECOND, sleep } from "../../core/time.ts";
 import type { Link } from "./link.ts";
-import { type Subscription, take } from "./take.ts";
+import { receiveMessage, type Subscription } from "./receive.ts";
 import { subjectOf } from "./wire.ts";
 
 /** How far this machine has read a subject. */
@@ -81,7 +81,7 @@ async function read(
     // Many are in hand at once, so that they share commits. Each is acknowledged only after its own.
     callback(message) {
       inHand++;
-      void take(link, subscription, message).then((isKept) => {
+      void receiveMessage(link, subscription, message).then((isKept) => {
         if (isKept) message.ack();
         else message.nak(SECOND);
         hasFailed ||= !isKept;

@@ -12,7 +12,7 @@ export const MAX_PARTS = 100;
 /** A body of 25 MB in base64, and its headers. */
 const MAX_UNPACKED = 40 * 1024 * 1024;
 
-const parcel = z.object({
+const relayMessage = z.object({
   id: z.string().max(500),
   source: z.string(),
   about: z.string(),
@@ -36,5 +36,7 @@ export function pack(sent: RelayMessage, maxBytes: number): Buffer[] {
 }
 
 export function unpack(bytes: Uint8Array): RelayMessage {
-  return parcel.parse(parseJson(gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED }).toString()));
+  return relayMessage.parse(
+    parseJson(gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED }).toString()),
+  );
 }

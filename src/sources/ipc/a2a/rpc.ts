@@ -5,9 +5,9 @@ import { isRecord, parseJson } from "../../../core/json.ts";
 import type { SourceContext } from "../../../core/source-context.ts";
 import { eventStream, type ServerEvent, streamed } from "../../../core/sse.ts";
 import { MINUTE } from "../../../core/time.ts";
-import { identify, type Visit } from "../door.ts";
+import { type IpcRequest, verifySigner } from "../auth.ts";
 import { MAX_CONTENT_BYTES } from "../messages.ts";
-import { cancelTask, findTask, openTask, stateOf, type Task } from "./tasks.ts";
+import { cancelTask, createTask, findTask, type StoredTask, stateOf } from "./tasks.ts";
 
 /** After this a blocking call gets the task as it stands. */
 const BLOCK_MS = 30 * MINUTE;
@@ -65,7 +65,7 @@ function read<T>(schema: z.ZodType<T>, params: unknown): T {
   return data;
 }
 
-function statusOf(ctx: SourceContext, task: Task): object {
+function statusOf(ctx: SourceContext, task: StoredTask): object {
   const { state, reason } = stateOf(ctx, task);
   const text = reason ?? (state === "COMPLETED" ? task.pieces.join("") : undefined);
   const message = text && {
@@ -82,7 +82,7 @@ function statusOf(ctx: SourceContext, task: Task): object {
   };
 }
 
-function shown(ctx: SourceContext, task: Task, historyLength?: number): object {
+function shown(ctx: SourceContext, task: StoredTask, historyLength?: number): object {
   const { id, contextId, request, pieces } = task;
   return {
     id,
@@ -110,7 +110,7 @@ function shown(ctx: SourceContext, task: Task, historyLength?: number): object {
 /** The task, and then each change to it until it ends. */
 async function* updates(
   ctx: SourceContext,
-  first: Task,
+  first: StoredTask,
   signal: AbortSignal,
 ): AsyncGenerator<object> {
   const ids = { taskId: first.id, contextId: first.contextId };
@@ -139,19 +139,22 @@ async function* updates(
   }
 }
 
-export async function serveRpc(visit: Visit): Promise<Response> {
+export async function serveRpc(visit: IpcRequest): Promise<Response> {
   const { ctx, request } = visit;
   const body = await request.body();
   // A task reaches the model whole and at once, so even on IPC_PORT it takes a key or a signature.
-  const owner = await identify({ ...visit, isPublic: true }, ["a2a", sha256(body).toString("hex")]);
+  const owner = await verifySigner({ ...visit, isPublic: true }, [
+    "a2a",
+    sha256(body).toString("hex"),
+  ]);
   let id: unknown = null;
   const envelope = (result: object): object => ({ jsonrpc: "2.0", id, result });
-  const own = (taskId: string): Task => {
+  const own = (taskId: string): StoredTask => {
     const task = findTask(ctx, taskId);
     if (!task || task.owner !== owner) throw new RpcError(-32001, "Task not found");
     return task;
   };
-  const open = ({ message }: z.output<typeof sendParams>): Promise<Task> => {
+  const open = ({ message }: z.output<typeof sendParams>): Promise<StoredTask> => {
     if (message.taskId && own(message.taskId))
       throw new RpcError(-32004, "A task takes one message. Send a new one with its contextId");
     if (message.parts.some(({ raw }) => raw !== undefined))
@@ -161,17 +164,20 @@ export async function serveRpc(visit: Visit): Promise<Response> {
       .join("\n");
     if (!text.trim() || Buffer.byteLength(text) > MAX_CONTENT_BYTES)
       throw new RpcError(-32602, "A message must have text, of up to 1 MB");
-    return openTask(
+    return createTask(
       ctx,
       owner,
       { messageId: message.messageId, text },
       message.contextId || undefined,
     );
   };
-  async function* frames(task: Task): AsyncGenerator<ServerEvent> {
+  async function* frames(task: StoredTask): AsyncGenerator<ServerEvent> {
     for await (const update of updates(ctx, task, request.signal)) yield { data: envelope(update) };
   }
-  async function* ending(task: Task, historyLength: number | undefined): AsyncGenerator<string> {
+  async function* ending(
+    task: StoredTask,
+    historyLength: number | undefined,
+  ): AsyncGenerator<string> {
     const limit = AbortSignal.timeout(BLOCK_MS);
     for await (const _update of updates(ctx, task, AbortSignal.any([request.signal, limit])))
       if (limit.aborted) break;

@@ -6,7 +6,7 @@ import { DAY } from "../../../core/time.ts";
 
 export type TaskState = "SUBMITTED" | "WORKING" | "COMPLETED" | "CANCELED" | "FAILED";
 
-export interface Task {
+export interface StoredTask {
   id: string;
   contextId: string;
   /** The agent that signed for it. Absent for the holder of the API key. */
@@ -26,16 +26,19 @@ const MAX_ANSWER = 2_000_000;
 /** A task is never folded into a digest, so this is what bounds a caller's wake-ups. */
 const MAX_PER_MINUTE = 60;
 
-export function findTask(ctx: Pick<SourceContext, "storage">, id: string): Task | undefined {
-  return ctx.storage.get<Task>(`task:${id}`);
+export function findTask(ctx: Pick<SourceContext, "storage">, id: string): StoredTask | undefined {
+  return ctx.storage.get<StoredTask>(`task:${id}`);
 }
 
-function eventOf(ctx: SourceContext, { id }: Task): ReturnType<SourceContext["event"]> {
+function eventOf(ctx: SourceContext, { id }: StoredTask): ReturnType<SourceContext["event"]> {
   return ctx.event(ctx.emitted(`task:${id}`) ?? "");
 }
 
 /** Until its session answers, a task stands as its event does. */
-export function stateOf(ctx: SourceContext, task: Task): { state: TaskState; reason?: string } {
+export function stateOf(
+  ctx: SourceContext,
+  task: StoredTask,
+): { state: TaskState; reason?: string } {
   if (task.ended) return { state: task.ended };
   const event = eventOf(ctx, task);
   if (!event || event.state === "expired")
@@ -47,13 +50,13 @@ export function stateOf(ctx: SourceContext, task: Task): { state: TaskState; rea
 }
 
 /** A message that is sent again names the task that it made the first time. */
-export async function openTask(
+export async function createTask(
   ctx: SourceContext,
   owner: string | undefined,
-  request: Task["request"],
+  request: StoredTask["request"],
   contextId: string = randomUUID(),
-): Promise<Task> {
-  let task: Task = {
+): Promise<StoredTask> {
+  let task: StoredTask = {
     id: randomUUID(),
     contextId,
     owner,
@@ -118,7 +121,7 @@ export function answerTask(
         pieces,
         ended: done ? "COMPLETED" : undefined,
         changedAt: ctx.now(),
-      } satisfies Task,
+      } satisfies StoredTask,
       KEEP_MS,
     );
     return done ? "The task is completed." : "Sent. Reply with done: true to complete the task.";
@@ -126,8 +129,8 @@ export function answerTask(
 }
 
 /** Undefined if it had ended. A session that has begun on it is told. */
-export async function cancelTask(ctx: SourceContext, id: string): Promise<Task | undefined> {
-  let cancelled: Task | undefined;
+export async function cancelTask(ctx: SourceContext, id: string): Promise<StoredTask | undefined> {
+  let cancelled: StoredTask | undefined;
   await ctx.emit((tx) => {
     const task = findTask({ storage: tx }, id);
     const event = task && eventOf(ctx, task);

@@ -1,15 +1,15 @@
 import type { SourceContext } from "../../core/source-context.ts";
 import type { Storage } from "../../core/storage.ts";
 import { DAY, SECOND, sleep } from "../../core/time.ts";
-import type { Stored } from "./messages.ts";
+import type { StoredMessage } from "./messages.ts";
 
-export const PAGE = 1000;
+export const PAGE_SIZE = 1000;
 export const LONG_POLL_MS = 30 * SECOND;
 /** A long-poll that has been woken waits this long for the rest of a burst. */
 const GATHER_MS = 25;
 
 /** As el-ipc shows a message. */
-export interface Shown {
+export interface ListedMessage {
   id: number;
   sender: string;
   content: string;
@@ -41,10 +41,10 @@ export function readPage(
   { journal }: SourceContext,
   channel: string,
   after: number,
-  limit: number = PAGE,
-): Shown[] {
+  limit: number = PAGE_SIZE,
+): ListedMessage[] {
   return journal
-    .read<Stored>(channel, after, limit)
+    .read<StoredMessage>(channel, after, limit)
     .map(({ id, value: { sender, content, timestamp, verified } }) => ({
       id,
       sender,
@@ -77,9 +77,9 @@ export class Arrivals {
   async wait(
     ctx: SourceContext,
     channel: string,
-    read: () => Shown[],
+    read: () => ListedMessage[],
     signal: AbortSignal,
-  ): Promise<Shown[]> {
+  ): Promise<ListedMessage[]> {
     const deadline = performance.now() + LONG_POLL_MS;
     for (;;) {
       // Before the read, so that nothing falls between the two.

@@ -1,27 +1,27 @@
 // el-ipc's routes, with its shapes and its words.
-import { ElError } from "../../core/errors.ts";
-import { isRecord, parseJson } from "../../core/json.ts";
-import type { Incoming } from "../../core/request.ts";
-import { serveRpc } from "./a2a/rpc.ts";
-import { obey } from "./admin.ts";
-import { describeAgents, isSecure, requireOperator } from "./agents.ts";
-import { cardOf } from "./card.ts";
-import { anonymous, enter, identify, type Visit } from "./door.ts";
-import { checkOldDatabase } from "./import.ts";
-import { readPrivateKey, readPublicKey, sign } from "./keys.ts";
-import { checkSender, type Ipc, type Message, post } from "./messages.ts";
-import { type Action, LOCAL, makeProof, type Proof, percentDecode } from "./proof.ts";
-import { pythonResponse } from "./python-json.ts";
+import { ElError } from "../../../core/errors.ts";
+import { isRecord, parseJson } from "../../../core/json.ts";
+import type { Incoming } from "../../../core/request.ts";
+import { serveRpc } from "../a2a/rpc.ts";
+import { runAdminAction } from "../admin.ts";
+import { describeAgents, isSecure, requireOperator } from "../agents.ts";
+import { authenticate, type IpcRequest, missingCredentials, verifySigner } from "../auth.ts";
+import { agentCard } from "../card.ts";
 import {
   Arrivals,
   describeChannels,
   LONG_POLL_MS,
   moveWatermark,
-  PAGE,
+  PAGE_SIZE,
   readPage,
   watermarkOf,
-} from "./reading.ts";
-import { checkName } from "./refusal.ts";
+} from "../history.ts";
+import { checkOldDatabase } from "../import.ts";
+import { readPrivateKey, readPublicKey, sign } from "../keys.ts";
+import { checkSender, type Ipc, type Message, postMessage } from "../messages.ts";
+import { type Action, LOCAL_AUDIENCE, makeProof, type Proof, percentDecode } from "../proof.ts";
+import { pythonResponse } from "../python-json.ts";
+import { checkName } from "../refusal.ts";
 
 const arrivals = new Arrivals();
 /** The readers that have a page on its way. Another read waits until the watermark has moved, or the page was lost. */
@@ -54,7 +54,7 @@ function whole(what: string, text: string | undefined): number | undefined {
   return text === undefined ? undefined : Number(text);
 }
 
-async function send(visit: Visit): Promise<object> {
+async function send(visit: IpcRequest): Promise<object> {
   const { ctx, request, isPublic, hasKey, proof } = visit;
   const field = await fieldsOf(request);
   const message: Message = {
@@ -64,21 +64,21 @@ async function send(visit: Visit): Promise<object> {
     signature: field("signature"),
     proof,
   };
-  if (isPublic && !hasKey && !message.signature && !proof) throw anonymous();
+  if (isPublic && !hasKey && !message.signature && !proof) throw missingCredentials();
   // Outside the commit too, so that refusing a stranger takes no lock.
-  if (!checkSender(ctx.storage, message) && isPublic && !hasKey) throw anonymous();
+  if (!checkSender(ctx.storage, message) && isPublic && !hasKey) throw missingCredentials();
   if (field("forward_to"))
     throw new ElError(
       "bad_request",
       "forward_to is not supported. Send to that server with `el ipc send --url`",
     );
-  return { ok: true, id: await post(visit, message) };
+  return { ok: true, id: await postMessage(visit, message) };
 }
 
-async function messages(visit: Visit): Promise<object> {
+async function messages(visit: IpcRequest): Promise<object> {
   const { ctx, request } = visit;
   const { channel, agent, wait, after_id, limit } = queryOf(request);
-  const signer = await identify(visit, ["read", channel ?? ""]);
+  const signer = await verifySigner(visit, ["read", channel ?? ""]);
   // Under /ipc/ a read with no agent is the sidecar's look at the history, which consumes nothing.
   const isSidecar = request.url.pathname.startsWith("/ipc/");
   if (!channel || (!agent && !isSidecar))
@@ -91,7 +91,7 @@ async function messages(visit: Visit): Promise<object> {
     throw new ElError("forbidden", "a signed read must be the signer's own");
 
   const reader = readerKey(agent, channel);
-  const size = Math.min(whole("limit", limit) || PAGE, PAGE);
+  const size = Math.min(whole("limit", limit) || PAGE_SIZE, PAGE_SIZE);
   const after = whole("after_id", after_id);
   const read = (): ReturnType<typeof readPage> =>
     readPage(ctx, channel, after ?? (agent ? watermarkOf(ctx.storage, agent, channel) : 0), size);
@@ -114,7 +114,7 @@ async function messages(visit: Visit): Promise<object> {
 }
 
 function moveOnceAnswered(
-  { ctx, request }: Visit,
+  { ctx, request }: IpcRequest,
   agent: string,
   channel: string,
   id: number,
@@ -132,11 +132,11 @@ function moveOnceAnswered(
   });
 }
 
-async function health(visit: Visit): Promise<object> {
+async function health(visit: IpcRequest): Promise<object> {
   const { storage, journal } = visit.ctx;
   const { channel, agent } = queryOf(visit.request);
   if (channel && agent) {
-    await identify(visit, ["read", channel]);
+    await verifySigner(visit, ["read", channel]);
     await moving.get(readerKey(agent, channel));
   }
   const pending =
@@ -144,7 +144,7 @@ async function health(visit: Visit): Promise<object> {
   return { status: "ok", pending, secure_mode: isSecure(storage) };
 }
 
-function signed({ proof }: Visit): Proof {
+function signed({ proof }: IpcRequest): Proof {
   if (!proof)
     throw new ElError(
       "unauthenticated",
@@ -153,7 +153,7 @@ function signed({ proof }: Visit): Proof {
   return proof;
 }
 
-async function register(visit: Visit): Promise<object> {
+async function register(visit: IpcRequest): Promise<object> {
   const { ctx, request, isPublic, proof } = visit;
   const field = await fieldsOf(request);
   const [name, identity, pem, operator, operatorKey] = [
@@ -174,10 +174,10 @@ async function register(visit: Visit): Promise<object> {
     throw new ElError("bad_request", "name, public_key, operator, and operator_key required");
   requireOperator(ctx.storage, proof?.agent ?? operator);
   const action: Action = ["register", name, identity, readPublicKey(pem, "public_key")];
-  return obey(
+  return runAdminAction(
     ctx,
     proof ??
-      makeProof(operator, LOCAL, action, (text) =>
+      makeProof(operator, LOCAL_AUDIENCE, action, (text) =>
         sign(text, readPrivateKey(operatorKey, "operator_key")),
       ),
     action,
@@ -189,20 +189,21 @@ const HANDLERS = {
   messages,
   health,
   register,
-  async rotate(visit: Visit) {
+  async rotate(visit: IpcRequest) {
     const [proof, field] = [signed(visit), await fieldsOf(visit.request)];
-    return obey(visit.ctx, proof, [
+    return runAdminAction(visit.ctx, proof, [
       "rotate",
       field("name"),
       readPublicKey(field("public_key"), "public_key"),
     ]);
   },
-  revoke: async (visit: Visit) =>
-    obey(visit.ctx, signed(visit), ["revoke", (await fieldsOf(visit.request))("name")]),
-  channels: (visit: Visit) => identify(visit, ["channels"]).then(() => describeChannels(visit.ctx)),
-  agents: (visit: Visit) =>
-    identify(visit, ["agents"]).then(() => describeAgents(visit.ctx.storage)),
-  card: (visit: Visit) => cardOf(visit, visit.request),
+  revoke: async (visit: IpcRequest) =>
+    runAdminAction(visit.ctx, signed(visit), ["revoke", (await fieldsOf(visit.request))("name")]),
+  channels: (visit: IpcRequest) =>
+    verifySigner(visit, ["channels"]).then(() => describeChannels(visit.ctx)),
+  agents: (visit: IpcRequest) =>
+    verifySigner(visit, ["agents"]).then(() => describeAgents(visit.ctx.storage)),
+  card: (visit: IpcRequest) => agentCard(visit, visit.request),
   a2a: serveRpc,
 };
 
@@ -214,7 +215,7 @@ export async function handle(
   request: Incoming,
   isPublic: boolean,
 ): Promise<Response> {
-  const visit = enter(ipc, request, isPublic);
+  const visit = authenticate(ipc, request, isPublic);
   if (!isPublic) await checkOldDatabase(ipc.ctx.storage, ipc.oldDatabase);
   const answer = await HANDLERS[name](visit);
   return answer instanceof Response ? answer : pythonResponse(answer);

@@ -6,11 +6,18 @@ import { hasKey } from "../../auth/token.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Incoming } from "../../core/request.ts";
 import type { Ipc } from "./messages.ts";
-import { type Action, checkFresh, checkProof, type Proof, proofIn, spendNonce } from "./proof.ts";
+import {
+  type Action,
+  checkFresh,
+  checkProof,
+  type Proof,
+  readProofHeaders,
+  spendNonce,
+} from "./proof.ts";
 
 export const API_KEY = "IPC_API_KEY";
 
-export interface Visit extends Ipc {
+export interface IpcRequest extends Ipc {
   request: Incoming;
   /** It came to the public listener, and not to `IPC_PORT`. */
   isPublic: boolean;
@@ -19,7 +26,7 @@ export interface Visit extends Ipc {
   proof?: Proof;
 }
 
-export function enter(ipc: Ipc, request: Incoming, isPublic: boolean): Visit {
+export function authenticate(ipc: Ipc, request: Incoming, isPublic: boolean): IpcRequest {
   const keys = ipc.ctx.secrets(API_KEY);
   if (!isPublic) {
     const notLocal = `without ${API_KEY}, this port takes nothing from a proxy, a web page or another machine`;
@@ -30,7 +37,7 @@ export function enter(ipc: Ipc, request: Incoming, isPublic: boolean): Visit {
       notLocal: keys.length > 0 ? undefined : notLocal,
     });
   }
-  const proof = proofIn(request.headers);
+  const proof = readProofHeaders(request.headers);
   if (proof) {
     checkFresh(proof, ipc.ctx.now());
     if (!isOwnAddress(ipc, request, proof.audience)) {
@@ -62,7 +69,7 @@ function isOwnAddress(
   );
 }
 
-export function anonymous(): ElError {
+export function missingCredentials(): ElError {
   return new ElError(
     "unauthenticated",
     `unauthorized: sign the request with a registered key, or send ${API_KEY} as a bearer token`,
@@ -70,12 +77,12 @@ export function anonymous(): ElError {
 }
 
 /** The agent that signed a request, if one did. The public listener takes none that has neither signature nor key. */
-export async function identify(
-  { ctx, proof, isPublic, hasKey }: Visit,
+export async function verifySigner(
+  { ctx, proof, isPublic, hasKey }: IpcRequest,
   action: Action,
 ): Promise<string | undefined> {
   if (!proof) {
-    if (isPublic && !hasKey) throw anonymous();
+    if (isPublic && !hasKey) throw missingCredentials();
     return undefined;
   }
   checkProof(ctx.storage, proof, action);

@@ -5,12 +5,12 @@ import type { Transaction } from "../../core/storage.ts";
 import { SECOND } from "../../core/time.ts";
 import { findAgent, isSecure, saveAgent } from "./agents.ts";
 import { type KeyPair, keyPairOf, makeKeyPair, sign } from "./keys.ts";
-import { type Ipc, type PostOptions, post } from "./messages.ts";
-import { LOCAL, makeProof } from "./proof.ts";
+import { type Ipc, type PostOptions, postMessage } from "./messages.ts";
+import { LOCAL_AUDIENCE, makeProof } from "./proof.ts";
 import { takeTurn } from "./turns.ts";
 
 /** Posts as a session. */
-export async function speak(
+export async function sendAsSession(
   ipc: Ipc,
   agent: string,
   channel: string,
@@ -19,11 +19,13 @@ export async function speak(
 ): Promise<string> {
   const { ctx, config } = ipc;
   const key =
-    isSecure(ctx.storage) || findAgent(ctx.storage, agent) ? await enrol(ctx, agent) : undefined;
+    isSecure(ctx.storage) || findAgent(ctx.storage, agent)
+      ? await ensureSessionKey(ctx, agent)
+      : undefined;
   const proof =
-    key && makeProof(agent, LOCAL, ["send", channel, content], (text) => sign(text, key));
+    key && makeProof(agent, LOCAL_AUDIENCE, ["send", channel, content], (text) => sign(text, key));
   const before = (tx: Transaction): void => takeTurn(tx, channel, agent, config.ipc.max_turns);
-  const id = await post(
+  const id = await postMessage(
     ipc,
     { channel, sender: agent, content, proof },
     { fromSession: true, fallbackAgent, before },
@@ -32,7 +34,7 @@ export async function speak(
 }
 
 /** Whoever can write the database could enrol any key, so a session needs nobody's leave. */
-export function enrol(ctx: SourceContext, agent: string): Promise<KeyPair> {
+export function ensureSessionKey(ctx: SourceContext, agent: string): Promise<KeyPair> {
   return ctx.update((tx) => {
     const known = findAgent(tx, agent);
     if (known?.revoked)

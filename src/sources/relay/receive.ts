@@ -31,7 +31,7 @@ function assemble({ ctx }: Link, message: JsMsg, part: string): Promise<Buffer |
 }
 
 /** Hands a message to its source. True once it is on this machine's disk, as an event or as the reason why it is none. */
-export async function take(
+export async function receiveMessage(
   link: Link,
   { source, ctx, about }: Subscription,
   message: JsMsg,
