@@ -2,11 +2,11 @@ import { z } from "zod";
 import { coercedBoolean, coercedInteger, coercedString } from "../core/coerce.ts";
 import { section, setting } from "./setting.ts";
 
-const file = coercedString.optional();
+const optionalText = coercedString.optional();
 
 export const relay = section({
   url: setting(
-    file,
+    optionalText,
     undefined,
     "NATS servers, between commas. A login in a URL belongs in the variable.",
     "EL_NATS_URL",
@@ -24,13 +24,13 @@ export const relay = section({
     "Of a stream that a relay makes. By default 3 in a cluster, else 1.",
   ),
   days: setting(coercedInteger(1, 30), 7, "How long such a stream keeps a delivery."),
-  creds: setting(file, undefined, "A NATS credentials file.", "EL_NATS_CREDS"),
+  creds: setting(optionalText, undefined, "A NATS credentials file.", "EL_NATS_CREDS"),
   ca: setting(
-    file,
+    optionalText,
     undefined,
     "The authority that NATS's certificate must come from.",
     "EL_NATS_CA",
   ),
-  cert: setting(file, undefined, "This machine's certificate.", "EL_NATS_CERT"),
-  key: setting(file, undefined, "The file with that certificate's key.", "EL_NATS_KEY"),
+  cert: setting(optionalText, undefined, "This machine's certificate.", "EL_NATS_CERT"),
+  key: setting(optionalText, undefined, "The file with that certificate's key.", "EL_NATS_KEY"),
 });

@@ -13,7 +13,7 @@ export interface BuiltInSource extends Source {
 /** How a built-in source reaches the others, none of which it imports. Ask only once el runs. */
 export interface Peers {
   codeHosts(): CodeHost[];
-  sources(): { source: Source; ctx: SourceContext }[];
+  sources(): { source: BuiltInSource; ctx: SourceContext }[];
   outbox(): Outbox;
 }
 

@@ -1,4 +1,5 @@
 import {
+  type Authenticator,
   type ConnectionOptions,
   connect,
   credsAuthenticator,
@@ -11,49 +12,60 @@ import type { Settings } from "../../config/load.ts";
 import { ElError } from "../../core/errors.ts";
 import { SECOND } from "../../core/time.ts";
 
-/** Paths are relative to `EL_HOME`, and never to a project. */
-export function connectToNats({
-  config: { relay },
-  variables,
-  home,
-}: Settings): Promise<NatsConnection> {
-  const urls = (relay.url ?? "")
-    .split(",")
-    .map((each) => URL.parse(each.includes("://") ? each.trim() : `nats://${each.trim()}`));
-  if (!urls.every((url) => url !== null))
+function parseServers(list: string): URL[] {
+  return list.split(",").map((each) => {
+    const server = each.trim();
+    const url = URL.parse(server.includes("://") ? server : `nats://${server}`);
+    if (url) return url;
     throw new ElError(
       "bad_config",
       "EL_NATS_URL must look like nats://host:4222, with commas between several.",
     );
-  const read = (path: string | undefined): string | undefined => {
-    const text = path && readUserFile(expandPath(path, home.dir));
-    if (path && text === undefined)
-      throw new ElError(
-        "bad_config",
-        `The file ${path} does not exist. Check the EL_NATS_ variables.`,
-      );
-    return text;
+  });
+}
+
+/** A relative path is resolved against `EL_HOME`, and never against a project's folder. */
+function readNamedFile({ home }: Settings, path: string | undefined): string | undefined {
+  if (!path) return path;
+  const text = readUserFile(expandPath(path, home.dir));
+  if (text === undefined)
+    throw new ElError(
+      "bad_config",
+      `The file ${path} does not exist. Check the EL_NATS_ variables.`,
+    );
+  return text;
+}
+
+/** A login in the first URL wins over the variables. A name without a password is a token. */
+function loginOptions({ variables }: Settings, url: URL | undefined): ConnectionOptions {
+  const name = url?.username ? decodeURIComponent(url.username) : undefined;
+  const password = url?.password ? decodeURIComponent(url.password) : undefined;
+  if (name) variables.hide(password ?? name);
+  return {
+    user: password ? name : variables.get("EL_NATS_USER"),
+    pass: password ?? variables.get("EL_NATS_PASSWORD"),
+    token: name && !password ? name : variables.get("EL_NATS_TOKEN"),
   };
-  const [inUrl, password] = [urls[0]?.username, urls[0]?.password].map((part) =>
-    part ? decodeURIComponent(part) : undefined,
-  );
-  if (inUrl) variables.hide(password ?? inUrl);
-  const [creds, seed] = [read(relay.creds), variables.secrets("EL_NATS_NKEY")[0]];
-  const wantsTls = urls.some(({ protocol }) => protocol === "tls:") || relay.ca || relay.cert;
+}
+
+function chooseAuthenticator(settings: Settings): Authenticator | undefined {
+  const creds = readNamedFile(settings, settings.config.relay.creds);
+  const [seed] = settings.variables.secrets("EL_NATS_NKEY");
+  if (creds) return credsAuthenticator(Buffer.from(creds));
+  return seed ? nkeyAuthenticator(Buffer.from(seed)) : undefined;
+}
+
+export function connectToNats(settings: Settings): Promise<NatsConnection> {
+  const { url = "", ca, cert, key } = settings.config.relay;
+  const servers = parseServers(url);
+  const wantsTls = servers.some(({ protocol }) => protocol === "tls:") || ca || cert;
+  const read = (path: string | undefined): string | undefined => readNamedFile(settings, path);
   const options: ConnectionOptions = {
     name: "el",
-    servers: urls.map(({ host }) => host),
-    user: password ? inUrl : variables.get("EL_NATS_USER"),
-    pass: password ?? variables.get("EL_NATS_PASSWORD"),
-    token: inUrl && !password ? inUrl : variables.get("EL_NATS_TOKEN"),
-    authenticator: creds
-      ? credsAuthenticator(Buffer.from(creds))
-      : seed
-        ? nkeyAuthenticator(Buffer.from(seed))
-        : undefined,
-    tls: wantsTls
-      ? { ca: read(relay.ca), cert: read(relay.cert), key: read(relay.key) }
-      : undefined,
+    servers: servers.map(({ host }) => host),
+    ...loginOptions(settings, servers[0]),
+    authenticator: chooseAuthenticator(settings),
+    tls: wantsTls ? { ca: read(ca), cert: read(cert), key: read(key) } : undefined,
     maxReconnectAttempts: -1,
     reconnectTimeWait: SECOND / 2,
     // After a laptop's sleep the connection is dead, and only a missed ping shows it.

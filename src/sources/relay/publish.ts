@@ -4,13 +4,14 @@ import { sha256 } from "../../core/compare.ts";
 import { DAY, HOUR, MINUTE } from "../../core/time.ts";
 import type { RelayMessage } from "../../pipeline/outbox.ts";
 import type { Link } from "./link.ts";
+import { keepTrying } from "./problems.ts";
 import { MACHINE_HEADER, PART_HEADER, pack, subjectOf } from "./wire.ts";
 
-const AT_ONCE = 100;
-/** Within NATS's limit on a message, for its headers. */
+const BATCH_SIZE = 100;
+/** How much of NATS's limit on a message's size is left for the headers. */
 const HEADER_ROOM = 1024;
 
-/** One that exists is left as its administrator made it. */
+/** An existing stream is left as its administrator configured it. */
 async function ensureStream({ manager, config, nats }: Link): Promise<void> {
   try {
     await manager.streams.info(config.stream);
@@ -28,36 +29,43 @@ async function ensureStream({ manager, config, nats }: Link): Promise<void> {
   }
 }
 
-function send({ js, nats, config, machine }: Link, parcel: RelayMessage): Promise<unknown>[] {
-  const parts = pack(parcel, (nats.info?.max_payload ?? 1024 * 1024) - HEADER_ROOM);
-  const id = /^[\w:.-]{1,100}$/.test(parcel.id) ? parcel.id : sha256(parcel.id).toString("hex");
+function publishParts(
+  { js, nats, config, machine }: Link,
+  message: RelayMessage,
+): Promise<unknown>[] {
+  const parts = pack(message, (nats.info?.max_payload ?? 1024 * 1024) - HEADER_ROOM);
+  const id = /^[\w:.-]{1,100}$/.test(message.id) ? message.id : sha256(message.id).toString("hex");
   // Two relays pack one delivery differently, so their parts must not be mixed.
-  const whole =
+  const hash =
     parts.length > 1 ? sha256(Buffer.concat(parts)).toString("hex").slice(0, 32) : undefined;
   return parts.map((part, i) => {
-    const own = headers();
-    own.set(MACHINE_HEADER, machine);
-    if (whole) own.set(PART_HEADER, `${whole}/${i}/${parts.length}`);
-    return js.publish(subjectOf(config.stream, parcel.source, parcel.about), part, {
-      msgID: whole ? `${whole}:${i}` : id,
-      headers: own,
+    const partHeaders = headers();
+    partHeaders.set(MACHINE_HEADER, machine);
+    if (hash) partHeaders.set(PART_HEADER, `${hash}/${i}/${parts.length}`);
+    return js.publish(subjectOf(config.stream, message.source, message.about), part, {
+      msgID: hash ? `${hash}:${i}` : id,
+      headers: partHeaders,
     });
   });
 }
 
-/** Sends the outbox in order. A parcel leaves it only when the stream has it; the id makes a second try harmless. */
+/**
+ * Publishes the outbox in order. A message is removed only once the stream has it, and NATS drops a
+ * repeat by its id, so trying again is harmless.
+ */
 export async function publishOutbox(link: Link): Promise<void> {
-  const { ctx, config, persist } = link;
+  const { ctx, config } = link;
   const outbox = link.peers.outbox();
-  let isReady = !config.publish;
+  // Only a relay may create the stream. It checks for it at the start, and after any failure.
+  let mustCheckStream = config.publish;
   while (!ctx.signal.aborted) {
     const changed = ctx.nextChange();
-    const records = outbox.oldest(AT_ONCE);
-    await persist("publish", async () => {
-      if (!isReady) await ensureStream(link);
-      isReady = !config.publish;
-      await Promise.all(records.flatMap(({ value }) => send(link, value)));
-      isReady = true;
+    const records = outbox.oldest(BATCH_SIZE);
+    await keepTrying(ctx, "publish", async () => {
+      if (mustCheckStream) await ensureStream(link);
+      mustCheckStream = config.publish;
+      await Promise.all(records.flatMap(({ value }) => publishParts(link, value)));
+      mustCheckStream = false;
     });
     const last = records.at(-1);
     if (last && !ctx.signal.aborted) await ctx.update(() => outbox.removeUpTo(last.id));

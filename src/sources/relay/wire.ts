@@ -1,16 +1,17 @@
-// A parcel on NATS: gzipped JSON, under `<stream>.<source>.<repository or channel>`, in as many parts as it needs.
+// A relay message on NATS: gzipped JSON, under `<stream>.<source>.<repository or channel>`, split
+// into as many parts as it needs.
 import { gunzipSync, gzipSync } from "node:zlib";
 import { z } from "zod";
 import { parseJson } from "../../core/json.ts";
 import type { RelayMessage } from "../../pipeline/outbox.ts";
 
-/** Which machine sent it, so that it does not take its own. */
+/** The machine that sent the message, so that it can skip its own. */
 export const MACHINE_HEADER = "El-Machine";
-/** The hash of the whole, the index of this part, and their number, between slashes. */
+/** `<hash of the whole message>/<index of this part>/<number of parts>` */
 export const PART_HEADER = "El-Part";
 export const MAX_PARTS = 100;
 /** A body of 25 MB in base64, and its headers. */
-const MAX_UNPACKED = 40 * 1024 * 1024;
+const MAX_UNPACKED_BYTES = 40 * 1024 * 1024;
 
 const relayMessage = z.object({
   id: z.string().max(500),
@@ -28,8 +29,8 @@ export function subjectOf(stream: string, source: string, about: string): string
   return `${stream}.${escaped(source)}.${escaped(about)}`;
 }
 
-export function pack(sent: RelayMessage, maxBytes: number): Buffer[] {
-  const bytes = gzipSync(JSON.stringify(sent), { level: 1 });
+export function pack(message: RelayMessage, maxBytes: number): Buffer[] {
+  const bytes = gzipSync(JSON.stringify(message), { level: 1 });
   return Array.from({ length: Math.ceil(bytes.length / maxBytes) }, (_, i) =>
     bytes.subarray(i * maxBytes, (i + 1) * maxBytes),
   );
@@ -37,6 +38,6 @@ export function pack(sent: RelayMessage, maxBytes: number): Buffer[] {
 
 export function unpack(bytes: Uint8Array): RelayMessage {
   return relayMessage.parse(
-    parseJson(gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED }).toString()),
+    parseJson(gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED_BYTES }).toString()),
   );
 }
