@@ -4,18 +4,19 @@ import { oneLine } from "../../core/safe-text.ts";
 import { MINUTE } from "../../core/time.ts";
 import { API_KEY } from "../../sources/ipc/auth.ts";
 import { type Proof, proofHeaders } from "../../sources/ipc/proof.ts";
-import { type Arguments, remoteUrl } from "./arguments.ts";
+import { parseRemoteUrl } from "./options.ts";
+import type { IpcOptions } from "./subcommand.ts";
 
 /** Calls a route of the el at --url. With a body it is a POST. */
-export async function remotely<T>(
-  { flags }: Arguments,
+export async function callRemote<T>(
+  options: IpcOptions,
   path: string,
   proof: Proof | undefined,
   body?: object,
 ): Promise<T> {
-  const base = remoteUrl(flags.url ?? "").href.replace(/\/+$/, "");
-  const { variables } = await loadSettings(process.env, { config: flags.config });
-  // The key in .env is this machine's own lock, and must not travel to whatever server is named.
+  const base = parseRemoteUrl(options.url ?? "").href.replace(/\/+$/, "");
+  const { variables } = await loadSettings(process.env, { config: options.config });
+  // The key in .env protects this machine, so only a key from the environment is sent elsewhere.
   const key = process.env[API_KEY] && variables.get(API_KEY);
   const response = await fetch(base + path, {
     method: body ? "POST" : "GET",
@@ -35,11 +36,6 @@ export async function remotely<T>(
   });
   const answer = (await response.json().catch(() => undefined)) as { error?: string } | undefined;
   if (response.ok && answer) return answer as T;
-  throw new ElError(
-    "upstream",
-    oneLine(
-      String(answer?.error ?? `${base} answered ${response.status}, and not as el does`),
-      400,
-    ),
-  );
+  const problem = answer?.error ?? `${base} answered ${response.status}, and not as el does`;
+  throw new ElError("upstream", oneLine(String(problem), 400));
 }

@@ -2,28 +2,27 @@ import type { Config } from "../../config/schema.ts";
 import { openPorts } from "../../host/ports.ts";
 import { isSecure } from "../../sources/ipc/agents.ts";
 import { DEFAULT_PORT } from "../../sources/ipc/card.ts";
+import { openIpc } from "../../sources/ipc/context.ts";
 import { checkOldDatabase } from "../../sources/ipc/import.ts";
-import { openIpc } from "../../sources/ipc/index.ts";
 import { openEl } from "../open-el.ts";
 import { surviveFaults, untilStopped } from "../process-lifetime.ts";
 import { startServing } from "../start-serving.ts";
-import { type Arguments, Usage } from "./arguments.ts";
+import { type IpcOptions, UsageError } from "./subcommand.ts";
 
-export async function serve({ words: [port], flags }: Arguments): Promise<void> {
-  if (port !== undefined && !(/^\d+$/.test(port) && Number(port) < 65_536)) throw new Usage();
+export async function serve(port: string | undefined, { config }: IpcOptions): Promise<void> {
+  if (port !== undefined && !(/^\d+$/.test(port) && Number(port) < 65_536)) throw new UsageError();
   const adjust = ({ ipc }: Config): void => {
     ipc.port = port === undefined ? (ipc.port ?? DEFAULT_PORT) : Number(port);
   };
-  const el = await openEl({ config: flags.config, adjust }, untilStopped({ serves: true }).signal);
+  const el = await openEl({ config, adjust }, untilStopped({ serves: true }).signal);
   const { ctx, oldDatabase } = openIpc(el.settings, el.sources.contextOf("ipc"));
   await checkOldDatabase(ctx.storage, oldDatabase);
   surviveFaults(el.lifetime.log);
   const holder = await startServing(el, { hasSession: false });
-  const own = (await openPorts(el)).find((record) => record.holder === holder);
+  const held = (await openPorts(el)).find((record) => record.holder === holder);
+  const listening = held && (held.error ?? `Listening on ${held.host}:${held.port}`);
   const lines = [
-    own
-      ? (own.error ?? `Listening on ${own.host}:${own.port}`)
-      : "Another el serves this port. This one takes over if it ends.",
+    listening ?? "Another el serves this port. This one takes over if it ends.",
     `DB: ${el.settings.home.database}`,
     `Security: ${isSecure(ctx.storage) ? "ACTIVE (Ed25519)" : "OPEN (no operators seeded)"}`,
   ];

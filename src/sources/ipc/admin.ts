@@ -5,15 +5,15 @@ import { SECOND } from "../../core/time.ts";
 import { addAgent, requireOperator, revokeAgent, rotateKey } from "./agents.ts";
 import { type Action, checkProof, type Proof, spendNonce } from "./proof.ts";
 
+/** The storage key of the setting that turns off signatures of the first form. */
 export const V2_ONLY = "v2_only";
-/** el-ipc's words, its last space included. */
-export const BAD_OPERATOR_SIGNATURE = "Operator signature verification failed: ";
+/** el-ipc's wording, including the trailing space. */
+const BAD_OPERATOR_SIGNATURE = "Operator signature verification failed: ";
 
-/** What operators may do. Each takes the fields that are signed, and says what it did. */
-const ADMIN_ACTIONS: Record<
-  string,
-  (tx: Transaction, by: string, fields: string[], now: number) => string
-> = {
+/** Takes the signer's name and the signed fields, and returns a description of what it did. */
+type AdminAction = (tx: Transaction, by: string, fields: string[], now: number) => string;
+
+const ADMIN_ACTIONS: Record<string, AdminAction> = {
   register(tx, by, [name = "", identity = "", publicKey = ""], now) {
     addAgent(tx, {
       name,
@@ -43,7 +43,7 @@ const ADMIN_ACTIONS: Record<
   },
 };
 
-/** Carries out a signed order. An agent may rotate its own key; all else takes an operator. */
+/** Runs a signed action. An agent may rotate its own key. Anything else needs an operator. */
 export function runAdminAction(
   ctx: SourceContext,
   proof: Proof,
@@ -51,7 +51,8 @@ export function runAdminAction(
 ): Promise<{ ok: true; message: string }> {
   const [verb, ...fields] = action;
   return ctx.update((tx) => {
-    if (verb !== "rotate" || fields[0] !== proof.agent) requireOperator(tx, proof.agent);
+    const rotatesOwnKey = verb === "rotate" && fields[0] === proof.agent;
+    if (!rotatesOwnKey) requireOperator(tx, proof.agent);
     try {
       checkProof(tx, proof, action, { asOperator: true });
     } catch (cause) {

@@ -1,23 +1,29 @@
 import { ElError } from "../../core/errors.ts";
 import type { Storage, Transaction } from "../../core/storage.ts";
-import { checkName, Refusal } from "./refusal.ts";
+import { checkName } from "./names.ts";
+import { Refusal } from "./refusal.ts";
 
 export interface Agent {
   name: string;
   identity: string;
   role: "operator" | "agent";
   publicKey: string;
-  /** The key that el made for a session of this name, where the name was registered with another. */
+  /** The key that el made for sessions of this name, if it was registered with another key. */
   sessionKey?: string;
   registeredBy: string | null;
   /** In seconds. */
   createdAt: number;
-  /** The record stays, so that no session enrols the name again by itself. */
+  /** A revoked agent's record is kept, so that no session registers the name again by itself. */
   revoked?: boolean;
 }
 
-/** Set with the first operator. The last one cannot go, so it never has to be taken back. */
+/** Set with the first operator, and never cleared, since the last operator cannot be revoked. */
 const SECURE = "secure";
+
+/** The storage key of the private key that el made for sessions of this name. */
+export function sessionSecretKey(name: string): string {
+  return `secret:${name}`;
+}
 
 export function isSecure(storage: Storage): boolean {
   return storage.get(SECURE) === true;
@@ -79,23 +85,25 @@ function requireExisting(storage: Storage, name: string): Agent {
 
 export function rotateKey(tx: Transaction, name: string, publicKey: string): void {
   saveAgent(tx, { ...requireExisting(tx, name), publicKey, sessionKey: undefined });
-  tx.delete(`secret:${name}`);
+  tx.delete(sessionSecretKey(name));
 }
 
 export function revokeAgent(tx: Transaction, name: string): void {
   const agent = requireExisting(tx, name);
-  if (
-    agent.role === "operator" &&
-    listAgents(tx).filter(({ role }) => role === "operator").length === 1
-  ) {
+  const operators = listAgents(tx).filter(({ role }) => role === "operator");
+  if (agent.role === "operator" && operators.length === 1)
     throw new ElError("conflict", "The last operator cannot be revoked. Seed another first");
-  }
   saveAgent(tx, { ...agent, revoked: true });
-  tx.delete(`secret:${name}`);
+  tx.delete(sessionSecretKey(name));
 }
 
-/** As el-ipc lists them. */
-export function describeAgents(storage: Storage): object[] {
+/** An agent as el-ipc lists it. */
+export interface ListedAgent extends Pick<Agent, "name" | "identity" | "role"> {
+  registered_by: string | null;
+  created_at: number;
+}
+
+export function describeAgents(storage: Storage): ListedAgent[] {
   return listAgents(storage).map(({ name, identity, role, registeredBy, createdAt }) => ({
     name,
     identity,

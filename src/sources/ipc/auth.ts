@@ -1,11 +1,11 @@
-// Who may come in, on each of the two listeners.
+// Authenticates requests to the IPC routes, on the public listener and on `IPC_PORT`.
 import { hostname, networkInterfaces } from "node:os";
 import { guard } from "../../auth/guard.ts";
 import { isLoopback, isProxied } from "../../auth/local.ts";
 import { hasKey } from "../../auth/token.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Incoming } from "../../core/request.ts";
-import type { Ipc } from "./messages.ts";
+import type { Ipc } from "./context.ts";
 import {
   type Action,
   checkFresh,
@@ -22,14 +22,17 @@ export interface IpcRequest extends Ipc {
   /** It came to the public listener, and not to `IPC_PORT`. */
   isPublic: boolean;
   hasKey: boolean;
-  /** Fresh and meant for this server. Whose it is has yet to be checked. */
+  /** Its time and audience have been checked, but its signature has not been verified yet. */
   proof?: Proof;
 }
 
+/** Makes the checks that all routes share. A route then verifies the signature for its action. */
 export function authenticate(ipc: Ipc, request: Incoming, isPublic: boolean): IpcRequest {
   const keys = ipc.ctx.secrets(API_KEY);
   if (!isPublic) {
-    const notLocal = `without ${API_KEY}, this port takes nothing from a proxy, a web page or another machine`;
+    const notLocal =
+      `without ${API_KEY}, this port takes nothing from a proxy, ` +
+      "a web page or another machine";
     // With a key set, el-ipc answers 401 wherever the caller is.
     guard(request, {
       keys,
@@ -43,14 +46,15 @@ export function authenticate(ipc: Ipc, request: Incoming, isPublic: boolean): Ip
     if (!isOwnAddress(ipc, request, proof.audience)) {
       throw new ElError(
         "forbidden",
-        "the signature's audience is not this server. If it is, set IPC_AGENT_URL or public_url to that address",
+        "the signature's audience is not this server. " +
+          "If it is, set IPC_AGENT_URL or public_url to that address",
       );
     }
   }
   return { ...ipc, request, isPublic, hasKey: hasKey(request.headers, keys), proof };
 }
 
-/** The Host header alone is no evidence: whoever replays a request chooses it. */
+/** The Host header alone proves nothing, since whoever replays a request chooses it. */
 function isOwnAddress(
   { config, ctx }: Ipc,
   { headers, local }: Incoming,
@@ -76,7 +80,10 @@ export function missingCredentials(): ElError {
   );
 }
 
-/** The agent that signed a request, if one did. The public listener takes none that has neither signature nor key. */
+/**
+ * Verifies the request's signature and returns the agent that made it, or undefined if the request
+ * is unsigned. On the public listener, an unsigned request needs the API key.
+ */
 export async function verifySigner(
   { ctx, proof, isPublic, hasKey }: IpcRequest,
   action: Action,

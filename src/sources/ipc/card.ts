@@ -1,25 +1,28 @@
 import { isProxied } from "../../auth/local.ts";
 import type { Incoming } from "../../core/request.ts";
 import { listAgents } from "./agents.ts";
+import type { Ipc } from "./context.ts";
 import { didOf } from "./keys.ts";
-import type { Ipc } from "./messages.ts";
 
 export const DEFAULT_PORT = 9876;
 
-/** el-ipc's card, with what A2A 1.0 needs beside it. */
-export function agentCard({ config, ctx }: Ipc, request?: Incoming): object {
+/** The address at which the caller reached this el. */
+function originOf({ ctx }: Ipc, { headers, url }: Incoming): string {
+  if (!isProxied(headers)) return url.origin;
+  return ctx.publicUrl() ?? `https://${headers.host}`;
+}
+
+/** el-ipc's agent card, with the fields that A2A 1.0 adds. */
+export function agentCard(ipc: Ipc, request?: Incoming): object {
+  const { config, ctx } = ipc;
   const { name, description, url, port = DEFAULT_PORT } = config.ipc;
-  const own = url ?? `http://localhost:${port}`;
-  const reached =
-    request &&
-    (isProxied(request.headers)
-      ? (ctx.publicUrl() ?? `https://${request.headers.host}`)
-      : request.url.origin);
+  const ownUrl = url ?? `http://localhost:${port}`;
+  const baseUrl = url ?? (request ? originOf(ipc, request) : ownUrl);
   const operator = listAgents(ctx.storage).find(({ role }) => role === "operator");
   return {
     name,
     description,
-    url: own,
+    url: ownUrl,
     version: "1.0.0",
     capabilities: { streaming: true, pushNotifications: false },
     authentication: { schemes: ["Ed25519Signature"] },
@@ -36,7 +39,7 @@ export function agentCard({ config, ctx }: Ipc, request?: Incoming): object {
     did: operator && didOf(operator.publicKey),
     supportedInterfaces: [
       {
-        url: `${(url ?? reached ?? own).replace(/\/+$/, "")}/a2a`,
+        url: `${baseUrl.replace(/\/+$/, "")}/a2a`,
         protocolBinding: "JSONRPC",
         protocolVersion: "1.0",
       },

@@ -6,11 +6,11 @@ import { PUBLIC_PREFIX } from "./verify.ts";
 
 ed.hashes.sha512 = (message) => new Uint8Array(createHash("sha512").update(message).digest());
 
-/** What stands before the 32 bytes of an Ed25519 key in PKCS#8. */
+/** The bytes that precede the 32 bytes of an Ed25519 key in PKCS#8. */
 const PRIVATE_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
 const DID_PREFIX = [0xed, 0x01];
 
-/** Keys are 32 bytes. A public one is stored and compared as their base64. */
+/** Both keys are 32 bytes. The public key is stored and compared in base64. */
 export interface KeyPair {
   secret: Uint8Array;
   publicKey: string;
@@ -29,11 +29,13 @@ export function sign(text: string, { secret }: KeyPair): string {
 }
 
 export function didOf(publicKey: string): string {
-  return `did:key:z${base58.encode(Uint8Array.from([...DID_PREFIX, ...Buffer.from(publicKey, "base64")]))}`;
+  const bytes = Uint8Array.from([...DID_PREFIX, ...Buffer.from(publicKey, "base64")]);
+  return `did:key:z${base58.encode(bytes)}`;
 }
 
 function toPem(label: string, der: Uint8Array[]): string {
-  return `-----BEGIN ${label} KEY-----\n${Buffer.concat(der).toString("base64")}\n-----END ${label} KEY-----\n`;
+  const body = Buffer.concat(der).toString("base64");
+  return `-----BEGIN ${label} KEY-----\n${body}\n-----END ${label} KEY-----\n`;
 }
 
 export function privatePem({ secret }: KeyPair): string {
@@ -44,16 +46,15 @@ export function publicPem(publicKey: string): string {
   return toPem("PUBLIC", [PUBLIC_PREFIX, Buffer.from(publicKey, "base64")]);
 }
 
-/** Whatever an editor, a chat or a shell did to the lines around and between, the base64 is what counts. */
+/** Only the base64 is read, since an editor, a chat or a shell may change the line breaks. */
 function readPem(text: string, label: "PRIVATE" | "PUBLIC", what: string): Buffer {
   const fail = (problem: string): ElError =>
     new ElError("bad_request", `${what} ${problem}. \`el ipc keygen\` makes a pair.`);
   const body = new RegExp(`-BEGIN ${label} KEY-+([^-]{1,4000})-+END`).exec(text)?.[1];
   if (!body) {
     const found = /-BEGIN ([A-Z ]{1,30})-/.exec(text)?.[1];
-    throw fail(
-      `must be an unencrypted ${label.toLowerCase()} key in PEM form${found ? `, and is: ${found}` : ""}`,
-    );
+    const actual = found ? `, and is: ${found}` : "";
+    throw fail(`must be an unencrypted ${label.toLowerCase()} key in PEM form${actual}`);
   }
   const key = Buffer.from(body.replaceAll("\\n", ""), "base64");
   let jwk: { crv?: string; d?: string; x?: string };

@@ -1,10 +1,12 @@
-// The second signature form. Unlike el-ipc's, it holds for one action, at one server, once.
+// The second form of signature. Unlike el-ipc's, it is valid once, for one action, at one server.
 import { randomBytes } from "node:crypto";
 import { ElError } from "../../core/errors.ts";
 import type { Storage, Transaction } from "../../core/storage.ts";
 import { MINUTE, SECOND } from "../../core/time.ts";
 import { type Agent, findAgent, keysOf } from "./agents.ts";
-import { checkName, Refusal } from "./refusal.ts";
+import { checkName } from "./names.ts";
+import { percentDecode } from "./percent-decode.ts";
+import { SenderRefusal } from "./refusal.ts";
 import { isValidSignature } from "./verify.ts";
 
 export interface Proof {
@@ -20,13 +22,14 @@ export interface Proof {
 /** The action's name and its fields, of which only the last may have line breaks. */
 export type Action = [string, ...string[]];
 
+/** How far a signature's time may be from the server's clock. */
 export const FRESH_MS = 5 * MINUTE;
-/** The audience of what goes straight into the database. No server accepts it. */
+/** The audience of a signature that is written straight to the database. No server accepts it. */
 export const LOCAL_AUDIENCE = "local";
 const FIELDS = ["agent", "audience", "time", "nonce", "signature"] as const;
 
-/** It starts with an empty line, as no signed text of the first form can. */
-export function signedText(
+/** It starts with an empty line, so it cannot be mistaken for a signed text of the first form. */
+function signedText(
   { agent, audience, time, nonce }: Omit<Proof, "signature">,
   action: Action,
 ): string {
@@ -70,7 +73,8 @@ export function readProofHeaders(headers: Record<string, string>): Proof | undef
   ) {
     throw new ElError(
       "bad_request",
-      "X-El-Signature needs X-El-Agent, X-El-Audience, X-El-Time (seconds) and X-El-Nonce (16 to 64 letters or digits)",
+      "X-El-Signature needs X-El-Agent, X-El-Audience, X-El-Time (seconds) " +
+        "and X-El-Nonce (16 to 64 letters or digits)",
     );
   }
   const agent = percentDecode(proof.agent);
@@ -78,31 +82,26 @@ export function readProofHeaders(headers: Record<string, string>): Proof | undef
   return { ...proof, agent };
 }
 
-/** As Python does it: `+` is no space, and a stray `%` stays. */
-export function percentDecode(text: string): string {
-  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) =>
-    Buffer.from(run.replaceAll("%", ""), "hex").toString(),
-  );
-}
-
 export function requireAgent(storage: Storage, name: string): Agent {
   const agent = findAgent(storage, name);
-  if (!agent || agent.revoked) throw Refusal.ofSender("unknown", name);
+  if (!agent || agent.revoked) throw new SenderRefusal("unknown", name);
   return agent;
 }
 
-/** Who signed. An operator's powers belong to the key that was registered, and not to a session's. */
+/**
+ * Throws unless the proof's agent signed the action. An operator's actions need the key that was
+ * registered, and not the one that el made for a session of that name.
+ */
 export function checkProof(
   storage: Storage,
   proof: Proof,
   action: Action,
   { asOperator = false } = {},
-): Agent {
+): void {
   const agent = requireAgent(storage, proof.agent);
   const keys = asOperator ? [agent.publicKey] : keysOf(agent);
   if (!keys.some((key) => isValidSignature(signedText(proof, action), proof.signature, key)))
-    throw Refusal.ofSender("forged");
-  return agent;
+    throw new SenderRefusal("forged");
 }
 
 export function checkFresh({ time }: Proof, now: number): void {

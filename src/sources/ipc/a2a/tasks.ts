@@ -1,17 +1,20 @@
+// A2A tasks in the database, where the host creates them and a session in any process answers them.
 import { randomUUID } from "node:crypto";
 import { ElError } from "../../../core/errors.ts";
 import { safeName } from "../../../core/safe-text.ts";
 import type { SourceContext } from "../../../core/source-context.ts";
-import { DAY } from "../../../core/time.ts";
+import type { Storage, Transaction } from "../../../core/storage.ts";
+import { DAY, MINUTE } from "../../../core/time.ts";
 
 export type TaskState = "SUBMITTED" | "WORKING" | "COMPLETED" | "CANCELED" | "FAILED";
 
 export interface StoredTask {
   id: string;
   contextId: string;
-  /** The agent that signed for it. Absent for the holder of the API key. */
+  /** The agent that signed the request. Absent if the caller used the API key. */
   owner?: string;
   request: { messageId: string; text: string };
+  /** The answer so far, one piece for each reply. */
   pieces: string[];
   ended?: "COMPLETED" | "CANCELED";
   changedAt: number;
@@ -22,19 +25,27 @@ export interface TaskTarget {
 }
 
 const KEEP_MS = 7 * DAY;
-const MAX_ANSWER = 2_000_000;
-/** A task is never folded into a digest, so this is what bounds a caller's wake-ups. */
+const MAX_ANSWER_CHARS = 2_000_000;
+/** A task is never folded into a digest, so only this limits how often callers wake a session. */
 const MAX_PER_MINUTE = 60;
 
-export function findTask(ctx: Pick<SourceContext, "storage">, id: string): StoredTask | undefined {
-  return ctx.storage.get<StoredTask>(`task:${id}`);
+export function findTask(storage: Storage, id: string): StoredTask | undefined {
+  return storage.get<StoredTask>(`task:${id}`);
+}
+
+function saveTask(tx: Transaction, task: StoredTask): void {
+  tx.set(`task:${task.id}`, task, KEEP_MS);
+}
+
+export function hasEnded(state: TaskState): boolean {
+  return state !== "SUBMITTED" && state !== "WORKING";
 }
 
 function eventOf(ctx: SourceContext, { id }: StoredTask): ReturnType<SourceContext["event"]> {
   return ctx.event(ctx.emitted(`task:${id}`) ?? "");
 }
 
-/** Until its session answers, a task stands as its event does. */
+/** Until a task is completed or cancelled, its state follows from the state of its event. */
 export function stateOf(
   ctx: SourceContext,
   task: StoredTask,
@@ -43,13 +54,24 @@ export function stateOf(
   const event = eventOf(ctx, task);
   if (!event || event.state === "expired")
     return { state: "FAILED", reason: event?.reason ?? "no session answered it" };
-  const holders = event.state === "seen" ? ctx.seenBy(event.id) : undefined;
-  if (holders && !ctx.sessions().some(({ session }) => holders.includes(session.id)))
+  const readers = event.state === "seen" ? ctx.seenBy(event.id) : undefined;
+  if (readers && !ctx.sessions().some(({ session }) => readers.includes(session.id)))
     return { state: "FAILED", reason: "its session ended before it answered" };
   return { state: event.state === "pushed" || event.state === "seen" ? "WORKING" : "SUBMITTED" };
 }
 
-/** A message that is sent again names the task that it made the first time. */
+function countAgainstRateLimit(tx: Transaction, now: number): void {
+  const key = `a2a-rate:${Math.floor(now / MINUTE)}`;
+  const created = tx.get<number>(key) ?? 0;
+  if (created >= MAX_PER_MINUTE)
+    throw new ElError(
+      "rate_limited",
+      `el takes ${MAX_PER_MINUTE} tasks a minute. Send it again later`,
+    );
+  tx.set(key, created + 1, 2 * MINUTE);
+}
+
+/** If the same caller sends the same message again, it gets the task from the first time. */
 export async function createTask(
   ctx: SourceContext,
   owner: string | undefined,
@@ -66,25 +88,19 @@ export async function createTask(
   };
   await ctx.emit((tx) => {
     const messageKey = `a2a:${JSON.stringify([owner, request.messageId])}`;
-    const earlier = findTask({ storage: tx }, tx.get<string>(messageKey) ?? "");
+    const earlier = findTask(tx, tx.get<string>(messageKey) ?? "");
     if (earlier) {
       task = earlier;
       return [];
     }
-    const minuteKey = `a2a-rate:${Math.floor(ctx.now() / 60_000)}`;
-    const opened = tx.get<number>(minuteKey) ?? 0;
-    if (opened >= MAX_PER_MINUTE)
-      throw new ElError(
-        "rate_limited",
-        `el takes ${MAX_PER_MINUTE} tasks a minute. Send it again later`,
-      );
-    tx.set(minuteKey, opened + 1, 120_000);
+    countAgainstRateLimit(tx, ctx.now());
     tx.set(messageKey, task.id, KEEP_MS);
-    tx.set(`task:${task.id}`, task, KEEP_MS);
+    saveTask(tx, task);
+    const from = owner ? `${safeName(owner)} (signature verified)` : "a holder of the API key";
     return {
       kind: "task",
       key: `task:${task.id}`,
-      title: `A2A task from ${owner ? `${safeName(owner)} (signature verified)` : "a holder of the API key"}. Your reply completes it`,
+      title: `A2A task from ${from}. Your reply completes it`,
       quote: request.text,
       meta: { channel: "a2a", sender: owner, context_id: contextId },
       to: { type: "channel", channel: "a2a", one: true },
@@ -95,6 +111,7 @@ export async function createTask(
   return task;
 }
 
+/** Adds a session's reply to the answer. Returns the text for the model. */
 export function answerTask(
   ctx: SourceContext,
   id: string,
@@ -102,41 +119,28 @@ export function answerTask(
   done: boolean,
 ): Promise<string> {
   return ctx.update((tx) => {
-    const task = findTask({ storage: tx }, id);
-    if (!task || task.ended) {
-      throw new ElError(
-        "conflict",
-        task?.ended === "CANCELED"
-          ? "Its sender cancelled that task. Stop work on it."
-          : "That task has ended, and takes no more.",
-      );
-    }
+    const task = findTask(tx, id);
+    if (task?.ended === "CANCELED")
+      throw new ElError("conflict", "Its sender cancelled that task. Stop work on it.");
+    if (!task || task.ended)
+      throw new ElError("conflict", "That task has ended, and takes no more.");
     const pieces = [...task.pieces, text];
-    if (pieces.join("").length > MAX_ANSWER)
-      throw new ElError("too_large", `An answer may have ${MAX_ANSWER} characters.`);
-    tx.set(
-      `task:${id}`,
-      {
-        ...task,
-        pieces,
-        ended: done ? "COMPLETED" : undefined,
-        changedAt: ctx.now(),
-      } satisfies StoredTask,
-      KEEP_MS,
-    );
+    if (pieces.join("").length > MAX_ANSWER_CHARS)
+      throw new ElError("too_large", `An answer may have ${MAX_ANSWER_CHARS} characters.`);
+    saveTask(tx, { ...task, pieces, ended: done ? "COMPLETED" : undefined, changedAt: ctx.now() });
     return done ? "The task is completed." : "Sent. Reply with done: true to complete the task.";
   });
 }
 
-/** Undefined if it had ended. A session that has begun on it is told. */
+/** Returns undefined if the task had already ended. A session that has read it is told. */
 export async function cancelTask(ctx: SourceContext, id: string): Promise<StoredTask | undefined> {
   let cancelled: StoredTask | undefined;
   await ctx.emit((tx) => {
-    const task = findTask({ storage: tx }, id);
+    const task = findTask(tx, id);
     const event = task && eventOf(ctx, task);
     if (!task || !event || task.ended || event.state === "expired") return [];
     cancelled = { ...task, ended: "CANCELED", changedAt: ctx.now() };
-    tx.set(`task:${id}`, cancelled, KEEP_MS);
+    saveTask(tx, cancelled);
     tx.withdraw(event.id, "its sender cancelled it");
     return ctx.seenBy(event.id).map((session) => ({
       kind: "task_cancelled",
