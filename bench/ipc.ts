@@ -11,12 +11,16 @@ const session = await home.session();
 const db = new Sqlite(join(home.elHome, "el.db"));
 const rows = {};
 
-// The first thing that the command does after its commit is to dial the host. That moment is noted on the clock that all processes share.
+// The first thing that the command does after its commit is to connect to the host. The probe
+// prints that moment, by the clock that all processes share.
 const probe = join(home.dir, "probe.cjs");
 writeFileSync(
   probe,
   `const { Socket } = require("net"); const { connect } = Socket.prototype;
-Socket.prototype.connect = function (...args) { require("fs").writeSync(1, process.hrtime.bigint() + "\\n"); return connect.apply(this, args); };`,
+Socket.prototype.connect = function (...args) {
+  require("fs").writeSync(1, process.hrtime.bigint() + "\\n");
+  return connect.apply(this, args);
+};`,
 );
 const latencies = [];
 for (let i = 0; i < 200; i++) {

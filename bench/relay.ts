@@ -38,13 +38,13 @@ await Promise.all(
   }),
 );
 while (pushed < COUNT) await sleep(10);
-console.log(
-  `${Math.round((COUNT * 1000) / (performance.now() - startedAt))} deliveries of 19 KB a second, from 16 senders to a laptop's session`,
-);
+const rate = Math.round((COUNT * 1000) / (performance.now() - startedAt));
+console.log(`${rate} deliveries of 19 KB a second, from 16 senders to a laptop's session`);
 const { bytes, messages } = await state();
 console.log(`${Math.round(bytes / messages)} bytes of the stream for each`);
 
-// 1,000 developers with three repositories each have 3,000 consumers. Making that many takes 20 minutes on two cores.
+// 1,000 developers with three repositories each have 3,000 consumers. Making that many takes 20
+// minutes on two cores.
 const consumers = Number(process.argv[2] ?? 300);
 const load = () => nats.nodes.map(({ child }) => usage(child.pid));
 for (let i = 0; i < consumers; i++)

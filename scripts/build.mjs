@@ -9,7 +9,7 @@ import { build } from "esbuild";
 const UNUSED = {
   // zod's messages in other languages.
   "zod/v4/locales/index.js": 'export { default as en } from "./en.js";',
-  // The MCP server checks with it only what a user answers to a form, and el asks for none.
+  // The MCP server uses it only to validate a user's answers to a form, and el shows no forms.
   "validation/ajv-provider.js": "export class AjvJsonSchemaValidator {}",
 };
 const withoutUnused = {
@@ -24,7 +24,7 @@ const forNode = {
   bundle: true,
   platform: "node",
   target: "node20",
-  // One has a native binary and the other starts workers from its own files.
+  // better-sqlite3 has a native binary, and pino starts workers from its own files.
   external: ["better-sqlite3", "pino"],
   logLevel: "warning",
 };
@@ -38,7 +38,8 @@ await Promise.all([
     entryPoints: ["src/cli/launcher.cts"],
     outfile: "dist/el.js",
   }),
-  // One function, in ASCII, for the launcher to call. What is imported dynamically runs only when it is first needed.
+  // One function, in ASCII, for the launcher to call. What is imported dynamically runs only when
+  // it is first needed.
   build({
     ...forNode,
     entryPoints: ["src/cli/main.ts"],
@@ -71,7 +72,9 @@ await Promise.all([
     external: [...forNode.external, "zod"],
     // Bundled CommonJS packages still call `require` for Node's own modules.
     banner: {
-      js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
+      js:
+        'import { createRequire as requireFrom } from "node:module"; ' +
+        "const require = requireFrom(import.meta.url);",
     },
   }),
   build({
@@ -89,7 +92,8 @@ await Promise.all([
   }),
 ]);
 chmodSync("dist/el.js", 0o755);
-// esbuild leaves regular expressions as they are, and one other character would double the text's size in memory.
+// esbuild does not escape regular expressions, and a single character outside ASCII would double
+// the text's size in memory.
 const toEscape = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
 writeFileSync(
   "dist/command.js",
@@ -99,7 +103,7 @@ writeFileSync(
 writeFileSync("dist/package.json", '{ "type": "commonjs" }\n');
 writeFileSync("dist/library/package.json", '{ "type": "module" }\n');
 
-const emit = [
+const declarationFlags = [
   "--noEmit",
   "false",
   "--declaration",
@@ -110,15 +114,15 @@ const emit = [
   "--outDir",
   "dist/types",
 ];
-execFileSync("node_modules/.bin/tsc", emit, { stdio: "inherit" });
-// The library's types name nothing outside these.
+execFileSync("node_modules/.bin/tsc", declarationFlags, { stdio: "inherit" });
+// The library's types refer to nothing outside these folders.
 for (const entry of readdirSync("dist/types")) {
   if (!["auth", "core", "library"].includes(entry))
     rmSync(`dist/types/${entry}`, { recursive: true });
 }
 writeFileSync("dist/types/package.json", '{ "type": "module" }\n');
 
-// One session in an empty home, which leaves the code cache.
+// Runs one session in an empty home, to write V8's code cache.
 const home = mkdtempSync(join(tmpdir(), "el-build-"));
 writeFileSync(join(home, "config.yaml"), "server:\n  main_branches: [main]\n");
 spawnSync(process.execPath, ["scripts/warm-up.mjs"], {

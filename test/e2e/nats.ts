@@ -6,7 +6,7 @@ import { join } from "node:path";
 
 const PASSWORDS = { RELAY_PASSWORD: "relay-password", DEVELOPER_PASSWORD: "developer-password" };
 
-/** Real nats-server nodes on loopback, under the manual's own permissions. */
+/** Real nats-server nodes on loopback, with the permissions of examples/nats.conf. */
 export async function startNats(size, freePort, extra = "") {
   const dir = mkdtempSync(join(tmpdir(), "el-nats-"));
   copyFileSync("examples/nats.conf", join(dir, "permissions.conf"));
@@ -20,10 +20,15 @@ export async function startNats(size, freePort, extra = "") {
       size > 1
         ? `cluster { name: el, listen: "127.0.0.1:${node.route}", routes: [${routes}] }`
         : "";
-    writeFileSync(
-      file,
-      `server_name: ${node.name}\nlisten: "127.0.0.1:${node.port}"\njetstream { store_dir: "${dir}/${node.name}" }\n${cluster}\n${extra}\ninclude permissions.conf\n`,
-    );
+    const lines = [
+      `server_name: ${node.name}`,
+      `listen: "127.0.0.1:${node.port}"`,
+      `jetstream { store_dir: "${dir}/${node.name}" }`,
+      cluster,
+      extra,
+      "include permissions.conf",
+    ];
+    writeFileSync(file, `${lines.join("\n")}\n`);
     node.start = () =>
       new Promise((resolve, reject) => {
         let output = "";

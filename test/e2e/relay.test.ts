@@ -30,7 +30,7 @@ async function startRelay(nats, options = {}) {
   return Object.assign(await start(), { start });
 }
 
-/** It has no webhook secret. `heard` is the text of every push to any of its sessions. */
+/** It has no webhook secret. `current` is its latest session, and `heard` gives every push. */
 async function startLaptop(nats, { repo = "acme/app", env = {}, subjects = 1 } = {}) {
   const world = await createWorld({
     env: { ...nats.env("developer"), GITHUB_WEBHOOK_SECRET: undefined, ...env },
@@ -38,8 +38,8 @@ async function startLaptop(nats, { repo = "acme/app", env = {}, subjects = 1 } =
   const dir = world.checkout(`https://github.com/${repo}.git`, "feature");
   const sessions = [];
   const open = async () => {
-    world.now = await world.session({ dir });
-    sessions.push(world.now);
+    world.current = await world.session({ dir });
+    sessions.push(world.current);
   };
   await open();
   await expect
@@ -48,7 +48,7 @@ async function startLaptop(nats, { repo = "acme/app", env = {}, subjects = 1 } =
   return Object.assign(world, { open, heard: () => sessions.flatMap(({ pushes }) => pushes) });
 }
 
-test("three nodes, two relays and three laptops lose and double nothing while each is killed and brought back", {
+test("nothing is lost or doubled while nodes, relays and laptops die", {
   timeout: 400_000,
 }, async () => {
   const nats = await cluster(3);
@@ -64,18 +64,16 @@ test("three nodes, two relays and three laptops lose and double nothing while ea
   const deliver = async () => {
     const i = ++n;
     const repo = i % 4 === 0 ? "acme/other" : "acme/app";
-    const [delivery, headers] = [
-      reviewComment({ repo, body: `remark-${i}.` }),
-      { "x-github-delivery": randomUUID() },
-    ];
+    const delivery = reviewComment({ repo, body: `remark-${i}.` });
+    const headers = { "x-github-delivery": randomUUID() };
     const post = (relay) =>
       relays[relay % 2].post(...delivery, { headers }).then(
         ({ status }) => status < 300,
         () => false,
       );
-    expect(
-      [await post(i), i % 3 === 0 && (await post(i + 1))].includes(true) || (await post(i + 1)),
-    ).toBe(true);
+    let accepted = await post(i);
+    if (i % 3 === 0) accepted = (await post(i + 1)) || accepted;
+    expect(accepted || (await post(i + 1))).toBe(true);
     sent[repo].push(`remark-${i}.`);
   };
   const during = async (fault) => {
@@ -92,7 +90,7 @@ test("three nodes, two relays and three laptops lose and double nothing while ea
   await during(leader.start);
   await during(relays[0].start);
   await expect.poll(() => laptops[0].heard().length, PATIENTLY).toBeGreaterThan(0);
-  await during(() => laptops[0].now.kill());
+  await during(() => laptops[0].current.kill());
   await during(laptops[0].open);
 
   for (const [laptop, repo] of [
@@ -112,7 +110,8 @@ test("three nodes, two relays and three laptops lose and double nothing while ea
   }
 });
 
-test("a relay keeps deliveries while NATS is down, a large one goes in parts, and expired history is a gap", async () => {
+/** One node, a relay with the webhook `deploy`, and a laptop that has joined its channel. */
+async function startTeam() {
   const nats = await cluster(1);
   const relay = await startRelay(nats, {
     config: {
@@ -126,6 +125,11 @@ test("a relay keeps deliveries while NATS is down, a large one goes in parts, an
     },
   });
   const laptop = await startLaptop(nats, { env: { IPC_CHANNELS: "deploy" }, subjects: 3 });
+  return { nats, relay, laptop };
+}
+
+test("a relay keeps a large delivery while NATS is down", async () => {
+  const { nats, relay, laptop } = await startTeam();
   await nats.nodes[0].kill();
   const [event, payload] = reviewComment({ body: "While it was down" });
   expect(
@@ -135,20 +139,26 @@ test("a relay keeps deliveries while NATS is down, a large one goes in parts, an
   expect((await relay.run(["status"])).stdout).toContain("2 messages waiting");
   await nats.nodes[0].start();
   await expect.poll(() => laptop.heard()[0]?.content, PATIENTLY).toContain("While it was down");
-  await laptop.now.next();
+});
+
+test("a named webhook reaches a laptop without its secret", async () => {
+  const { relay, laptop } = await startTeam();
   await fetch(`${relay.url}/hooks/deploy`, {
     method: "POST",
     body: '{"status":"done"}',
     headers: { authorization: `Bearer ${SECRET}` },
   });
-  expect((await laptop.now.next()).content).toBe("Deploy done");
-  await laptop.now.call("inbox");
+  expect((await laptop.current.next()).content).toBe("Deploy done");
+  await laptop.current.call("inbox");
   expect(
     JSON.stringify(laptop.query("SELECT headers FROM requests")) +
-      (await laptop.now.call("status")),
+      (await laptop.current.call("status")),
   ).not.toMatch(/a-webhook-secret|developer-password/);
+});
 
-  await laptop.now.kill();
+test("expired history is reported as a gap", async () => {
+  const { nats, relay, laptop } = await startTeam();
+  await laptop.current.kill();
   await relay.post(...reviewComment());
   const manager = await jetstreamManager(await connectAs(nats, "relay"));
   await expect
@@ -157,35 +167,42 @@ test("a relay keeps deliveries while NATS is down, a large one goes in parts, an
   await manager.streams.purge("el");
   await laptop.open();
   await expect
-    .poll(() => laptop.now.pushes.map(({ content }) => content).join())
+    .poll(() => laptop.current.pushes.map(({ content }) => content).join())
     .toContain("Gap: the relay's history of acme/app expired");
 });
 
-test("a channel spans machines for a key that the receiver knows, and a developer cannot publish a code host's event", async () => {
+test("a channel spans machines, but only for known senders", async () => {
   const nats = await cluster(1);
   await startRelay(nats);
-  const join = (EL_AGENT) =>
+  const joinTeam = (EL_AGENT) =>
     startLaptop(nats, { env: { IPC_CHANNELS: "team", EL_AGENT }, subjects: 3 });
-  const [ann, bob] = [await join("ann"), await join("bob")];
+  const [ann, bob] = [await joinTeam("ann"), await joinTeam("bob")];
   const [{ asOp }, { stdout: key }] = await Promise.all([
     makeSecure(bob),
     ann.run(["ipc", "pubkey", "ann"]),
   ]);
-  await ann.now.call("send", { channel: "team", text: "Before" });
+  await ann.current.call("send", { channel: "team", text: "Before" });
   await expect
     .poll(() => bob.query("SELECT state, reason FROM events"))
     .toEqual([{ state: "ignored", reason: "unknown sender" }]);
   await bob.run(["ipc", "register", "ann", "--pubkey", bob.write("ann.pub", key), ...asOp]);
-  await ann.now.call("send", { channel: "team", text: "After" });
-  expect((await bob.now.next()).content).toMatch(/from ann \(signature verified\).*After/s);
+  await ann.current.call("send", { channel: "team", text: "After" });
+  expect((await bob.current.next()).content).toMatch(/from ann \(signature verified\).*After/s);
 
   const developer = jetstream(await connectAs(nats, "developer"), { timeout: 1000 });
-  await expect(developer.publish("el.github.acme/app", "x")).rejects.toThrow(/permission|timeout/i);
   await developer.publish("el.ipc.team", "junk");
   await expect
     .poll(() => bob.query("SELECT 1 FROM events WHERE state = 'ignored'"))
     .toHaveLength(2);
   expect(ann.heard()).toEqual([]);
+});
+
+test("a developer cannot publish a code host's event", async () => {
+  const nats = await cluster(1);
+  await startRelay(nats);
+  const developer = jetstream(await connectAs(nats, "developer"), { timeout: 1000 });
+  await expect.poll(() => developer.publish("el.ipc.team", "x")).toMatchObject({ stream: "el" });
+  await expect(developer.publish("el.github.acme/app", "x")).rejects.toThrow(/permission|timeout/i);
 });
 
 test("TLS is checked against the given authority", async () => {

@@ -1,4 +1,5 @@
-// Replays recordings of el-ipc, which are not part of el: EL_IPC_RECORDINGS=<folder> npm run test:recordings
+// Replays recordings of el-ipc, which are not part of el:
+// EL_IPC_RECORDINGS=<folder> npm run test:recordings
 import { verify } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -11,7 +12,7 @@ if (!folder) throw new Error("Set EL_IPC_RECORDINGS to the folder of the recordi
 const text = (file) => readFileSync(join(folder, file), "utf8");
 const json = (file) => JSON.parse(text(file));
 
-/** What el answers where it means to differ. docs/moving.md lists each. */
+/** What el answers where it differs on purpose, by step. docs/moving.md lists each. */
 const DIFFERENT = {
   21: 400,
   22: 400,
@@ -24,7 +25,7 @@ const DIFFERENT = {
   57: /^Error: the key file absent.key/,
   1: /^Usage: el ipc <serve\|send/,
 };
-/** The recorded messages that el does not store: a replay, and one with line breaks in its channel. */
+/** Recorded messages that el does not store: a replay, and one with line breaks in its channel. */
 const NOT_STORED = [14, 16];
 const KEY_FILES = {
   herald: "herald.key",
@@ -34,7 +35,7 @@ const KEY_FILES = {
   op2: "operator2.key",
 };
 
-/** A recorded answer, less the effects of those differences. */
+/** A recorded answer, adjusted for the effects of those differences. */
 function adjusted(value) {
   if (Array.isArray(value))
     return value
@@ -63,14 +64,15 @@ function adjusted(value) {
 /** Layout and escapes, without the values. */
 const layout = (output) => output.replace(/[\d.]+/g, "0").slice(0, 60);
 
-test("every recorded request and command gets el-ipc's answer, or a listed difference", async () => {
+test("recorded requests and commands get el-ipc's answers", async () => {
   const world = await createWorld();
   const port = await freePort();
   const server = world.spawn(["ipc", "serve", String(port)]);
   await expect.poll(() => server.stderr).toContain("Security");
   const own = (file) => readFileSync(join(world.home, file), "utf8");
 
-  // The private keys were left out, so each recorded signature is made again with this run's key of the same agent.
+  // The private keys were left out, so each recorded signature is made again with this run's key
+  // of the same agent.
   const signatures = new Map();
   const resign = ({ channel, sender, content, signature }) => {
     const signed = `${channel}\n${sender}\n${content}`;
@@ -139,7 +141,7 @@ test("every recorded request and command gets el-ipc's answer, or a listed diffe
   }
 });
 
-test("the recorded database is imported whole, and its signatures and did:key hold", async () => {
+test("the recorded database is imported whole", async () => {
   const world = await createWorld();
   expect((await world.run(["ipc", "import", join(folder, "el-ipc-secure.db")])).stdout).toContain(
     '"messages": 20, "watermarks": 6, "agents": 4',
@@ -150,14 +152,9 @@ test("the recorded database is imported whole, and its signatures and did:key ho
   const { messages, watermarks } = json("db-dump.json");
   const read = async (channel, agent) =>
     JSON.parse((await world.run(["ipc", "read", channel, agent])).stdout);
-  for (const { agent, channel, last_id } of [
-    ...watermarks,
-    ...[...new Set(messages.map(({ channel }) => channel))].map((channel) => ({
-      agent: "new",
-      channel,
-      last_id: 0,
-    })),
-  ]) {
+  const channels = new Set(messages.map(({ channel }) => channel));
+  const newReaders = [...channels].map((channel) => ({ agent: "new", channel, last_id: 0 }));
+  for (const { agent, channel, last_id } of [...watermarks, ...newReaders]) {
     const unread = messages.filter((each) => each.channel === channel && each.id > last_id);
     expect(await read(channel, agent)).toEqual(
       unread.map(({ id, sender, content, created_at, signature }) => ({

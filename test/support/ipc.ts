@@ -5,7 +5,7 @@ import { expect } from "vitest";
 export const signText = (text, pem) =>
   sign(null, Buffer.from(text), createPrivateKey(pem)).toString("base64");
 
-/** The second form, written from the manual. */
+/** A signature of the second form, written from docs/agents.md and not from el's code. */
 export function proofHeaders(
   { name, pem },
   audience,
