@@ -29,12 +29,16 @@ export interface IpcRequest extends Ipc {
 /** Makes the checks that all routes share. A route then verifies the signature for its action. */
 export function authenticate(ipc: Ipc, request: Incoming, isPublic: boolean): IpcRequest {
   const keys = ipc.ctx.secrets(API_KEY);
+  // As in el-ipc, the key counts only after exactly "Bearer ", with that case and one space.
+  const { authorization = "" } = request.headers;
+  const headers: Record<string, string> = /^Bearer \S/.test(authorization) ? { authorization } : {};
   if (!isPublic) {
     const notLocal =
       `without ${API_KEY}, this port takes nothing from a proxy, ` +
       "a web page or another machine";
     // With a key set, el-ipc answers 401 wherever the caller is.
-    guard(request, {
+    const caller = { headers, local: request.local };
+    guard(caller, {
       keys,
       needsKey: "unauthorized",
       notLocal: keys.length > 0 ? undefined : notLocal,
@@ -51,7 +55,7 @@ export function authenticate(ipc: Ipc, request: Incoming, isPublic: boolean): Ip
       );
     }
   }
-  return { ...ipc, request, isPublic, hasKey: hasKey(request.headers, keys), proof };
+  return { ...ipc, request, isPublic, hasKey: hasKey(headers, keys), proof };
 }
 
 /** The Host header alone proves nothing, since whoever replays a request chooses it. */

@@ -54,6 +54,13 @@ test("a key added to .env applies at once", async () => {
   expect((await ask(`${world.url}/channels`, undefined, headers)).status).toBe(200);
 });
 
+test("the key needs el-ipc's exact spelling of Bearer", async () => {
+  const { world, url } = await startIpc({ env: { IPC_API_KEY: "a-key-for-tests" } });
+  const headers = { authorization: "bearer a-key-for-tests" };
+  for (const base of [url, world.url])
+    expect((await ask(`${base}/channels`, undefined, headers)).status, base).toBe(401);
+});
+
 test("concurrent reads return a message once", async () => {
   const { url, send } = await startIpc();
   await send("once");
