@@ -2,7 +2,7 @@ import { Command } from "commander";
 import { expect, test } from "vitest";
 import { addIpc } from "../../src/cli/ipc/commands.ts";
 import { startSecureIpc } from "../sources/ipc/support.ts";
-import { ask, makeKeys } from "../support/ipc.ts";
+import { ask, makeKeys, proofHeaders } from "../support/ipc.ts";
 import { createWorld, freePort } from "../support/world.ts";
 
 /** `el ipc` with actions that do nothing. `parse` gives what a subcommand would run with. */
@@ -111,7 +111,7 @@ async function twoMachines() {
     return stdout + stderr;
   };
   const sendWith = ({ keyFile }) => remote("send", "dev", "herald", "hi", "--key", keyFile);
-  return { far, herald, asOp, remote, sendWith };
+  return { world, far, herald, asOp, remote, sendWith };
 }
 
 test("an agent rotates its own key with --url", async () => {
@@ -128,12 +128,9 @@ test("an agent rotates its own key with --url", async () => {
 });
 
 test("a revoked agent cannot send", async () => {
-  const { herald, asOp, remote, sendWith } = await twoMachines();
+  const { world, herald, asOp, remote } = await twoMachines();
   expect(await remote("revoke", "herald", ...asOp)).toContain("revoked");
-  expect(await sendWith(herald)).toContain("unknown sender");
-});
-
-test("the last operator cannot be revoked", async () => {
-  const { asOp, remote } = await twoMachines();
-  expect(await remote("revoke", "op", ...asOp)).toContain("last operator");
+  const proof = proofHeaders(herald, world.url, ["send", "dev", "hi"]);
+  const message = { channel: "dev", sender: "herald", content: "hi" };
+  expect((await ask(`${world.url}/send`, message, proof)).json.error).toContain("unknown sender");
 });

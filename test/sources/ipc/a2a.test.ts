@@ -20,8 +20,8 @@ const rpc = (method, params = undefined) => ({ jsonrpc: "2.0", id: "x", method, 
 const sending = (parts, { method = "SendMessage", configuration = AT_ONCE, ...fields } = {}) =>
   rpc(method, { message: { messageId: randomUUID(), parts, ...fields }, configuration });
 
-async function start({ built = false, env = {} } = {}) {
-  const world = await createWorld({ env: { IPC_API_KEY: "a-key-for-tests", ...env } });
+async function start({ built = false } = {}) {
+  const world = await createWorld({ env: { IPC_API_KEY: "a-key-for-tests" } });
   if (built) await world.serve();
   const session = await world.inProcessSession();
   const client = await new ClientFactory().createFromUrl(world.url);
@@ -103,8 +103,9 @@ test("a completed task cannot be cancelled", async () => {
 });
 
 test("a task fails if its one session ends", async () => {
-  const { world, session, client } = await start({ built: true, env: { IPC_CHANNELS: "a2a" } });
-  const sessions = [session, await world.inProcessSession()];
+  const { world, client } = await start();
+  const join = () => world.inProcessSession({ env: { IPC_CHANNELS: "a2a" } });
+  const sessions = [await join(), await join()];
   const { id } = await client.sendMessage(saying("Only once", AT_ONCE), KEY);
   await expect.poll(() => sessions.some(({ pushes }) => pushes.length > 0)).toBe(true);
   const [other, taker] = sessions.toSorted((a, b) => a.pushes.length - b.pushes.length);
@@ -122,7 +123,7 @@ test("data and URL parts arrive as text", async () => {
   expect((await session.next()).content).toContain('{"a":1}\nfile.txt\nnull');
 });
 
-test.each([
+const INVALID_CALLS = [
   ["bad JSON", -32700, "{"],
   ["a batch", -32600, []],
   ["an unknown method", -32601, rpc("Dance")],
@@ -137,10 +138,14 @@ test.each([
   ["the extended card", -32007, rpc("GetExtendedAgentCard")],
   ["a method of version 0.3", -32009, rpc("message/send")],
   ["a header of version 0.3", -32009, rpc("GetTask"), { "a2a-version": "0.3" }],
-])("%s is error %i", async (_what, code, body, headers = {}) => {
+];
+
+test("each invalid call gets its error code", async () => {
   const { post } = await start();
-  const answer = await (await post(body, headers)).json();
-  expect(answer).toMatchObject({ id: body.id ?? null, error: { code } });
+  for (const [what, code, body, headers] of INVALID_CALLS) {
+    const answer = await (await post(body, headers)).json();
+    expect.soft(answer, what).toMatchObject({ id: body.id ?? null, error: { code } });
+  }
 });
 
 test("a 61st task in a minute gets status 429", async () => {

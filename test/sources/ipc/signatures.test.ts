@@ -69,6 +69,13 @@ test("`require v2` turns off the first form", async () => {
   expect((await send(firstForm)).error).toContain("second form");
 });
 
+test("the last operator cannot be revoked", async () => {
+  const { world, op } = await startSecureIpc();
+  const proof = proofHeaders(op, world.url, ["revoke", "op"]);
+  const { json } = await ask(`${world.url}/revoke`, { name: "op" }, proof);
+  expect(json.error).toContain("last operator");
+});
+
 test("@noble/ed25519 and node:crypto agree", () => {
   const secrets = fc.uint8Array({ minLength: 32, maxLength: 32 });
   fc.assert(
