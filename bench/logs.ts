@@ -15,7 +15,7 @@ import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gunzipSync } from "node:zlib";
 import { mask } from "../src/core/mask.ts";
-import { RankedLog } from "../src/logs/excerpt.ts";
+import { RankedLog } from "../src/logs/ranked-log.ts";
 
 const mean = (values) =>
   ((100 * values.reduce((sum, value) => sum + value, 0)) / values.length).toFixed(1);

@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { RankedLog } from "../src/logs/excerpt.ts";
+import { RankedLog } from "../src/logs/ranked-log.ts";
 import { createWorld } from "./support/world.ts";
 
 const WORDS =

@@ -1,11 +1,12 @@
-import { isOnHost } from "../code-host/targets.ts";
+import { isOnHost } from "../code-host/repos.ts";
 import { writeEnvFile } from "../config/env-file.ts";
 import type { Flags } from "../config/load.ts";
 import { ElError } from "../core/errors.ts";
 import { readCheckout } from "../git/checkout.ts";
 import { parseRemote } from "../git/parse-remote.ts";
-import { type GitHub, openGitHub } from "../sources/github/context.ts";
-import * as hooks from "../sources/github/hooks/manage.ts";
+import type { GitHub } from "../sources/github/context.ts";
+import { openGitHub } from "../sources/github/create.ts";
+import * as webhooks from "../sources/github/own-webhooks/manage.ts";
 import { PREVIOUS_SECRET, SECRET } from "../sources/github/webhook.ts";
 import type { El } from "./open-el.ts";
 import { openEl } from "./open-el.ts";
@@ -37,16 +38,17 @@ export async function connect(given: string | undefined, flags: Flags): Promise<
     variables.makeSecret(SECRET);
     print(`Made a webhook secret in ${home.envFile}.`);
   }
-  const { id, url } = await hooks.connect(gh, repo);
+  const { id, url } = await webhooks.connect(gh, repo);
   print(
-    `Webhook ${id} on ${repo} points at ${url}.\nel keeps it up to date. \`el events\` shows GitHub's ping when it arrives.`,
+    `Webhook ${id} on ${repo} points at ${url}.\nel keeps it up to date. ` +
+      `\`el events\` shows GitHub's ping when it arrives.`,
   );
   await el.close();
 }
 
 export async function disconnect(given: string | undefined, flags: Flags): Promise<void> {
   const { gh } = await open(flags);
-  const { id, repo } = await hooks.disconnect(gh, await chooseRepo(gh, given));
+  const { id, repo } = await webhooks.disconnect(gh, await chooseRepo(gh, given));
   print(`Removed webhook ${id} from ${repo}.`);
 }
 
@@ -64,9 +66,9 @@ export async function rotate(options: Flags & { finish?: boolean }): Promise<voi
     variables.makeSecret(SECRET);
     print(`Made a new ${SECRET} in ${home.envFile}. The old one stays valid.`);
   }
-  for (const hook of hooks.ownHooks(gh).filter((each) => hooks.isOutdated(gh, each))) {
-    await hooks.refresh(gh, hook);
-    print(`Gave it to the webhook on ${hook.repo}.`);
+  for (const webhook of webhooks.ownWebhooks(gh).filter((each) => webhooks.isOutdated(gh, each))) {
+    await webhooks.refresh(gh, webhook);
+    print(`Gave it to the webhook on ${webhook.repo}.`);
   }
   if (!options.finish)
     return print(

@@ -3,7 +3,7 @@ import { expandPath } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { codeOf, ElError } from "../core/errors.ts";
 import { mask } from "../core/mask.ts";
-import { RankedLog } from "../logs/excerpt.ts";
+import { RankedLog } from "../logs/ranked-log.ts";
 import { parseLogQuery, type Query, searchLog } from "../logs/search-log.ts";
 import { print, printJson } from "./output.ts";
 
@@ -26,11 +26,13 @@ export async function logs(place: string, options: LogsOptions): Promise<void> {
 }
 
 async function fromFile(path: string, query: Query, maxChars: number): Promise<string> {
-  const digging = parseLogQuery(query, mask);
+  const search = parseLogQuery(query, mask);
   try {
-    const bytes = await unpacked(path === "-" ? process.stdin : createReadStream(expandPath(path)));
-    return digging
-      ? await searchLog(bytes, digging, maxChars)
+    const bytes = await decompress(
+      path === "-" ? process.stdin : createReadStream(expandPath(path)),
+    );
+    return search
+      ? await searchLog(bytes, search, maxChars)
       : (await RankedLog.read(bytes, mask)).excerpt(maxChars);
   } catch (error) {
     if (error instanceof ElError || !codeOf(error)) throw error;
@@ -42,7 +44,7 @@ async function fromFile(path: string, query: Query, maxChars: number): Promise<s
 }
 
 /** Logs are often kept gzipped, and GitHub offers a run's as a zip. */
-async function unpacked(stream: AsyncIterable<Buffer>): Promise<AsyncIterable<Uint8Array>> {
+async function decompress(stream: AsyncIterable<Buffer>): Promise<AsyncIterable<Uint8Array>> {
   const chunks = stream[Symbol.asyncIterator]();
   const first: Buffer = (await chunks.next()).value ?? Buffer.alloc(0);
   const whole = (async function* () {
@@ -64,7 +66,7 @@ async function unpacked(stream: AsyncIterable<Buffer>): Promise<AsyncIterable<Ui
 async function fromUrl(url: string, options: LogsOptions, max_chars: number): Promise<string> {
   const [{ openEl }, { hostOfUrl, runsAtUrl }, { fetchLogs }] = await Promise.all([
     import("./open-el.ts"),
-    import("../code-host/targets.ts"),
+    import("../code-host/find-runs.ts"),
     import("../code-host/logs/fetch.ts"),
   ]);
   const el = await openEl(options);

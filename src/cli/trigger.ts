@@ -13,7 +13,10 @@ import { openEl } from "./open-el.ts";
 import { print } from "./output.ts";
 import { sendSigned } from "./send-signed.ts";
 
-/** Sends a signed request through the real listener: a body to a named hook, or a sample for the current checkout. */
+/**
+ * Sends a signed request through the real listener: a body to a named webhook, or a sample of a
+ * GitHub event for the current checkout.
+ */
 export async function trigger(
   name: string,
   file: string | undefined,
@@ -21,12 +24,13 @@ export async function trigger(
 ): Promise<void> {
   const el = await openEl(flags);
   const { config, variables } = el.settings;
-  const hook = Object.hasOwn(config.hooks, name) ? config.hooks[name] : undefined;
+  const webhook = Object.hasOwn(config.hooks, name) ? config.hooks[name] : undefined;
   const deliveries = Object.hasOwn(SAMPLES, name) && !file ? SAMPLES[name] : undefined;
-  if (!hook && !deliveries) {
+  if (!webhook && !deliveries) {
+    const choices = [...Object.keys(SAMPLES), ...Object.keys(config.hooks)].join(", ");
     throw new ElError(
       "bad_request",
-      `There is no sample or hook "${name}". Choose ${[...Object.keys(SAMPLES), ...Object.keys(config.hooks)].join(", ")}. Only a hook takes a file.`,
+      `There is no sample or hook "${name}". Choose ${choices}. Only a hook takes a file.`,
     );
   }
   const listener = (await el.hostDirectory.find())?.listeners.public;
@@ -37,36 +41,28 @@ export async function trigger(
     );
   if (listener.error) throw new ElError("no_host", `el is not listening: ${listener.error}.`);
 
-  if (hook) {
-    const request = signForHook(
-      name,
-      hook,
-      variables.secrets(hook.secret_env).at(-1),
-      await bodyIn(file),
-      flags.contentType,
-    );
-    return print(await sendSigned(urlOfListener(listener), request));
+  const url = urlOfListener(listener);
+  if (webhook) {
+    const secret = variables.secrets(webhook.secret_env).at(-1);
+    const request = signForHook(name, webhook, secret, await readBody(file), flags.contentType);
+    return print(await sendSigned(url, request));
   }
   // The one in .env is accepted by whichever process is host.
   const secret = variables.secrets(SECRET).at(-1);
   const place = await currentPlace(webHostOf(config.github.api_url));
   for (const delivery of deliveries?.(place) ?? []) {
-    print(
-      `${delivery[0]}: ${await sendSigned(urlOfListener(listener), await signSample(delivery, place, secret))}`,
-    );
+    const answer = await sendSigned(url, await signSample(delivery, place, secret));
+    print(`${delivery.event}: ${answer}`);
   }
   print(`Sent for ${place.repo} on ${place.branch}. \`el events\` shows where it goes.`);
 }
 
-async function bodyIn(file: string | undefined): Promise<Buffer | undefined> {
+async function readBody(file: string | undefined): Promise<Buffer | undefined> {
   if (file === "-") return Buffer.concat(await process.stdin.toArray());
-  return file
-    ? readFile(expandPath(file)).catch((error) =>
-        Promise.reject(
-          new ElError("not_found", `Cannot read ${file} (${codeOf(error)}). Check the path.`),
-        ),
-      )
-    : undefined;
+  if (!file) return undefined;
+  return readFile(expandPath(file)).catch((error) => {
+    throw new ElError("not_found", `Cannot read ${file} (${codeOf(error)}). Check the path.`);
+  });
 }
 
 async function currentPlace(defaultHost: string): Promise<SamplePlace> {

@@ -1,4 +1,4 @@
-import { type Committing, keyOf, MEMORY_MS } from "./context.ts";
+import { type CodeHostWithTx, keyOf, REMEMBER_FOR_MS } from "./context.ts";
 import type { Origin, Run } from "./model.ts";
 
 const MAX_COMMITS = 30;
@@ -17,9 +17,9 @@ export interface Health {
   recovered: boolean;
 }
 
-/** Notes a result among a branch's latest commits. Results may come in any order. */
+/** Records a result among a branch's latest commits. Results may come in any order. */
 export function recordResult(
-  { tx, ctx }: Committing,
+  { tx, ctx }: CodeHostWithTx,
   origin: Origin,
   run: Run,
   rank: string,
@@ -37,7 +37,7 @@ export function recordResult(
   const workflow = `:${run.workflowId}`;
   if (rank >= (commit.results[workflow]?.rank ?? "")) commit.results[workflow] = { rank, failed };
   commits.sort((a, b) => a.at - b.at);
-  tx.set(key, commits.slice(-MAX_COMMITS), MEMORY_MS);
+  tx.set(key, commits.slice(-MAX_COMMITS), REMEMBER_FOR_MS);
 
   const upToHere = commits.slice(0, commits.indexOf(commit) + 1);
   const lastGreen = upToHere.findLastIndex(

@@ -1,9 +1,11 @@
 /**
- * Turns the many deliveries of a workflow run, in any order, into as few notifications as its failures need:
+ * Turns the many deliveries of a workflow run, in any order, into as few notifications as its
+ * failures need:
  *
- * - The first failed job is reported as soon as the run's origin is known. A job's own delivery cannot tell a fork.
- * - Whatever fails while that report is still in its window joins it.
- * - Later failed jobs wait for the run's end, which is reported only if it adds one.
+ * - The first failed job is reported as soon as the run's origin is known. A job's own delivery
+ *   does not say whether it ran for a fork.
+ * - Whatever fails while that report is still in its debounce window joins it.
+ * - Later failed jobs wait for the run's end, which is reported only if it adds a failure.
  */
 
 import { unlessAborted } from "../core/abort.ts";
@@ -11,23 +13,30 @@ import type { Draft } from "../core/event.ts";
 import { quoted, safeName } from "../core/safe-text.ts";
 import type { Emission } from "../core/source-context.ts";
 import { SECOND } from "../core/time.ts";
-import { type CodeHost, type Committing, keyOf, MEMORY_MS } from "./context.ts";
-import { noteRun } from "./facts.ts";
+import { type CodeHost, type CodeHostWithTx, keyOf, REMEMBER_FOR_MS } from "./context.ts";
+import { recordRun } from "./facts.ts";
 import { type Cause, causeOf } from "./logs/cause.ts";
 import { isFailure, type Job, type Origin, type Run } from "./model.ts";
-import { aboutRun, clearedEvent, failureEvent, failureWindow, type RunData } from "./run-events.ts";
+import {
+  failureEvent,
+  failureWindow,
+  nonFailureEvent,
+  type RunData,
+  runHeading,
+} from "./run-events.ts";
 
 /** A notification waits no longer than this for details. */
 const LOOKUP_MS = 3 * SECOND;
 
-/** What has been heard and said of one attempt. */
+/** What is known of one attempt of a run, and what has been reported. It is stored. */
 interface Attempt {
   /** Failed jobs that no event has named yet. */
   untold: Job[];
+  /** The ids of the failed jobs that an event has named. */
   told: string[];
   reported: boolean;
   conclusion?: string;
-  /** A report was made at or after the run's end, so nothing more is. */
+  /** A report was made at or after the run's end, so no further report follows. */
   closed: boolean;
 }
 
@@ -47,9 +56,9 @@ export interface JobLookup {
 }
 
 /** `failed` is given where the delivery itself lists the jobs. */
-export function onRun(host: Committing, origin: Origin, run: Run, failed?: Job[]): Draft {
-  host.tx.set(keyOf("run", origin, run.id), run, MEMORY_MS);
-  noteRun(host.tx, origin, run);
+export function onRun(host: CodeHostWithTx, origin: Origin, run: Run, failed?: Job[]): Draft {
+  host.tx.set(keyOf("run", origin, run.id), run, REMEMBER_FOR_MS);
+  recordRun(host.tx, origin, run);
   const key = keyOf("run", origin, run.id, run.attempt, run.conclusion);
   if (
     isFailure(run.conclusion) &&
@@ -58,19 +67,20 @@ export function onRun(host: Committing, origin: Origin, run: Run, failed?: Job[]
   ) {
     const data: RunLookup = { lookup: "run", origin, run, failed };
     return {
-      ...aboutRun(origin, run),
+      ...runHeading(origin, run),
       kind: "ci_failure",
       key,
       pending: `asking ${host.service.name} ${failed ? "for the log" : "which jobs failed"}`,
       data,
     };
   }
-  // A run has several deliveries before its end, and any of them may be the one that frees a waiting job.
-  return { ...report(host, origin, run, failed ?? []), key: run.conclusion && key };
+  // A delivery before the run's end gets no deduplication key: there are several, and any of them
+  // may give the origin that a failed job is waiting for.
+  return { ...reportAttempt(host, origin, run, failed ?? []), key: run.conclusion && key };
 }
 
 export function onJob(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
   run: Pick<Run, "id" | "attempt">,
   job: Job,
@@ -86,12 +96,13 @@ export function onJob(
   }
   const data: JobLookup = { lookup: "job", origin, runId: run.id, attempt: run.attempt, job };
   const key = keyOf("job", origin, job.id, data.attempt);
-  // Noted at once, so that the run's report has it even if that overtakes the look-up.
+  // Recorded at once, so that the run's report has it even if that comes before the look-up ends.
   const { reported } = updateAttempt(host, origin, run.id, data.attempt, (attempt) =>
-    note(attempt, [data.job]),
+    addUnreportedJobs(attempt, [data.job]),
   );
   const known = host.tx.get<Run>(keyOf("run", origin, run.id));
-  if ((!known || !(known.fork || reported)) && host.service.mayHaveToken()) {
+  const needsLog = known && !known.fork && !reported;
+  if ((!known || needsLog) && host.service.mayHaveToken()) {
     return {
       ...base,
       key,
@@ -106,16 +117,16 @@ export async function resolveRun(
   host: CodeHost,
   { origin, run, failed: listed }: RunLookup,
 ): Promise<Emission> {
-  const optional = lookups(host);
+  const optional = optionalLookups(host);
   const jobs = listed ?? (await optional((signal) => host.service.jobs(origin.repo, run, signal)));
   const failed = (jobs ?? []).filter((job) => isFailure(job.conclusion));
   const cause = await optional((signal) => findCause(host, origin, run, failed, signal));
-  return (tx) => report({ ...host, tx }, origin, run, failed, cause);
+  return (tx) => reportAttempt({ ...host, tx }, origin, run, failed, cause);
 }
 
 export async function resolveJob(host: CodeHost, data: JobLookup): Promise<Emission> {
   const { origin, runId, attempt } = data;
-  const optional = lookups(host);
+  const optional = optionalLookups(host);
   const key = keyOf("run", origin, runId);
   const run =
     host.ctx.storage.get<Run>(key) ??
@@ -123,12 +134,15 @@ export async function resolveJob(host: CodeHost, data: JobLookup): Promise<Emiss
   const cause =
     run && (await optional((signal) => findCause(host, origin, { ...run, attempt }, [], signal)));
   return (tx) => {
-    if (run && !tx.get(key)) tx.set(key, run, MEMORY_MS);
+    if (run && !tx.get(key)) tx.set(key, run, REMEMBER_FOR_MS);
     return reportJob({ ...host, tx }, data, cause);
   };
 }
 
-/** From the log of the first job that the report will name. A fork's log is a stranger's text, and is not sent unasked. */
+/**
+ * The cause from the log of the first job that the report will name. A fork's log is untrusted
+ * text, so it is sent only when asked for.
+ */
 async function findCause(
   host: CodeHost,
   origin: Origin,
@@ -142,8 +156,8 @@ async function findCause(
   return job && !run.fork ? causeOf(host, origin.repo, job, signal) : undefined;
 }
 
-/** For look-ups that a report can do without. They share one time limit. */
-function lookups({
+/** Returns a runner for look-ups that a report can do without. They share one time limit. */
+function optionalLookups({
   service,
   ctx,
 }: CodeHost): <T>(lookup: (signal: AbortSignal) => Promise<T>) => Promise<T | undefined> {
@@ -160,12 +174,13 @@ function lookups({
 }
 
 function reportJob(
-  host: Committing,
+  host: CodeHostWithTx,
   { origin, runId, attempt, job }: JobLookup,
   cause?: Cause,
 ): Draft {
   const known = host.tx.get<Run>(keyOf("run", origin, runId));
-  if (known) return report(host, origin, { ...known, attempt, conclusion: undefined }, [], cause);
+  if (known)
+    return reportAttempt(host, origin, { ...known, attempt, conclusion: undefined }, [], cause);
   const title = `Job ${quoted(job.name, 80)} failed in ${safeName(origin.repo)}`;
   return {
     kind: "ci_job",
@@ -174,32 +189,41 @@ function reportJob(
   };
 }
 
-function report(host: Committing, origin: Origin, heard: Run, failed: Job[], found?: Cause): Draft {
-  return updateAttempt(host, origin, heard.id, heard.attempt, (attempt) => {
-    const endsNow = heard.conclusion !== undefined && attempt.conclusion === undefined;
-    attempt.conclusion ??= heard.conclusion;
-    const run = { ...heard, conclusion: attempt.conclusion };
-    const silent = (ignored: string): Draft => ({ ...aboutRun(origin, run), ignored });
-    note(attempt, failed);
+function reportAttempt(
+  host: CodeHostWithTx,
+  origin: Origin,
+  given: Run,
+  failed: Job[],
+  found?: Cause,
+): Draft {
+  return updateAttempt(host, origin, given.id, given.attempt, (attempt) => {
+    const endsNow = given.conclusion !== undefined && attempt.conclusion === undefined;
+    attempt.conclusion ??= given.conclusion;
+    const run = { ...given, conclusion: attempt.conclusion };
+    const silent = (ignored: string): Draft => ({ ...runHeading(origin, run), ignored });
+    addUnreportedJobs(attempt, failed);
 
-    if (run.conclusion && !isFailure(run.conclusion)) return clearedEvent(host, origin, run);
-    const isNews = attempt.untold.length > 0;
-    if (!run.conclusion && !isNews) return silent("the run has not ended, and has no new failure");
+    if (run.conclusion && !isFailure(run.conclusion)) return nonFailureEvent(host, origin, run);
+    const hasNewJobs = attempt.untold.length > 0;
+    if (!run.conclusion && !hasNewJobs)
+      return silent("the run has not ended, and has no new failure");
     const held = host.tx
       .held(failureWindow(origin, run))
-      .find(({ data }) => isAbout(data as RunData, run));
-    if (attempt.reported && !(held && (isNews || endsNow))) {
-      if (!isNews) return silent("its failures were reported already");
+      .find(({ data }) => isSameAttempt(data as RunData, run));
+    const updatesHeldReport = held && (hasNewJobs || endsNow);
+    if (attempt.reported && !updatesHeldReport) {
+      if (!hasNewJobs) return silent("its failures were reported already");
       if (attempt.closed) return silent("its run was reported already");
       if (!run.conclusion)
         return silent("its run was reported already; it is named when the run ends");
     }
 
-    const jobs = [...((held?.data as RunData | undefined)?.jobs ?? []), ...attempt.untold];
+    const heldData = held?.data as RunData | undefined;
+    const jobs = [...(heldData?.jobs ?? []), ...attempt.untold];
     attempt.told.push(...attempt.untold.map(({ id }) => id));
     const isFollowUp = attempt.told.length > jobs.length;
     Object.assign(attempt, { untold: [], reported: true, closed: run.conclusion !== undefined });
-    const cause = (held?.data as RunData | undefined)?.cause ?? found;
+    const cause = heldData?.cause ?? found;
     return {
       ...failureEvent(host, { origin, run, jobs, cause }, isFollowUp),
       replaces: held && [held.id],
@@ -207,18 +231,18 @@ function report(host: Committing, origin: Origin, heard: Run, failed: Job[], fou
   });
 }
 
-function isAbout({ run }: RunData, { id, attempt }: Run): boolean {
+function isSameAttempt({ run }: RunData, { id, attempt }: Run): boolean {
   return run.id === id && run.attempt === attempt;
 }
 
-function note(attempt: Attempt, jobs: Job[]): Attempt {
+function addUnreportedJobs(attempt: Attempt, jobs: Job[]): Attempt {
   const known = new Set([...attempt.told, ...attempt.untold.map(({ id }) => id)]);
   attempt.untold.push(...jobs.filter(({ id }) => !known.has(id)));
   return attempt;
 }
 
 function updateAttempt<T>(
-  { tx }: Committing,
+  { tx }: CodeHostWithTx,
   origin: Origin,
   runId: string,
   number: number,
@@ -227,6 +251,6 @@ function updateAttempt<T>(
   const key = keyOf("attempt", origin, runId, number);
   const attempt = tx.get<Attempt>(key) ?? { untold: [], told: [], reported: false, closed: false };
   const result = change(attempt);
-  tx.set(key, attempt, MEMORY_MS);
+  tx.set(key, attempt, REMEMBER_FOR_MS);
   return result;
 }

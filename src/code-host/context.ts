@@ -3,21 +3,33 @@ import type { RepoAudience } from "../core/event.ts";
 import type { SourceContext } from "../core/source-context.ts";
 import type { Transaction } from "../core/storage.ts";
 import { DAY } from "../core/time.ts";
-import type { LogCache } from "./logs/cache.ts";
-import type { Job, MergeState, Origin, Pull, Remark, Run, RunTarget, Target } from "./model.ts";
-import type { PollSubscription } from "./poll-subscriptions.ts";
+import type {
+  Job,
+  MergeState,
+  Origin,
+  PollSubscription,
+  Pull,
+  Remark,
+  Run,
+  RunTarget,
+  Target,
+} from "./model.ts";
 
-/** How long facts about runs and pull requests are remembered. A run can be run again for 30 days. */
-export const MEMORY_MS = 30 * DAY;
+/** How long runs and pull requests are remembered. A run can be run again for 30 days. */
+export const REMEMBER_FOR_MS = 30 * DAY;
 
-/** The questions that the rules put to a code host's API. */
+/** What the shared code needs from a code host's API. */
 export interface Service {
   /** Its name, for messages. */
   name: string;
   /** Its web address, such as `github.com`. */
   host: string;
-  /** Its repositories may lie in groups within groups. */
-  nests?: boolean;
+  /** A word that marks a remote's host or ssh alias as this service's, as in `github-work`. */
+  remoteKeyword: string;
+  /** The most characters that a reply may have, leaving room for el's hidden marker. */
+  maxReplyChars: number;
+  /** Whether its repositories may lie in groups within groups. */
+  hasNestedGroups?: boolean;
   /** False only when there is known to be no token. It never waits. */
   mayHaveToken(): boolean;
   hasToken(): Promise<boolean>;
@@ -30,10 +42,10 @@ export interface Service {
   runsAt(origin: Origin, sha: string, signal: AbortSignal): Promise<Run[]>;
   /** Rejects with `not_found` if there is no log yet, and with `gone` if there is none any more. */
   log(repo: string, job: Job, signal: AbortSignal): Promise<AsyncIterable<Uint8Array>>;
-  /** One line each. */
+  /** A job's failure annotations, one string each. */
   annotations(repo: string, job: Job, signal: AbortSignal): Promise<string[]>;
   rerun(run: RunTarget, failedOnly: boolean, signal: AbortSignal): Promise<void>;
-  /** What the path of an address on its web host names. */
+  /** The run, job or pull request that the path of a web address refers to. */
   parsePath(path: string): Target | undefined;
   pull(
     origin: Origin,
@@ -45,18 +57,49 @@ export interface Service {
   canWrite(origin: Origin, remark: Remark, signal: AbortSignal): Promise<boolean>;
 }
 
-export interface CodeHost {
-  config: Config;
-  trust: Config["github"]["trust"];
-  service: Service;
-  logs: LogCache;
-  ctx: SourceContext;
-  /** Asks for what a watch waits on, and returns how to note the answers. Without it, only webhooks bring news. */
-  pollOnce?(interest: PollSubscription): Promise<(tx: Transaction) => void>;
+/** Whose comments may reach the model. */
+export interface TrustRules {
+  /** Where they are in the config, such as `github.trust`, for messages. */
+  setting: string;
+  /** Everyone needs write access, even members and those listed here. */
+  strict: boolean;
+  logins: string[];
+  bots: string[];
 }
 
-/** A code host inside a commit. */
-export interface Committing extends CodeHost {
+export interface PollSchedule {
+  enabled: boolean;
+  interval_ms: number;
+  /** The interval while CI is running. */
+  active_interval_ms: number;
+}
+
+export interface JobLogs {
+  read(host: CodeHost, repo: string, job: Job): AsyncIterable<Uint8Array>;
+}
+
+/** What a source such as GitHub or GitLab gives the code in this folder to work with. */
+export interface CodeHost {
+  /** The name of the source, as its events carry it. */
+  source: string;
+  /** For the settings that all code hosts share. A code host's own are the fields below. */
+  config: Config;
+  trust: TrustRules;
+  pollSchedule: PollSchedule;
+  /** Repositories to follow even when no session is in them. */
+  watchedRepos: string[];
+  service: Service;
+  logs: JobLogs;
+  ctx: SourceContext;
+  /**
+   * Fetches what a watch waits for, and returns a function that records the answers. A code host
+   * without it gets updates only by webhook.
+   */
+  pollOnce?(subscription: PollSubscription): Promise<(tx: Transaction) => void>;
+}
+
+/** A code host during a commit. */
+export interface CodeHostWithTx extends CodeHost {
   tx: Transaction;
 }
 

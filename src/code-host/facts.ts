@@ -1,4 +1,5 @@
-// How runs, checks and pull requests stand, as far as deliveries and polls have told. Watches decide on this alone.
+// The state of runs, checks and pull requests, as far as deliveries and polls have shown it.
+// Watches decide from these facts alone.
 import type { Storage, Transaction } from "../core/storage.ts";
 import { DAY } from "../core/time.ts";
 import { keyOf, sortable } from "./context.ts";
@@ -26,7 +27,7 @@ export interface PullFact {
 export interface RemarkFact extends Remark {
   /** When el first heard of it. */
   heardAt: number;
-  /** It came as news, and was not just found in a list. */
+  /** It arrived by webhook, rather than being found by a poll. */
   delivered?: boolean;
 }
 
@@ -44,7 +45,7 @@ function keepLatest<T extends { conclusion?: string }>(
   if (!known || order(fact) >= order(known)) tx.set(key, fact, KEEP_MS);
 }
 
-export function noteRun(tx: Transaction, origin: Repo, run: Run): void {
+export function recordRun(tx: Transaction, origin: Repo, run: Run): void {
   const rankOf = ({ id, attempt }: Run): string => `${sortable(id)}.${sortable(attempt)}`;
   keepLatest(tx, keyOf("fact-run", origin, run.id), run, rankOf);
   if (run.sha)
@@ -56,22 +57,25 @@ export function noteRun(tx: Transaction, origin: Repo, run: Run): void {
     );
 }
 
-export function noteCheck(tx: Transaction, origin: Repo, sha: string, check: CheckFact): void {
+export function recordCheck(tx: Transaction, origin: Repo, sha: string, check: CheckFact): void {
   keepLatest(tx, keyOf("fact-check", origin, sha, check.key), check, ({ rank }) => rank);
 }
 
-export function notePull(tx: Transaction, origin: Repo, number: string, fact: PullFact): void {
+export function recordPull(tx: Transaction, origin: Repo, number: string, fact: PullFact): void {
   const known = pullFactOf(tx, origin, number);
   if (known?.state !== "merged" && (fact.at ?? Infinity) >= (known?.at ?? 0))
     tx.set(keyOf("fact-pull", origin, number), fact, KEEP_MS);
 }
 
-export function noteHead(tx: Transaction, origin: Repo, branch: string, sha: string): void {
+export function recordHead(tx: Transaction, origin: Repo, branch: string, sha: string): void {
   tx.set(keyOf("fact-head", origin, branch), sha, KEEP_MS);
 }
 
-/** Verdicts are always kept. Anything else only while a watch waits on that pull request. */
-export function noteRemark(
+/**
+ * A review that approves or requests changes is always kept. Anything else is kept only while a
+ * watch waits on that pull request.
+ */
+export function recordRemark(
   tx: Transaction,
   origin: Repo,
   number: string,
@@ -79,11 +83,8 @@ export function noteRemark(
   now: number,
 ): void {
   if (remark.sort === "reopened" || remark.state === "pending") return;
-  if (
-    (remark.sort !== "review" || remark.state === "commented") &&
-    !hasSubscription(tx, origin, number)
-  )
-    return;
+  const isVerdict = remark.sort === "review" && remark.state !== "commented";
+  if (!isVerdict && !hasSubscription(tx, origin, number)) return;
   const key = keyOf("fact-remark", origin, number, remark.sort, sortable(remark.id));
   tx.set(
     key,

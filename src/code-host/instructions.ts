@@ -85,8 +85,10 @@ function pullValues(
   { worktrees }: Behavior,
   { origin, pull, reviewer }: PullData,
 ): Record<string, string> {
-  const [branch, base] = [shellSafeToken(pull.branch), shellSafeToken(pull.base)];
-  const dir = `${worktrees.base_dir}/${shellSafeToken(origin.repo).replaceAll("/", "-")}-pr-${pull.number}`;
+  const branch = shellSafeToken(pull.branch);
+  const base = shellSafeToken(pull.base);
+  const folder = `${shellSafeToken(origin.repo).replaceAll("/", "-")}-pr-${pull.number}`;
+  const dir = `${worktrees.base_dir}/${folder}`;
   const update = `Bring ${branch} up to date with origin/${base}, resolving any conflicts.`;
   const steps = [
     `git fetch origin && git worktree add ${dir} ${branch}`,
@@ -115,13 +117,9 @@ function forReview({ behavior, code_style, webhooks }: Config, members: PullData
     webhooks.allowed_authors.length > 0 &&
     !includesName(webhooks.allowed_authors, last.pull.author);
   const own = behavior.on_pr_review;
-  const {
-    instruction = own.instruction,
-    skill,
-    use_worktree,
-  } = isReviewer && behavior.on_pr_review_as_reviewer.instruction !== undefined
-    ? behavior.on_pr_review_as_reviewer
-    : own;
+  const asReviewer = behavior.on_pr_review_as_reviewer;
+  const rules = isReviewer && asReviewer.instruction !== undefined ? asReviewer : own;
+  const { instruction = own.instruction, skill, use_worktree } = rules;
   const approval = behavior.on_pr_approved.enabled
     ? members.find(({ reviewer }) => reviewer)
     : undefined;

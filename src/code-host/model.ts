@@ -1,11 +1,12 @@
-// What every code host has, in el's own words. A source turns its payloads into these, and the rules here do the rest.
+// What every code host has. A source converts its payloads to these types, and the code in this
+// folder does the rest.
 import type { RepoAudience } from "../core/event.ts";
 
-/** The repository that news is about, and how the news came. */
+/** The repository that an update is about, and how the update arrived. */
 export interface Origin
   extends Pick<RepoAudience, "host" | "repo" | "defaultBranch" | "topic" | "indirect"> {
   repoId?: string;
-  /** What stands between a repository and a pull request's number, if not `#`. */
+  /** The character between a repository and a pull request's number, if it is not `#`. */
   sigil?: string;
 }
 
@@ -27,7 +28,10 @@ export interface Run {
   actor?: string;
   pr?: string;
   createdAt?: number;
-  /** `success`, `failure`, `timed_out`, `startup_failure`, `cancelled` and the like. Absent until it ends. */
+  /**
+   * `success`, `failure`, `timed_out`, `startup_failure`, `cancelled` and the like. Absent until it
+   * ends.
+   */
   conclusion?: string;
 }
 
@@ -56,7 +60,7 @@ export type MergeState = "conflict" | "behind" | "blocked" | "clean" | "closed" 
 /** What is known of a pull request. */
 export interface Pull {
   number: string;
-  /** Absent where it may be a stranger's words. */
+  /** Absent if an untrusted author may have written it. */
   title?: string;
   url?: string;
   author?: string;
@@ -66,7 +70,7 @@ export interface Pull {
   fork?: string;
 }
 
-/** Anything that somebody says on a pull request. */
+/** A comment, review, reopened thread or reaction on a pull request. */
 export interface Remark {
   sort: "comment" | "review" | "review_comment" | "reopened" | "reaction";
   /** Unique within its sort. */
@@ -91,6 +95,14 @@ export interface Remark {
   at?: number;
   /** How many of each reaction it has. */
   reactions?: Record<string, number>;
+}
+
+/** What a watch waits for. The host polls once for all the watches that wait for the same. */
+export interface PollSubscription {
+  repo: string;
+  about: "run" | "branch" | "checks" | "pull" | "reviews" | "comments";
+  /** A run's id, a branch, or a pull request's number. */
+  subject: string;
 }
 
 export function isFailure(conclusion: string | undefined): boolean {

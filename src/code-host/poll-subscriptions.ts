@@ -1,29 +1,21 @@
 import { codeOf, messageOf } from "../core/errors.ts";
-import type { Storage } from "../core/storage.ts";
+import type { Storage, Transaction } from "../core/storage.ts";
 import { backoff, MINUTE, SECOND, sleep } from "../core/time.ts";
 import { type CodeHost, keyOf } from "./context.ts";
-import type { Origin } from "./model.ts";
-
-/** What a watch waits on. The host polls for it, once for all the watches that ask the same. */
-export interface PollSubscription {
-  repo: string;
-  about: "run" | "branch" | "checks" | "pull" | "reviews" | "comments";
-  /** A run's id, a branch, or a pull request's number. */
-  subject: string;
-}
+import type { Origin, PollSubscription } from "./model.ts";
 
 export interface WatchSubscription extends PollSubscription {
   watch: string;
-  /** Set by the first look after the watch began. */
+  /** Set by the first poll after the watch began. */
   looked?: boolean;
-  /** Why looking again would not help. */
+  /** Why polling again would not help. */
   refusal?: string;
 }
 
-/** A watch renews its interest, so that one whose process was killed is not polled for ever. */
-export const SUBSCRIPTION_MS = 5 * MINUTE;
-const LEAST_PAUSE_MS = SECOND / 20;
-const FINAL = ["not_found", "forbidden", "unauthenticated", "bad_request"];
+/** A watch keeps renewing its subscription, so that polling ends if its process is killed. */
+export const SUBSCRIPTION_TTL_MS = 5 * MINUTE;
+const MIN_PAUSE_MS = SECOND / 20;
+const PERMANENT_ERRORS = ["not_found", "forbidden", "unauthenticated", "bad_request"];
 
 export function subscriptionKey({ repo, subject, watch }: WatchSubscription): string {
   return keyOf("interest", { repo }, subject, watch);
@@ -37,62 +29,79 @@ export function hasSubscription(
   return storage.list(keyOf("interest", origin, subject, "")).length > 0;
 }
 
-/** Looks at once for a new watch, and then at the poller's pace. `only` names the one watch to serve. */
-export async function pollSubscriptions(host: CodeHost, only?: string): Promise<void> {
-  const { config, ctx, service } = host;
-  const { enabled, interval_ms, active_interval_ms } = config.github.poll;
-  let schedule = new Map<string, { dueAt: number; failures: number }>();
+interface Schedule {
+  dueAt: number;
+  failures: number;
+}
+
+/** Subscriptions to the same thing, which one poll serves. */
+type Group = [WatchSubscription, ...WatchSubscription[]];
+
+/**
+ * Polls at once for a new watch, and then on the code host's schedule. With `onlyWatch` it serves
+ * that watch alone, even if polling is turned off.
+ */
+export async function pollSubscriptions(host: CodeHost, onlyWatch?: string): Promise<void> {
+  const { ctx } = host;
+  let schedules = new Map<string, Schedule>();
   while (!ctx.signal.aborted) {
     const changed = ctx.nextChange();
-    const groups = new Map<string, WatchSubscription[]>();
-    for (const each of ctx.storage
-      .list<WatchSubscription>("interest:")
-      .filter(({ watch }) => watch === (only ?? watch))) {
-      const key = keyOf(each.about, each, each.subject);
-      groups.set(key, [...(groups.get(key) ?? []), each]);
-    }
-    const last = schedule;
-    schedule = new Map();
-    for (const [key, group] of groups) {
-      let { dueAt, failures } = last.get(key) ?? { dueAt: 0, failures: 0 };
-      const [interest] = group;
+    const next = new Map<string, Schedule>();
+    for (const [key, group] of groupSubscriptions(ctx.storage, onlyWatch)) {
+      let { dueAt, failures } = schedules.get(key) ?? { dueAt: 0, failures: 0 };
       const isNew = failures === 0 && group.some(({ looked }) => !looked);
-      if (interest && (isNew || dueAt <= ctx.now())) {
-        failures = (await lookOnce(host, interest, group)) ? 0 : failures + 1;
-        const pause = ["run", "branch", "checks"].includes(interest.about)
-          ? active_interval_ms
-          : interval_ms;
-        const again = (enabled || only || failures > 0) && (await service.hasToken());
-        dueAt = again ? ctx.now() + backoff(failures, pause, 10 * MINUTE) : Infinity;
+      if (isNew || dueAt <= ctx.now()) {
+        failures = (await pollGroup(host, group)) ? 0 : failures + 1;
+        const isWanted = host.pollSchedule.enabled || onlyWatch || failures > 0;
+        const repeats = isWanted && (await host.service.hasToken());
+        const waitMs = backoff(failures, intervalFor(host, group[0]), 10 * MINUTE);
+        dueAt = repeats ? ctx.now() + waitMs : Infinity;
       }
-      schedule.set(key, { dueAt, failures });
+      next.set(key, { dueAt, failures });
     }
-    await changed(Math.min(...[...schedule.values()].map(({ dueAt }) => dueAt)) - ctx.now());
-    await sleep(LEAST_PAUSE_MS, ctx.signal);
+    schedules = next;
+    await changed(Math.min(...[...next.values()].map(({ dueAt }) => dueAt)) - ctx.now());
+    await sleep(MIN_PAUSE_MS, ctx.signal);
   }
 }
 
-async function lookOnce(
-  { ctx, service, pollOnce: look }: CodeHost,
-  interest: PollSubscription,
-  group: WatchSubscription[],
-): Promise<boolean> {
-  let note: Awaited<ReturnType<NonNullable<typeof look>>> | undefined;
+function groupSubscriptions(storage: Storage, onlyWatch?: string): Map<string, Group> {
+  const groups = new Map<string, Group>();
+  for (const each of storage.list<WatchSubscription>("interest:")) {
+    if (onlyWatch !== undefined && each.watch !== onlyWatch) continue;
+    const key = keyOf(each.about, each, each.subject);
+    const group = groups.get(key);
+    if (group) group.push(each);
+    else groups.set(key, [each]);
+  }
+  return groups;
+}
+
+function intervalFor({ pollSchedule }: CodeHost, { about }: PollSubscription): number {
+  const isAboutCi = ["run", "branch", "checks"].includes(about);
+  return isAboutCi ? pollSchedule.active_interval_ms : pollSchedule.interval_ms;
+}
+
+/** Returns false if the poll failed in a way that trying again may fix. */
+async function pollGroup({ ctx, service, pollOnce }: CodeHost, group: Group): Promise<boolean> {
+  let recordAnswers: ((tx: Transaction) => void) | undefined;
   let refusal: string | undefined;
   try {
-    if (await service.hasToken()) note = await look?.(interest);
+    if (await service.hasToken()) recordAnswers = await pollOnce?.(group[0]);
   } catch (error) {
-    if (FINAL.includes(codeOf(error) ?? "")) refusal = messageOf(error);
-    else {
+    if (!PERMANENT_ERRORS.includes(codeOf(error) ?? "")) {
       if (!ctx.signal.aborted) ctx.log.warn("a watch has to wait", error);
       return false;
     }
+    refusal = messageOf(error);
   }
   await ctx.update((tx) => {
-    note?.(tx);
-    for (const each of group)
-      if (tx.get(subscriptionKey(each)) && (refusal || !each.looked))
-        tx.set(subscriptionKey(each), { ...each, looked: true, refusal }, SUBSCRIPTION_MS);
+    recordAnswers?.(tx);
+    for (const each of group) {
+      const key = subscriptionKey(each);
+      if (tx.get(key) && (refusal || !each.looked))
+        tx.set(key, { ...each, looked: true, refusal }, SUBSCRIPTION_TTL_MS);
+    }
   });
   return true;
 }

@@ -1,9 +1,9 @@
 import type { Draft } from "../core/event.ts";
-import { type Committing, keyOf } from "./context.ts";
-import { notePull, type PullFact } from "./facts.ts";
-import { onMergeState } from "./merges.ts";
+import { type CodeHostWithTx, keyOf } from "./context.ts";
+import { type PullFact, recordPull } from "./facts.ts";
+import { onMergeState } from "./merge-state.ts";
 import type { MergeState, Origin, Pull } from "./model.ts";
-import { milestone, rememberPull } from "./pulls.ts";
+import { milestoneEvent, rememberPull } from "./pulls.ts";
 
 /** A pull request as one delivery or poll shows it. */
 export interface PullState {
@@ -13,20 +13,21 @@ export interface PullState {
   draft: boolean;
 }
 
-const OPENING = ["opened", "reopened", "ready_for_review"];
+const OPENING_ACTIONS = ["opened", "reopened", "ready_for_review"];
 /** An edit may have changed the base. */
-const MOVING = [...OPENING, "synchronize", "edited", "closed"];
+const MERGE_STATE_ACTIONS = [...OPENING_ACTIONS, "synchronize", "edited", "closed"];
 
-/** What a change to a pull request means: a milestone if a session asked for those, and a look at its merge state. */
+/** Checks a changed pull request's merge state, and reports a milestone if a session wants it. */
 export function onPullChange(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
   action: string,
-  { pull: heard, fact, merge, draft }: PullState,
+  { pull: given, fact, merge, draft }: PullState,
 ): Draft[] | string {
-  const pull = rememberPull(host.tx, origin, heard);
-  notePull(host.tx, origin, pull.number, fact);
-  if (!MOVING.includes(action)) return "its branch was noted; there is nothing to report";
+  const pull = rememberPull(host.tx, origin, given);
+  recordPull(host.tx, origin, pull.number, fact);
+  if (!MERGE_STATE_ACTIONS.includes(action))
+    return "its branch was noted; there is nothing to report";
   const data = { origin, pull };
   const openedKey = keyOf(
     "opened",
@@ -36,10 +37,12 @@ export function onPullChange(
     action === "opened" ? "" : fact.at,
   );
   const opened =
-    OPENING.includes(action) && !draft && milestone(host, "pr_opened", data, openedKey);
+    OPENING_ACTIONS.includes(action) &&
+    !draft &&
+    milestoneEvent(host, "pr_opened", data, openedKey);
   const merged =
     action === "closed" &&
     fact.state === "merged" &&
-    milestone(host, "pr_merged", data, keyOf("merged", origin, pull.number));
+    milestoneEvent(host, "pr_merged", data, keyOf("merged", origin, pull.number));
   return [opened, merged, onMergeState(host, origin, pull, merge)].filter((each) => !!each);
 }

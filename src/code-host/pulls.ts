@@ -1,7 +1,7 @@
 import type { EventDraft, RepoAudience } from "../core/event.ts";
 import { quoted, safeName } from "../core/safe-text.ts";
 import type { Storage, Transaction } from "../core/storage.ts";
-import { audience, type Committing, keyOf, MEMORY_MS } from "./context.ts";
+import { audience, type CodeHostWithTx, keyOf, REMEMBER_FOR_MS } from "./context.ts";
 import type { Origin, Pull } from "./model.ts";
 import { conversation } from "./replies.ts";
 
@@ -26,16 +26,16 @@ export function pullAt(storage: Storage, origin: Origin, sha: string): Pull | un
   return pull?.sha === sha ? pull : undefined;
 }
 
-/** Adds to what is known, since some deliveries do not name the branch. Returns the sum. */
+/** Merges into what is known, since some deliveries do not name the branch. Returns the result. */
 export function rememberPull(tx: Transaction, origin: Origin, pull: Pull): Pull {
   const known = knownPull(tx, origin, pull.number);
   const given = Object.entries(pull).filter(([, value]) => value !== undefined);
-  const sum = { ...known, ...Object.fromEntries(given) } as Pull;
-  if (JSON.stringify(sum) !== JSON.stringify(known))
-    tx.set(keyOf("pull", origin, pull.number), sum, MEMORY_MS);
-  if (sum.sha && sum.sha !== known?.sha)
-    tx.set(keyOf("head", origin, sum.sha), sum.number, MEMORY_MS);
-  return sum;
+  const merged = { ...known, ...Object.fromEntries(given) } as Pull;
+  if (JSON.stringify(merged) !== JSON.stringify(known))
+    tx.set(keyOf("pull", origin, pull.number), merged, REMEMBER_FOR_MS);
+  if (merged.sha && merged.sha !== known?.sha)
+    tx.set(keyOf("head", origin, merged.sha), merged.number, REMEMBER_FOR_MS);
+  return merged;
 }
 
 export function pullAudience(
@@ -82,8 +82,8 @@ const MILESTONES = {
 };
 
 /** An event that sessions get only if they asked for it. Undefined if none did. */
-export function milestone(
-  { ctx }: Committing,
+export function milestoneEvent(
+  { ctx }: CodeHostWithTx,
   kind: keyof typeof MILESTONES,
   data: PullData,
   key: string,
@@ -92,6 +92,7 @@ export function milestone(
   const to = { ...pullAudience(origin, pull), optIn: kind };
   if (!ctx.wanted(to)) return undefined;
   const by = kind === "pr_opened" ? pull.author : reviewer;
-  const title = `${pullNameAndTitle(origin, pull)} ${MILESTONES[kind]}${by ? ` by ${safeName(by)}` : ""}`;
+  const byWhom = by ? ` by ${safeName(by)}` : "";
+  const title = `${pullNameAndTitle(origin, pull)} ${MILESTONES[kind]}${byWhom}`;
   return { ...pullEvent(kind, title, data), text: describeBranches(pull), to, key };
 }

@@ -5,7 +5,7 @@ import { newId } from "../core/ids.ts";
 import { safeName } from "../core/safe-text.ts";
 import type { Storage } from "../core/storage.ts";
 import { HOUR } from "../core/time.ts";
-import { type CodeHost, keyOf, MEMORY_MS } from "./context.ts";
+import { type CodeHost, keyOf, REMEMBER_FOR_MS } from "./context.ts";
 import type { Origin } from "./model.ts";
 
 export interface Thread {
@@ -15,9 +15,7 @@ export interface Thread {
   thread?: string;
 }
 
-/** GitHub's limit of 65,536, less room for the mark. */
-const MAX_BODY = 65_000;
-const MARK = /<!-- el:(rp_\w+) -->\s*$/;
+const REPLY_MARKER = /<!-- el:(rp_\w+) -->\s*$/;
 
 export function conversation({ repo, sigil = "#" }: Origin, pr: string): ReplyTo {
   return {
@@ -39,43 +37,50 @@ export function reviewThread(
 }
 
 /** Whether a comment is one that el posted. */
-export function isEcho(storage: Storage, body: string): boolean {
-  const mark = MARK.exec(body.slice(-100))?.[1];
-  return mark !== undefined && storage.get(`reply:${mark}`) !== undefined;
+export function isOwnReply(storage: Storage, body: string): boolean {
+  const marker = REPLY_MARKER.exec(body.slice(-100))?.[1];
+  return marker !== undefined && storage.get(`reply:${marker}`) !== undefined;
 }
 
-/** Posts a reply with a hidden mark. The mark is stored first, since the echo may beat the answer to the post. */
+/**
+ * Posts a reply with a hidden marker, by which el recognises its own comment. The marker is stored
+ * first, since the comment's webhook may arrive before the answer to the post.
+ */
 export async function sendReply(
-  { config, ctx }: CodeHost,
+  { config, ctx, service }: CodeHost,
   target: Thread,
   text: string,
   post: (body: string) => Promise<string | undefined>,
 ): Promise<string> {
-  if (text.length > MAX_BODY) {
+  const { maxReplyChars } = service;
+  if (text.length > maxReplyChars) {
     throw new ElError(
       "too_large",
-      `A comment may have ${MAX_BODY} characters, and this has ${text.length}. Shorten it.`,
+      `A comment may have ${maxReplyChars} characters, and this has ${text.length}. Shorten it.`,
     );
   }
-  const mark = newId("rp");
+  const marker = newId("rp");
   const key = keyOf("replies", target, target.pr, target.thread);
   const at = ctx.now();
   await ctx.update((tx) => {
     const recent = (tx.get<number[]>(key) ?? []).filter((each) => each > at - HOUR);
-    // Two bots that answer each other would else never stop.
+    // Without a limit, two bots that answer each other would never stop.
     if (recent.length >= config.behavior.max_replies_per_hour) {
       const wait = formatDuration((recent[0] ?? at) + HOUR - at);
       throw new ElError(
         "rate_limited",
-        `This thread has had ${recent.length} replies in an hour (behavior.max_replies_per_hour). Tell the user, or wait ${wait}.`,
+        `This thread has had ${recent.length} replies in an hour ` +
+          `(behavior.max_replies_per_hour). Tell the user, or wait ${wait}.`,
       );
     }
     tx.set(key, [...recent, at], HOUR);
-    tx.set(`reply:${mark}`, true, MEMORY_MS);
+    tx.set(`reply:${marker}`, true, REMEMBER_FOR_MS);
   });
   try {
-    const url = await post(`${text}\n\n<!-- el:${mark} -->`);
-    return `Replied in ${target.thread ? "the review thread" : "the conversation"} of pull request ${target.pr} in ${target.repo}${url ? `: ${url}` : "."}`;
+    const url = await post(`${text}\n\n<!-- el:${marker} -->`);
+    const place = target.thread ? "the review thread" : "the conversation";
+    const ending = url ? `: ${url}` : ".";
+    return `Replied in ${place} of pull request ${target.pr} in ${target.repo}${ending}`;
   } catch (error) {
     if (error instanceof ElError && error.code === "upstream") {
       throw new ElError(
@@ -83,13 +88,11 @@ export async function sendReply(
         `${error.message} It may have been posted all the same: look before you repeat it.`,
       );
     }
-    await ctx.update((tx) =>
-      tx.set(
-        key,
-        (tx.get<number[]>(key) ?? []).filter((each) => each !== at),
-        HOUR,
-      ),
-    );
+    // It was not posted, so it does not count against the limit.
+    await ctx.update((tx) => {
+      const others = (tx.get<number[]>(key) ?? []).filter((each) => each !== at);
+      tx.set(key, others, HOUR);
+    });
     throw error;
   }
 }

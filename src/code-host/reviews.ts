@@ -4,12 +4,12 @@ import type { Draft, EventDraft } from "../core/event.ts";
 import { neutralise, neutraliseMarkdown, safeName } from "../core/safe-text.ts";
 import type { Emission } from "../core/source-context.ts";
 import { MINUTE, SECOND } from "../core/time.ts";
-import { type CodeHost, type Committing, keyOf } from "./context.ts";
-import { noteRemark } from "./facts.ts";
+import { isBotStatusReport, withoutHiddenComments } from "./comment-noise.ts";
+import { type CodeHost, type CodeHostWithTx, keyOf } from "./context.ts";
+import { recordRemark } from "./facts.ts";
 import type { Origin, Pull, Remark } from "./model.ts";
-import { isChatter, withoutHiddenComments } from "./noise.ts";
-import { milestone, type PullData, pullEvent, pullName, rememberPull } from "./pulls.ts";
-import { isEcho, reviewThread } from "./replies.ts";
+import { milestoneEvent, type PullData, pullEvent, pullName, rememberPull } from "./pulls.ts";
+import { isOwnReply, reviewThread } from "./replies.ts";
 import { askAccess, isTrusted, whyUntrusted } from "./trust.ts";
 
 export interface RemarkLookup extends PullData {
@@ -18,12 +18,15 @@ export interface RemarkLookup extends PullData {
   failures: number;
 }
 
-/** While the API is down an author stays untrusted, but a teammate's comment should outlast a short outage. */
+/**
+ * While the API is down an author stays untrusted, but a teammate's comment should outlast a short
+ * outage.
+ */
 const ASK_AGAIN_AFTER_MS = [10 * SECOND, MINUTE, 10 * MINUTE];
 
-export function onRemark(host: Committing, origin: Origin, heard: Pull, said: Remark): Draft {
-  const pull = rememberPull(host.tx, origin, heard);
-  noteRemark(
+export function onRemark(host: CodeHostWithTx, origin: Origin, given: Pull, said: Remark): Draft {
+  const pull = rememberPull(host.tx, origin, given);
+  recordRemark(
     host.tx,
     origin,
     pull.number,
@@ -35,16 +38,16 @@ export function onRemark(host: Committing, origin: Origin, heard: Pull, said: Re
   const data: RemarkLookup = { lookup: "remark", origin, pull, remark, failures: 0 };
   const key = keyOf(remark.sort, origin, remark.id);
   const ignored = whyIgnored(host, remark, body);
-  if (ignored) return { ...about(data), key, ignored };
+  if (ignored) return { ...headingOf(data), key, ignored };
 
   const trusted = isTrusted(host, origin, remark);
   const lacksBranch =
     pull.branch === undefined && (trusted !== false || remark.sort === "reopened");
   if ((trusted === undefined || lacksBranch) && host.service.mayHaveToken()) {
     const question = trusted === undefined ? "about its author's access" : "for its branch";
-    return { ...about(data), key, pending: `asking ${host.service.name} ${question}`, data };
+    return { ...headingOf(data), key, pending: `asking ${host.service.name} ${question}`, data };
   }
-  return { ...decide(host, data, trusted, "there is no token to ask with"), key };
+  return { ...reportIfTrusted(host, data, trusted, "there is no token to ask with"), key };
 }
 
 export async function resolveRemark(host: CodeHost, data: RemarkLookup): Promise<Emission> {
@@ -66,25 +69,25 @@ export async function resolveRemark(host: CodeHost, data: RemarkLookup): Promise
       ["upstream", "rate_limited"].includes(codeOf(error) ?? "")
     ) {
       const pending = `${whyUntrusted(host, remark, problem)} el will ask again`;
-      return { ...about(data), pending, afterMs, data: { ...data, failures: failures + 1 } };
+      return { ...headingOf(data), pending, afterMs, data: { ...data, failures: failures + 1 } };
     }
     if (trusted) host.ctx.log.warn("routing a comment without its branch", error);
   }
   return (tx) => {
-    // What was heard before the look-up must not overwrite what has been heard since.
+    // Data from before the look-up must not overwrite what has arrived since.
     const latest = rememberPull(tx, origin, found === pull ? { number: pull.number } : found);
-    return decide({ ...host, tx }, { ...data, pull: latest }, trusted, problem);
+    return reportIfTrusted({ ...host, tx }, { ...data, pull: latest }, trusted, problem);
   };
 }
 
 function whyIgnored(
-  { tx, config }: Committing,
+  { tx, config }: CodeHostWithTx,
   remark: Remark,
   wholeBody: string,
 ): string | undefined {
   if (remark.sort === "reopened") return undefined;
-  if (isEcho(tx, wholeBody)) return "it is el's own reply";
-  if (isChatter(remark, wholeBody)) return "it is a bot's report on its own status";
+  if (isOwnReply(tx, wholeBody)) return "it is el's own reply";
+  if (isBotStatusReport(remark, wholeBody)) return "it is a bot's report on its own status";
   // Every reply in a thread, el's too, comes with a review of this kind.
   if (!remark.body && !["changes_requested", "approved"].includes(remark.state ?? ""))
     return "it has no text of its own";
@@ -94,23 +97,24 @@ function whyIgnored(
     : undefined;
 }
 
-function decide(
-  host: Committing,
+function reportIfTrusted(
+  host: CodeHostWithTx,
   data: RemarkLookup,
   trusted: boolean | undefined,
   problem: string,
 ): Draft {
   const { origin, pull, remark } = data;
-  // Only a writer or the pull request's author can reopen a thread, so anybody but that author has write access.
+  // Only a writer or the pull request's author can reopen a thread, so anybody but that author has
+  // write access.
   const byWriter = remark.sort === "reopened" && (!pull.fork || remark.reopenedBy !== pull.author);
   if (!trusted && !byWriter) {
     return {
-      ...about(data),
+      ...headingOf(data),
       ignored: whyUntrusted(host, remark, trusted === undefined ? problem : undefined),
     };
   }
   if (remark.state === "approved" && !remark.body) {
-    const approval = milestone(
+    const approval = milestoneEvent(
       host,
       "pr_approved",
       { origin, pull, reviewer: remark.author },
@@ -118,7 +122,7 @@ function decide(
     );
     return (
       approval ?? {
-        ...about(data),
+        ...headingOf(data),
         ignored: "it is an approval with no text, and behavior.on_pr_approved is off",
       }
     );
@@ -129,7 +133,7 @@ function decide(
 function remarkEvent({ config }: CodeHost, data: RemarkLookup, trusted: boolean): EventDraft {
   const { origin, pull, remark } = data;
   const reviewer = remark.state === "approved" ? remark.author : undefined;
-  const event = pullEvent("review", about(data).title, { origin, pull, reviewer });
+  const event = pullEvent("review", headingOf(data).title, { origin, pull, reviewer });
   const { debounce_ms, cooldown_ms, max_events_per_window } = config.server;
   const began = trusted
     ? `It began with this, by ${safeName(remark.author ?? "")}:`
@@ -156,7 +160,7 @@ const VERDICTS: Record<string, string> = {
   changes_requested: "requested changes on",
 };
 
-function about({ origin, pull, remark }: RemarkLookup): Pick<Draft, "kind" | "title"> {
+function headingOf({ origin, pull, remark }: RemarkLookup): Pick<Draft, "kind" | "title"> {
   const who = safeName(remark.reopenedBy ?? remark.author ?? "A deleted account");
   const file = remark.file
     ? ` at ${safeName(remark.file)}${remark.lines ? `:${remark.lines}` : ""}`

@@ -1,7 +1,7 @@
 import type { Draft, EventDraft, RepoAudience, Version } from "../core/event.ts";
 import { quoted, safeName, truncate } from "../core/safe-text.ts";
 import { recordResult } from "./branch-health.ts";
-import { audience, type Committing, keyOf, sortable } from "./context.ts";
+import { audience, type CodeHostWithTx, keyOf, sortable } from "./context.ts";
 import type { Cause } from "./logs/cause.ts";
 import { isFailure, type Job, type Origin, type Run } from "./model.ts";
 import { knownPull } from "./pulls.ts";
@@ -33,36 +33,47 @@ export function describePlace(
   { repo }: Origin,
   { branch, fork }: Pick<Run, "branch" | "fork">,
 ): string {
-  return `${safeName(repo)}${branch ? ` on ${fork ? quoted(branch, 60) : safeName(branch)}` : ""}${fork ? ` of the fork ${safeName(fork)}` : ""}`;
+  // A fork's branch is named by its owner, who may be a stranger.
+  const onBranch = branch ? ` on ${fork ? quoted(branch, 60) : safeName(branch)}` : "";
+  const ofFork = fork ? ` of the fork ${safeName(fork)}` : "";
+  return `${safeName(repo)}${onBranch}${ofFork}`;
+}
+
+function describeAttempt({ attempt, outside }: Run): string | undefined {
+  return attempt > 1 && !outside ? `attempt ${attempt}` : undefined;
 }
 
 /**
- * A run's place among those of its workflow, head repository and branch. An attempt that ends without failing also
- * outranks its own failed jobs: they were allowed to fail, or somebody cancelled it.
+ * A run's place among those of its workflow, head repository and branch. An attempt that ends
+ * without failing also outranks its own failed jobs: they were allowed to fail, or somebody
+ * cancelled it.
  */
 export function versionOf(origin: Origin, run: Run): Version {
   const cleared = run.conclusion !== undefined && !isFailure(run.conclusion);
-  const attempt = run.attempt > 1 && !run.outside ? `, attempt ${run.attempt}` : "";
+  const label = [`${run.outside?.sort ?? "run"} ${run.id}`, describeAttempt(run)]
+    .filter(Boolean)
+    .join(", ");
   return {
     key: keyOf("workflow", origin, run.workflowId, run.fork?.toLowerCase(), run.branch ?? run.sha),
     rank: `${sortable(run.id)}.${sortable(run.attempt)}.${Number(cleared)}`,
-    label: `${run.outside?.sort ?? "run"} ${run.id}${attempt}${cleared ? ` (${run.conclusion})` : ""}`,
+    label: cleared ? `${label} (${run.conclusion})` : label,
   };
 }
 
-/** The head of a draft that reports no failure. It still makes earlier runs stale. */
-export function aboutRun(origin: Origin, run: Run): Pick<Draft, "kind" | "title" | "version"> {
+/** The kind, title and version of a draft that reports no failure. It makes earlier runs stale. */
+export function runHeading(origin: Origin, run: Run): Pick<Draft, "kind" | "title" | "version"> {
   const title = `Run ${run.id} of ${quoted(run.workflow, 60)} in ${describePlace(origin, run)}`;
   return { kind: "ci_run", title, version: versionOf(origin, run) };
 }
 
-export function failureEvent(host: Committing, data: RunData, isFollowUp = false): EventDraft {
-  const { origin, run, jobs, cause } = data;
+export function failureEvent(host: CodeHostWithTx, data: RunData, isFollowUp = false): EventDraft {
+  const { origin, run, jobs } = data;
   const { redCommits } = recordResult(host, origin, run, versionOf(origin, run).rank, true);
   const verb = isFollowUp ? "has more failures" : (VERBS[run.conclusion ?? ""] ?? "failed");
-  const attempt = run.attempt > 1 && !run.outside ? ` (attempt ${run.attempt})` : "";
+  const attempt = describeAttempt(run);
   const named = jobs.slice(0, MAX_JOBS_NAMED).map(describeJob);
   const workflow = quoted(run.workflow, 60);
+  const title = `CI ${verb} in ${describePlace(origin, run)}${run.fork ? "" : `: ${workflow}`}`;
   const details = [
     ...(run.fork ? [] : named),
     jobs.length > MAX_JOBS_NAMED && `…and ${jobs.length - MAX_JOBS_NAMED} more failed jobs`,
@@ -71,38 +82,43 @@ export function failureEvent(host: Committing, data: RunData, isFollowUp = false
     run.conclusion === undefined &&
       "The run had not ended; its end is reported only if it adds failures.",
     redCommits >= STUCK_AFTER &&
-      `This branch has had ${redCommits} red commits in a row. Ask the user before trying another fix.`,
+      `This branch has had ${redCommits} red commits in a row. ` +
+        "Ask the user before trying another fix.",
   ];
   return {
     ...runEvent(host, data, details),
     kind: "ci_failure",
-    title: `CI ${verb} in ${describePlace(origin, run)}${run.fork ? "" : `: ${workflow}`}${attempt}`,
+    title: attempt ? `${title} (${attempt})` : title,
     // In a fork it may be a stranger who names the workflow, its jobs and their steps.
-    quote: run.fork
-      ? [`Workflow ${workflow}`, ...named].join("\n")
-      : cause
-        ? `From the log of ${quoted(cause.job, 80)}:\n${cause.text}`
-        : run.outside?.says && truncate(run.outside.says, 4000),
+    quote: run.fork ? [`Workflow ${workflow}`, ...named].join("\n") : describeCause(data),
     debounce: { key: failureWindow(origin, run), windowMs: host.config.server.ci_debounce_ms },
   };
 }
 
-/** For a run that ended without failing: silence, unless it made the branch green again and a session asked to hear that. */
-export function clearedEvent(host: Committing, origin: Origin, run: Run): Draft {
-  const silence = {
-    ...aboutRun(origin, run),
+function describeCause({ run, cause }: RunData): string | undefined {
+  if (cause) return `From the log of ${quoted(cause.job, 80)}:\n${cause.text}`;
+  return run.outside?.says && truncate(run.outside.says, 4000);
+}
+
+/**
+ * A run that ended without failing is ignored, unless it made the branch green again and a session
+ * asked to be told of that.
+ */
+export function nonFailureEvent(host: CodeHostWithTx, origin: Origin, run: Run): Draft {
+  const ignored = {
+    ...runHeading(origin, run),
     ignored: `the run ended as ${safeName(run.conclusion ?? "")}`,
   };
-  if (run.conclusion !== "success") return silence;
+  if (run.conclusion !== "success") return ignored;
   const { recovered } = recordResult(host, origin, run, versionOf(origin, run).rank, false);
   const to = { ...runAudience(host, origin, run), optIn: "ci_recovered" };
-  if (!recovered || !host.ctx.wanted(to)) return silence;
+  if (!recovered || !host.ctx.wanted(to)) return ignored;
   const title = `CI is green again in ${describePlace(origin, run)}: ${quoted(run.workflow, 60)}`;
   return { ...runEvent(host, { origin, run, jobs: [] }, []), kind: "ci_recovered", title, to };
 }
 
 function runAudience(
-  { tx }: Committing,
+  { tx }: CodeHostWithTx,
   origin: Origin,
   { branch, fork, sha, pr, actor }: Run,
 ): RepoAudience {
@@ -116,7 +132,7 @@ function runAudience(
 }
 
 function runEvent(
-  host: Committing,
+  host: CodeHostWithTx,
   data: RunData,
   details: (string | false)[],
 ): Omit<EventDraft, "kind" | "title"> {

@@ -5,7 +5,10 @@ export const id = z
   .union([z.int(), z.bigint(), z.string().regex(/^\d{1,20}$/)])
   .transform((value) => String(value));
 
-export function maybe<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
+/** Accepts null or a missing field too, and gives undefined for both. */
+export function maybe<Output, Input>(
+  schema: z.ZodType<Output, Input>,
+): z.ZodType<Output | undefined, Input | null | undefined> {
   return schema.nullish().transform((value) => value ?? undefined);
 }
 

@@ -16,7 +16,8 @@ function titleOf(events: Event[]): string | undefined {
   if (!last || last.batchId === last.id) return undefined;
   if (last.kind === "ci_failure") {
     const { origin, run } = last.data as RunData;
-    return `CI failed in ${describePlace(origin, run)}: ${formatCount(events.length, "run")} of one commit`;
+    const runs = formatCount(events.length, "run");
+    return `CI failed in ${describePlace(origin, run)}: ${runs} of one commit`;
   }
   const { origin, pull } = last.data as PullData;
   return `Review of ${pullNameAndTitle(origin, pull)}: ${formatCount(events.length, "comment")}`;

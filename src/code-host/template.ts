@@ -1,11 +1,12 @@
 import { oneLine } from "../core/safe-text.ts";
 
-/** Stands where a name cannot be put safely. As a branch it does not exist, so a command that has it fails. */
+/** Replaces a name that is unsafe in a command. No branch has it, so such a command fails. */
 const UNSAFE_NAME = "UNSAFE-NAME-ASK-THE-USER";
 
 /**
- * A branch, path, login or URL for a template, which may well put it into a command. Git allows `;`, `$(` and backticks
- * in a branch name, and no quoting is safe both inside and outside of the template's own quotes.
+ * A branch, path, login or URL for a template, which may well put it into a command. Git allows
+ * `;`, `$(` and backticks in a branch name, and no quoting is safe both inside and outside of the
+ * template's own quotes.
  */
 export function shellSafeToken(value: string | undefined): string {
   return value === undefined || /^(?!-)[\p{L}\p{N}_.@/:+=,%-]{1,300}$/u.test(value)
@@ -13,12 +14,15 @@ export function shellSafeToken(value: string | undefined): string {
     : UNSAFE_NAME;
 }
 
-/** A title or message for a template, less every character that a shell acts on. */
+/** A title or message for a template, without the characters that a shell acts on. */
 export function shellSafeText(value: string | undefined): string {
   return oneLine((value ?? "").replace(/[$`\\;|&<>"'(){}[\]!*?~#]/g, " "), 120);
 }
 
-/** Fills `{name}` in a single pass, so that a value is never taken for a placeholder. Unknown ones stay as typed. */
+/**
+ * Fills `{name}` in a single pass, so that a value is never taken for a placeholder. Unknown ones
+ * stay as typed.
+ */
 export function fillTemplate(template: string, values: Record<string, string>): string {
   return template
     .replace(/\bfetch_workflow_logs\b/g, "fetch_logs")

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { coercedBoolean, coercedInteger, coercedString } from "../core/coerce.ts";
 import { defineTool, type Tool } from "../core/tool.ts";
 import type { CodeHost } from "./context.ts";
-import { findRuns, runArguments } from "./targets.ts";
+import { findRuns, runArguments } from "./find-runs.ts";
 
 const fetchLogsTool = defineTool({
   name: "fetch_logs",
@@ -35,7 +35,8 @@ const rerunTool = defineTool({
     const lines: string[] = [];
     for (const run of runs) {
       await host.service.rerun(run, args.failed_only, call.signal);
-      const part = run.job ? `job ${run.job} of ` : args.failed_only ? "the failed jobs of " : "";
+      const jobs = args.failed_only ? "the failed jobs of " : "";
+      const part = run.job ? `job ${run.job} of ` : jobs;
       lines.push(`Started ${part}run ${run.id} in ${run.repo} again.`);
     }
     return `${lines.join("\n")} el reports it if it fails again.`;

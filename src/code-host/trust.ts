@@ -7,7 +7,7 @@ import type { Origin, Remark } from "./model.ts";
 /** How long it takes at most until a change of somebody's access is noticed. */
 const ACCESS_MEMORY_MS = 10 * MINUTE;
 
-/** Whether an author's words may reach the model. Undefined if only the API can tell. */
+/** Whether an author's text may reach the model. Undefined if only the API can tell. */
 export function isTrusted(
   { trust, ctx }: CodeHost,
   origin: Origin,
@@ -32,15 +32,15 @@ export async function askAccess(
 }
 
 export function whyUntrusted(
-  { trust, service }: CodeHost,
+  { trust }: CodeHost,
   { author, isBot }: Remark,
   problem?: string,
 ): string {
   const who = safeName(author ?? "a deleted account");
-  const list = `${service.name.toLowerCase()}.trust`;
+  const { setting, strict } = trust;
   if (problem) return `${who} is not known to have write access: ${problem}`;
-  if (trust.strict) return `${who} has no write access, which ${list}.strict asks of everyone`;
+  if (strict) return `${who} has no write access, which ${setting}.strict asks of everyone`;
   return isBot
-    ? `${who} is a bot that ${list} does not list`
-    : `${who} has no write access, and is not in ${list}.logins`;
+    ? `${who} is a bot that ${setting} does not list`
+    : `${who} has no write access, and is not in ${setting}.logins`;
 }

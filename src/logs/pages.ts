@@ -44,9 +44,10 @@ export async function* pagesOf(bytes: Bytes): AsyncGenerator<Page> {
   let open = 0;
   let dropped = 0;
   let isCut = false;
-  const stateCut = (): void => {
+  const markCut = (): void => {
+    const cut = open + LINE_END;
     if (dropped > 0)
-      text = `${text.slice(0, open + LINE_END)}[${dropped} characters omitted]${text.slice(open + LINE_END)}`;
+      text = `${text.slice(0, cut)}[${dropped} characters omitted]${text.slice(cut)}`;
     isCut ||= dropped > 0;
     dropped = 0;
   };
@@ -54,7 +55,7 @@ export async function* pagesOf(bytes: Bytes): AsyncGenerator<Page> {
   for await (const piece of decode(bytes)) {
     const searched = text.length;
     text += piece;
-    if (piece.includes("\n")) stateCut();
+    if (piece.includes("\n")) markCut();
     for (let end = text.indexOf("\n", searched); end >= 0; end = text.indexOf("\n", open)) {
       open = end + 1;
       if (++lines < PAGE_LINES && open < PAGE_CHARS) continue;
@@ -69,7 +70,7 @@ export async function* pagesOf(bytes: Bytes): AsyncGenerator<Page> {
       text = text.slice(0, open + LINE_END) + text.slice(-LINE_END);
     }
   }
-  stateCut();
+  markCut();
   if (text.length > open) yield { first, lines: lines + 1, isCut, text: `${text}\n` };
   else if (lines > 0) yield { first, lines, isCut, text };
 }

@@ -1,7 +1,7 @@
 import { ElError } from "../core/errors.ts";
 import { Pattern } from "../core/pattern.ts";
 import { type Line, linesOf } from "./clean.ts";
-import { clip, omission } from "./fill.ts";
+import { clip, omission } from "./fit-to-budget.ts";
 import { type Bytes, pagesOf } from "./pages.ts";
 
 export interface Query {
@@ -9,7 +9,7 @@ export interface Query {
   lines?: string;
 }
 
-export interface Dig {
+export interface LogSearch {
   grep?: Pattern;
   from?: number;
   to?: number;
@@ -18,10 +18,13 @@ export interface Dig {
 
 const CONTEXT = 2;
 /** Room for the last line, which says how to go on. */
-const FOOT = 80;
+const FOOTER_CHARS = 80;
 
 /** Undefined if the query asks for nothing. */
-export function parseLogQuery({ grep, lines }: Query, mask: Dig["mask"]): Dig | undefined {
+export function parseLogQuery(
+  { grep, lines }: Query,
+  mask: LogSearch["mask"],
+): LogSearch | undefined {
   if (!grep && !lines) return undefined;
   const [, from, dash, to] =
     /^\s*L?(\d+)\s*(-|–|\.\.|:|,)?\s*L?(\d*)\s*$/.exec(lines || "1-") ?? [];
@@ -38,11 +41,11 @@ export function parseLogQuery({ grep, lines }: Query, mask: Dig["mask"]): Dig | 
 /** A range of a log's lines, or those in it that match with two lines around each. */
 export async function searchLog(
   bytes: Bytes,
-  { grep, from = 1, to = Infinity, mask }: Dig,
+  { grep, from = 1, to = Infinity, mask }: LogSearch,
   maxChars: number,
 ): Promise<string> {
   const out: string[] = [];
-  let size = FOOT;
+  let size = FOOTER_CHARS;
   let shown = 0;
   let total = 0;
   let caveat = "";
@@ -61,7 +64,7 @@ export async function searchLog(
       for (const { number, text } of above.splice(0)) {
         const mark =
           number > shown + 1 || shown === 0 ? `${omission(number - shown - 1, number)}\n` : "";
-        const entry = mark + clip(text, maxChars - 2 * FOOT);
+        const entry = mark + clip(text, maxChars - 2 * FOOTER_CHARS);
         size += entry.length + 1;
         if (size > maxChars)
           return [...out, `[more omitted: go on with lines "${number}-"]`].join("\n");

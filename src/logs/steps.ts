@@ -17,12 +17,15 @@ const CLEANUP =
   /^(?:Post job cleanup\.|Cleaning up orphan processes|Cleaning up project directory|Uploading artifacts for failed job)/;
 const FAILS =
   /^(?:##\[error\]|No output has been received in the last|The job exceeded the maximum|ERROR: script returned exit code|Exited with code exit status [1-9])|exited with [1-9]\d*(?: during .*)?\.$/;
-/** Said of the whole job, after its clean-up. */
+/** Travis prints this for the whole job, after its clean-up. */
 const JOB_ENDS = /^Done\. Your build exited/;
-/** GitLab reports the failure only after its clean-up, and it is the script's. */
+/** GitLab reports the failure only after its clean-up, but it is the script that failed. */
 const SCRIPT_MARKER = /section_start:\d+:(?:step|build)_script/;
 
-/** Splits a log at the marks of GitHub Actions, GitLab, Travis, Azure and Jenkins. Any other log is one failed step. */
+/**
+ * Splits a log at the marks of GitHub Actions, GitLab, Travis, Azure and Jenkins. Any other log is
+ * one failed step.
+ */
 export function findSteps(lines: Line[]): Step[] {
   let step: Step = { from: 0, to: 0, cleanup: false };
   const steps = [step];

@@ -1,4 +1,5 @@
-// The stand-in's objects: the examples of GitHub's own OpenAPI description, with a test's values put in.
+// The stand-in's objects: the examples of GitHub's own OpenAPI description, with a test's values
+// put in.
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { SHA } from "./payloads.ts";

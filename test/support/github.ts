@@ -34,8 +34,9 @@ function page(c, items, parameter = "page") {
 }
 
 /**
- * A stand-in for GitHub's REST API, and for the separate storage that its logs redirect to. When the test ends, one
- * successful answer of each route is checked against GitHub's OpenAPI description.
+ * A stand-in for GitHub's REST API, and for the separate storage that its logs redirect to. When
+ * the test ends, one successful answer of each route is checked against GitHub's OpenAPI
+ * description.
  */
 export async function createGitHub({ prefix = "" } = {}) {
   const github = {
@@ -106,7 +107,7 @@ export async function createGitHub({ prefix = "" } = {}) {
   });
   addActions(app, github, storageUrl);
   addPulls(app, github);
-  addHooks(app, github);
+  addWebhooks(app, github);
   const server = await serveApp(app);
   return Object.assign(github, server, { url: server.url + prefix });
 }
@@ -235,7 +236,7 @@ function addPulls(app, github) {
   app.post(`${REPO}/issues/:id/comments`, post("comment"));
 }
 
-function addHooks(app, github) {
+function addWebhooks(app, github) {
   const shown = ({ id, events, config }) => ({
     ...sample("hook"),
     id,

@@ -96,7 +96,17 @@ export async function postToGitLabHook(
   return { status: response.status, ...(await response.json()) };
 }
 
-/** A stand-in for GitLab's API, installed below a path. Like GitLab, it finds a project only by its escaped name. */
+const TRACE =
+  "section_start:1:step_script\r\x1b[0K\x1b[36;1mExecuting\x1b[0;m\n" +
+  "$ npm test\nTypeError: no port\n" +
+  "section_end:2:step_script\r\x1b[0K" +
+  "section_start:2:cleanup_file_variables\r\x1b[0KCleaning up project directory\n" +
+  "\x1b[31;1mERROR: Job failed: exit code 1\n";
+
+/**
+ * A stand-in for GitLab's API, installed below a path. Like GitLab, it finds a project only by its
+ * escaped name.
+ */
 export async function createGitLab() {
   const gitlab = { jobs: [], posted: [], mergeStates: ["checking", "conflict"] };
   const app = new Hono().basePath("/git/api/v4/projects/:project");
@@ -116,11 +126,7 @@ export async function createGitLab() {
   app.get("/jobs/:id", (c) =>
     c.json(gitlab.jobs.find(({ id }) => String(id) === c.req.param("id"))),
   );
-  app.get("/jobs/:id/trace", (c) =>
-    c.text(
-      "section_start:1:step_script\r\x1b[0K\x1b[36;1mExecuting\x1b[0;m\n$ npm test\nTypeError: no port\nsection_end:2:step_script\r\x1b[0Ksection_start:2:cleanup_file_variables\r\x1b[0KCleaning up project directory\n\x1b[31;1mERROR: Job failed: exit code 1\n",
-    ),
-  );
+  app.get("/jobs/:id/trace", (c) => c.text(TRACE));
   app.get("/members/all/:id", (c) =>
     c.req.param("id") === "9"
       ? c.json({ message: "404 Not found" }, 404)

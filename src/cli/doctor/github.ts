@@ -47,6 +47,7 @@ export async function checkToken({ settings }: El): Promise<Finding> {
   } catch (error) {
     // An app's token is valid but belongs to no user.
     if (codeOf(error) === "forbidden") return ok("token", `from ${token.from}`);
-    return (codeOf(error) === "unauthenticated" ? fail : warn)("token", messageOf(error));
+    if (codeOf(error) === "unauthenticated") return fail("token", messageOf(error));
+    return warn("token", messageOf(error));
   }
 }

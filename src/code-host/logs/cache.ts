@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { codeOf, ElError } from "../../core/errors.ts";
 import { newId } from "../../core/ids.ts";
 import { sleep } from "../../core/time.ts";
-import type { CodeHost } from "../context.ts";
+import type { CodeHost, JobLogs } from "../context.ts";
 import type { Job } from "../model.ts";
 
 const MAX_LOGS = 32;
@@ -13,8 +13,11 @@ const CHUNK = 256 * 1024;
 /** A job's delivery can come before its log has been stored. */
 const RETRY_AFTER_MS = [300, 900];
 
-/** The logs that this process has fetched. Each is a file with no name, so nothing is left behind whatever ends it. */
-export class LogCache {
+/**
+ * The logs that this process has fetched. Each is an open file that has been unlinked, so nothing
+ * is left behind however the process ends.
+ */
+export class LogCache implements JobLogs {
   readonly #files = new Map<string, Promise<FileHandle>>();
 
   /** Callers share one download, which goes on when one of them stops waiting. */

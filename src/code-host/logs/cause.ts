@@ -8,10 +8,10 @@ export interface Cause {
   text: string;
 }
 
-/** With the line that names the job, it stays within 1,500. */
+/** With the line that names the job, it stays within 1,500 characters. */
 const CAUSE_CHARS = 1390;
-/** What is worth less is context, which `fetch_logs` has. */
-const LEAST_WORTH = 0.4;
+/** Lines with a lower score are only context, which `fetch_logs` provides. */
+const MIN_SCORE = 0.4;
 
 export async function causeOf(
   host: CodeHost,
@@ -19,10 +19,10 @@ export async function causeOf(
   job: Job,
   signal: AbortSignal,
 ): Promise<Cause | undefined> {
-  const { RankedLog } = await import("../../logs/excerpt.ts");
+  const { RankedLog } = await import("../../logs/ranked-log.ts");
   const log = await unlessAborted(
     RankedLog.read(host.logs.read(host, repo, job), host.ctx.mask),
     signal,
   );
-  return log.lines > 0 ? { job: job.name, text: log.excerpt(CAUSE_CHARS, LEAST_WORTH) } : undefined;
+  return log.lines > 0 ? { job: job.name, text: log.excerpt(CAUSE_CHARS, MIN_SCORE) } : undefined;
 }

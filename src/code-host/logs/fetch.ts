@@ -2,7 +2,7 @@ import { unlessAborted } from "../../core/abort.ts";
 import { codeOf, ElError, messageOf } from "../../core/errors.ts";
 import { formatCount } from "../../core/format.ts";
 import { asData, quoted, safeName, truncate } from "../../core/safe-text.ts";
-import { RankedLog } from "../../logs/excerpt.ts";
+import { RankedLog } from "../../logs/ranked-log.ts";
 import { parseLogQuery, type Query, searchLog } from "../../logs/search-log.ts";
 import type { CodeHost } from "../context.ts";
 import { isFailure, type Job, type RunTarget } from "../model.ts";
@@ -25,12 +25,12 @@ interface Section {
 }
 
 const MAX_JOBS_READ = 24;
-const AT_ONCE = 4;
+const PARALLEL_READS = 4;
 /** A job that would get less room than this is only named. */
-const LEAST_ROOM = 900;
-const FOOT = 200;
+const MIN_SECTION_CHARS = 900;
+const FOOTER_CHARS = 200;
 
-/** The causes of the runs' failures, in at most `max_chars` characters. `wrap` marks a log's text. */
+/** Why the runs failed, in at most `max_chars` characters. `wrap` marks a log's text as data. */
 export async function fetchLogs(
   host: CodeHost,
   runs: RunTarget[],
@@ -44,9 +44,12 @@ export async function fetchLogs(
     readSections(host, jobs.slice(0, MAX_JOBS_READ), request, signal),
     signal,
   );
-  const sections = all.slice(0, Math.max(1, Math.floor(request.max_chars / LEAST_ROOM)));
+  const sections = all.slice(0, Math.max(1, Math.floor(request.max_chars / MIN_SECTION_CHARS)));
   const left = jobs.filter((job) => !sections.some((section) => section.jobs.includes(job)));
-  const foot = left.length > 0 ? `Not shown: ${list(left, FOOT - 50)}. Ask for one with job.` : "";
+  const footer =
+    left.length > 0
+      ? `Not shown: ${listJobNames(left, FOOTER_CHARS - 50)}. Ask for one with job.`
+      : "";
 
   // Short logs first, so that what they do not need goes to the long ones.
   const sizes = await Promise.all(
@@ -54,9 +57,9 @@ export async function fetchLogs(
   );
   const order = [...sections.keys()].sort((a, b) => (sizes[a] ?? 0) - (sizes[b] ?? 0));
   const parts: string[] = [];
-  let room = request.max_chars - foot.length;
+  let room = request.max_chars - footer.length;
   for (const [n, i] of order.entries()) {
-    const part = await write(
+    const part = await renderSection(
       sections[i] as Section,
       Math.floor(room / (order.length - n)) - 2,
       wrap,
@@ -64,7 +67,7 @@ export async function fetchLogs(
     parts[i] = part;
     room -= part.length + 2;
   }
-  return [...parts, foot].filter(Boolean).join("\n\n");
+  return [...parts, footer].filter(Boolean).join("\n\n");
 }
 
 /** The jobs to read, or why there are none. */
@@ -81,7 +84,10 @@ async function chooseJobs(
   );
   const all = (await Promise.all(lists)).flat();
   if (all.length === 0)
-    return "That run has no jobs, so it has no log. Either it is still queued, or its workflow file is invalid: the run's page says which.";
+    return (
+      "That run has no jobs, so it has no log. Either it is still queued, " +
+      "or its workflow file is invalid: the run's page says which."
+    );
   if (wanted) {
     const lower = wanted.trim().toLowerCase();
     const exact = all.filter(({ id, name: each }) => id === lower || each.toLowerCase() === lower);
@@ -90,7 +96,7 @@ async function chooseJobs(
     if (named.length === 0)
       throw new ElError(
         "not_found",
-        `That run has no job ${quoted(wanted)}. It has ${list(all, 2000)}.`,
+        `That run has no job ${quoted(wanted)}. It has ${listJobNames(all, 2000)}.`,
       );
     const failed = named.filter(({ conclusion }) => isFailure(conclusion));
     return failed.length > 0 ? failed : named;
@@ -98,13 +104,10 @@ async function chooseJobs(
   if (runs.some(({ job }) => job)) return all;
   const failed = all.filter(({ conclusion }) => isFailure(conclusion));
   if (failed.length > 0) return failed;
-  const states = [...new Set(all.map(({ conclusion }) => conclusion))].map(
-    (state) =>
-      `${state ? safeName(state) : "still running"}: ${list(
-        all.filter(({ conclusion }) => conclusion === state),
-        120,
-      )}`,
-  );
+  const states = [...new Set(all.map(({ conclusion }) => conclusion))].map((state) => {
+    const jobs = all.filter(({ conclusion }) => conclusion === state);
+    return `${state ? safeName(state) : "still running"}: ${listJobNames(jobs, 120)}`;
+  });
   return `That run has no failed job (${states.join("; ")}). Name one with job to read its log.`;
 }
 
@@ -114,55 +117,69 @@ async function readSections(
   request: LogRequest,
   signal: AbortSignal,
 ): Promise<Section[]> {
-  const digging = parseLogQuery(request, host.ctx.mask);
+  const search = parseLogQuery(request, host.ctx.mask);
   const sections = new Map<string, Section>();
-  const readOne = async (job: RunJob): Promise<[string, Section]> => {
+  /** Sections with the same key are shown as one. */
+  const readJob = async (job: RunJob): Promise<{ key: string } & Omit<Section, "jobs">> => {
     const bytes = (): AsyncIterable<Uint8Array> => host.logs.read(host, job.repo, job);
-    const without = (problem: string): [string, Section] => [problem, { jobs: [job], problem }];
+    const noLog = (problem: string): { key: string; problem: string } => ({
+      key: problem,
+      problem,
+    });
     if (!job.conclusion)
-      return without(
+      return noLog(
         "It is still running, and its log comes when it ends. el reports it if it fails.",
       );
-    if (job.conclusion === "skipped") return without("It was skipped, so it has no log.");
+    if (job.conclusion === "skipped") return noLog("It was skipped, so it has no log.");
     try {
-      if (digging) {
-        const found = await searchLog(bytes(), digging, request.max_chars);
-        return [
-          job.id,
-          {
-            jobs: [job],
-            show: (max) => (found.length <= max ? found : searchLog(bytes(), digging, max)),
-          },
-        ];
+      if (search) {
+        const found = await searchLog(bytes(), search, request.max_chars);
+        return {
+          key: job.id,
+          show: (max) => (found.length <= max ? found : searchLog(bytes(), search, max)),
+        };
       }
       const log = await RankedLog.read(bytes(), host.ctx.mask);
-      if (log.lines === 0) return without("Its log is empty.");
-      return [log.fingerprint(), { jobs: [job], show: (max) => log.excerpt(max) }];
+      if (log.lines === 0) return noLog("Its log is empty.");
+      return { key: log.fingerprint(), show: (max) => log.excerpt(max) };
     } catch (error) {
       const problem = whyNoLog(host, job, error);
       if (!problem && (jobs.length === 1 || !(error instanceof ElError))) throw error;
-      return without(problem ?? messageOf(error));
+      return noLog(problem ?? messageOf(error));
     }
   };
-  for (let at = 0; at < jobs.length && !signal.aborted; at += AT_ONCE) {
-    for (const [key, section] of await Promise.all(jobs.slice(at, at + AT_ONCE).map(readOne))) {
-      if (!sections.get(key)?.jobs.push(...section.jobs)) sections.set(key, section);
+  for (let at = 0; at < jobs.length && !signal.aborted; at += PARALLEL_READS) {
+    const reads = jobs
+      .slice(at, at + PARALLEL_READS)
+      .map(async (job) => ({ job, ...(await readJob(job)) }));
+    for (const { job, key, ...content } of await Promise.all(reads)) {
+      const alike = sections.get(key);
+      if (alike) alike.jobs.push(job);
+      else sections.set(key, { jobs: [job], ...content });
     }
   }
-  if (!digging)
-    await Promise.all([...sections.values()].map((section) => annotate(host, section, signal)));
+  if (!search)
+    await Promise.all(
+      [...sections.values()].map((section) => addAnnotations(host, section, signal)),
+    );
   return [...sections.values()];
 }
 
 function whyNoLog({ service }: CodeHost, { conclusion }: Job, error: unknown): string | undefined {
   if (codeOf(error) === "gone")
-    return `Its log has expired: ${service.name} keeps logs for a limited time. rerun makes a new one.`;
+    return (
+      `Its log has expired: ${service.name} keeps logs for a limited time. ` +
+      "rerun makes a new one."
+    );
   if (codeOf(error) !== "not_found") return undefined;
   if (conclusion === "cancelled") return "It was cancelled before it wrote a log.";
-  return `${service.name} has no log for it yet. Try again in a minute; a job whose runner was lost never gets one.`;
+  return (
+    `${service.name} has no log for it yet. ` +
+    "Try again in a minute; a job whose runner was lost never gets one."
+  );
 }
 
-async function annotate(
+async function addAnnotations(
   { service, ctx }: CodeHost,
   section: Section,
   signal: AbortSignal,
@@ -172,22 +189,21 @@ async function annotate(
   try {
     section.notes = ctx.mask((await service.annotations(job.repo, job, signal)).join("\n"));
   } catch (error) {
-    // A fine-grained token can never read them, and the log is answer enough.
+    // A fine-grained token can never read them, and the log is enough without them.
     if (!(error instanceof ElError)) throw error;
   }
 }
 
-async function write(
+async function renderSection(
   { jobs: [job, ...alike], problem, notes, show }: Section,
   room: number,
   wrap: (text: string) => string,
 ): Promise<string> {
   const step = job.steps[0] ? `, step ${quoted(job.steps[0], 60)}` : "";
-  const same =
-    alike.length > 0
-      ? `\n${formatCount(alike.length, "more job")} ${problem ? "too" : "failed alike"}: ${list(alike, room / 8)}`
-      : "";
-  const heading = `Job ${quoted(job.name, 80)} (${job.id})${step}${problem ? `: ${problem}` : ""}${same}`;
+  const more = `${formatCount(alike.length, "more job")} ${problem ? "too" : "failed alike"}`;
+  const same = alike.length > 0 ? `\n${more}: ${listJobNames(alike, room / 8)}` : "";
+  const why = problem ? `: ${problem}` : "";
+  const heading = `Job ${quoted(job.name, 80)} (${job.id})${step}${why}${same}`;
   const kept = truncate(notes ?? "", Math.floor(room / 5));
   const annotations =
     kept && `\nAnnotations:\n${wrap(kept === notes ? kept : `${kept}\n[more omitted]`)}`;
@@ -195,7 +211,7 @@ async function write(
   return `${heading}${log ? `\n${wrap(log)}` : ""}${annotations}`;
 }
 
-function list(jobs: Job[], maxChars: number): string {
+function listJobNames(jobs: Job[], maxChars: number): string {
   const names: string[] = [];
   for (const job of jobs) {
     if ([...names, quoted(job.name, 60)].join(", ").length > maxChars && names.length > 0) break;

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import type { Service } from "../../code-host/context.ts";
+import { text } from "../../code-host/shapes.ts";
 import { type Api, path } from "./api.ts";
 import { toRun } from "./convert.ts";
-import { text, workflowJob, workflowRun } from "./shapes.ts";
+import { workflowJob, workflowRun } from "./shapes.ts";
 
-const PAGE =
+const WEB_PATH =
   /^\/([\w.-]+\/[\w.-]+)\/(?:actions\/runs\/(\d+)(?:\/attempts\/(\d+))?(?:\/job\/(\d+))?|pull\/(\d+)|runs\/(\d+))(?:\/|$)/;
 
 const annotation = z.object({
@@ -16,12 +17,12 @@ const annotation = z.object({
 });
 
 /** What `fetch_logs` and `rerun` ask of GitHub Actions. */
-export function actions(
+export function createActionsService(
   api: Api,
 ): Pick<Service, "parsePath" | "runOfJob" | "runsAt" | "log" | "annotations" | "rerun"> {
   return {
     parsePath(page) {
-      const [, repo, id, attempt, job, pr, check] = PAGE.exec(page) ?? [];
+      const [, repo, id, attempt, job, pr, check] = WEB_PATH.exec(page) ?? [];
       if (repo && id) return { repo, id, attempt: attempt ? Number(attempt) : undefined, job };
       if (repo && pr) return { repo, pr };
       return repo && check ? { repo, job: check } : undefined;

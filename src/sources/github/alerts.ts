@@ -1,13 +1,12 @@
 import { z } from "zod";
-import { audience, type Committing, keyOf, sortable } from "../../code-host/context.ts";
+import { audience, type CodeHostWithTx, keyOf, sortable } from "../../code-host/context.ts";
 import type { ValuesData } from "../../code-host/instructions.ts";
 import type { Origin } from "../../code-host/model.ts";
 import { knownPull, pullAudience } from "../../code-host/pulls.ts";
+import { id, maybe, text, timeOf } from "../../code-host/shapes.ts";
 import { shellSafeText, shellSafeToken } from "../../code-host/template.ts";
 import type { Draft, RepoAudience } from "../../core/event.ts";
 import { quoted, safeName } from "../../core/safe-text.ts";
-import { timeOf } from "./convert.ts";
-import { id, maybe, text } from "./shapes.ts";
 
 const alert = { number: id, html_url: text, created_at: text, updated_at: text };
 
@@ -39,12 +38,12 @@ interface Alert extends z.output<z.ZodObject<typeof alert>> {
   values: Record<string, string>;
 }
 
-const RAISED = ["created", "reintroduced", "reopened", "appeared_in_branch"];
+const RAISING_ACTIONS = ["created", "reintroduced", "reopened", "appeared_in_branch"];
 
-function onAlert({ ctx }: Committing, origin: Origin, action: string, found: Alert): Draft {
+function onAlert({ ctx }: CodeHostWithTx, origin: Origin, action: string, found: Alert): Draft {
   const { kind, title, severity, number, html_url = "" } = found;
   const at = timeOf(found.updated_at ?? found.created_at) ?? 0;
-  const raised = RAISED.includes(action);
+  const raised = RAISING_ACTIONS.includes(action);
   const series = keyOf(kind, origin, number, found.to.branch);
   const version = {
     key: series,
@@ -86,22 +85,22 @@ function onAlert({ ctx }: Committing, origin: Origin, action: string, found: Ale
 }
 
 export function onDependabotAlert(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
   action: string,
   found: z.output<typeof dependabotAlert>,
 ): Draft {
   const { severity, cve_id, ghsa_id, summary } = found.security_advisory;
-  const [cve, packageName] = [
-    cve_id ?? ghsa_id ?? "",
-    found.dependency.package?.name ?? "a dependency",
-  ];
+  const cve = cve_id ?? ghsa_id ?? "";
+  const packageName = found.dependency.package?.name ?? "a dependency";
   const patched = found.security_vulnerability?.first_patched_version?.identifier;
+  const problem = `${safeName(severity)} in ${safeName(packageName)} (${safeName(cve)})`;
+  const fix = patched ? `patched in ${safeName(patched)}` : "no patched version yet";
   return onAlert(host, origin, action, {
     ...found,
     kind: "dependabot_alert",
-    title: `Dependabot alert in ${safeName(origin.repo)}: ${safeName(severity)} in ${safeName(packageName)} (${safeName(cve)})`,
-    details: `In ${safeName(found.dependency.manifest_path ?? "a manifest")}; ${patched ? `patched in ${safeName(patched)}` : "no patched version yet"}`,
+    title: `Dependabot alert in ${safeName(origin.repo)}: ${problem}`,
+    details: `In ${safeName(found.dependency.manifest_path ?? "a manifest")}; ${fix}`,
     quote: summary,
     severity,
     to: audience(origin, { branch: origin.defaultBranch }),
@@ -114,7 +113,7 @@ export function onDependabotAlert(
 }
 
 export function onScanningAlert(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
   action: string,
   found: z.output<typeof scanningAlert>,
@@ -131,10 +130,11 @@ export function onScanningAlert(
     ? pullAudience(origin, pull)
     : audience(origin, { branch: ref.replace(/^refs\/heads\//, "") || origin.defaultBranch });
   const tool = found.tool?.name ?? "code scanning";
+  const problem = `${safeName(severity)} from ${quoted(tool, 40)}, rule ${safeName(rule)}`;
   return onAlert(host, origin, action, {
     ...found,
     kind: "code_scanning_alert",
-    title: `Code-scanning alert in ${safeName(origin.repo)}: ${safeName(severity)} from ${quoted(tool, 40)}, rule ${safeName(rule)}`,
+    title: `Code-scanning alert in ${safeName(origin.repo)}: ${problem}`,
     details: location?.path ? `At ${safeName(location.path)}:${location.start_line ?? 1}` : "",
     quote: description,
     severity,

@@ -21,24 +21,25 @@ export class ApiError extends ElError {
   }
 }
 
-/** Words a failure of Octokit. `what` completes "el could not …". */
+/** Turns a failure of Octokit into an error for the user. `what` completes "el could not …". */
 export function toApiError(error: unknown, what: string, token: Token): ApiError {
   const { status, headers = {} } = (error as Failure).response ?? {};
-  const said = oneLine(messageOf(error).replace(/ - https:\S+$/, ""));
+  const detail = oneLine(messageOf(error).replace(/ - https:\S+$/, ""));
   const fail = (code: ErrorCode, cause: string, wait?: number): ApiError =>
     new ApiError(code, `Could not ${what}: ${cause}`, status, wait);
 
   if (status === undefined)
     return fail(
       "upstream",
-      `GitHub did not answer (${said}). Check the network and GITHUB_API_URL.`,
+      `GitHub did not answer (${detail}). Check the network and GITHUB_API_URL.`,
     );
   if (status === 401)
     return fail(
       "unauthenticated",
       `GitHub rejected the token from ${token.from}. Replace it, or run \`gh auth login\`.`,
     );
-  const wait = status === 403 || status === 429 ? rateLimitWait(status, headers, said) : undefined;
+  const wait =
+    status === 403 || status === 429 ? rateLimitWait(status, headers, detail) : undefined;
   if (wait !== undefined)
     return fail(
       "rate_limited",
@@ -48,28 +49,33 @@ export function toApiError(error: unknown, what: string, token: Token): ApiError
   if (status === 403) {
     const needs = headers["x-accepted-github-permissions"];
     const fix = needs ? `Give it ${oneLine(needs)}` : "docs/github.md lists what it needs";
-    return fail("forbidden", `the token from ${token.from} lacks a permission (${said}). ${fix}.`);
+    return fail(
+      "forbidden",
+      `the token from ${token.from} lacks a permission (${detail}). ${fix}.`,
+    );
   }
   if (status === 404)
     return fail(
       "not_found",
-      `GitHub does not know it, or the token from ${token.from} may not see it. Check the id and the token's repositories.`,
+      `GitHub does not know it, or the token from ${token.from} may not see it. ` +
+        "Check the id and the token's repositories.",
     );
   if (status === 410) return fail("gone", "GitHub no longer has it.");
   if (status >= 500) return fail("upstream", `GitHub answered ${status}. Try again later.`);
-  return fail("bad_request", `GitHub answered ${status} (${said}).`);
+  return fail("bad_request", `GitHub answered ${status} (${detail}).`);
 }
 
 function rateLimitWait(
   status: number,
   headers: Record<string, string | undefined>,
-  said: string,
+  detail: string,
 ): number | undefined {
   const retryAfter = Number(headers["retry-after"]);
   if (retryAfter >= 0) return retryAfter * SECOND;
   const reset = Number(headers["x-ratelimit-reset"]) * SECOND;
   if (headers["x-ratelimit-remaining"] === "0" && reset > 0)
     return Math.max(SECOND, reset - Date.now());
-  // A secondary limit may come with no header at all, and then only its wording tells it from a missing permission.
-  return status === 429 || /rate limit/i.test(said) ? MINUTE : undefined;
+  // A secondary limit may come with no header at all, and then only its wording tells it from a
+  // missing permission.
+  return status === 429 || /rate limit/i.test(detail) ? MINUTE : undefined;
 }

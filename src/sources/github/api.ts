@@ -40,7 +40,10 @@ export function webHostOf(apiUrl: string): string {
     : hostname.replace(/^api\./, "");
 }
 
-/** GitHub's REST API. Its address comes from the config and never from a payload, so no payload can draw the token. */
+/**
+ * GitHub's REST API. Its address comes from the config and never from a payload, so a payload
+ * cannot have the token sent elsewhere.
+ */
 export class Api {
   readonly host: string;
   readonly tokens: Tokens;
@@ -60,7 +63,10 @@ export class Api {
     );
   }
 
-  /** A GET whose `data` is undefined if the resource still has this ETag. It is never repeated, as each try costs. */
+  /**
+   * A GET whose `data` is undefined if the resource still has this ETag. It is never retried, since
+   * each try counts against the rate limit.
+   */
   conditional(
     call: Call,
     etag: string | undefined,
@@ -96,7 +102,10 @@ export class Api {
     });
   }
 
-  /** A file that GitHub serves by redirect. The link carries its own key, and the token never follows it. */
+  /**
+   * A file that GitHub serves by redirect. The link carries its own key, and the token never
+   * follows it.
+   */
   download(call: Call): Promise<AsyncIterable<Uint8Array>> {
     return this.#use(call, async (client, options) => {
       const signal = AbortSignal.any([

@@ -1,29 +1,33 @@
 // Results of CI services other than Actions: check runs, check suites and commit statuses.
-import { type Committing, keyOf, MEMORY_MS } from "../../code-host/context.ts";
+import { type CodeHostWithTx, keyOf, REMEMBER_FOR_MS } from "../../code-host/context.ts";
 import { isFailure, type Origin, type Run } from "../../code-host/model.ts";
 import { pullAt } from "../../code-host/pulls.ts";
 import {
-  aboutRun,
-  clearedEvent,
   failureEvent,
   failureWindow,
+  nonFailureEvent,
   type RunData,
+  runHeading,
 } from "../../code-host/run-events.ts";
+import { firstLine, timeOf } from "../../code-host/shapes.ts";
 import type { Draft } from "../../core/event.ts";
-import { firstLine, solePull, timeOf } from "./convert.ts";
+import { solePull } from "./convert.ts";
 import type { CheckRun, CheckSuite, CommitStatus } from "./shapes.ts";
 
 export type Place = Pick<Run, "branch" | "fork" | "pr" | "sha" | "message" | "actor">;
 
-const OF_ACTIONS = "the checks of Actions are reported through their run";
-const NOWHERE = "its commit is not known to be the head of any branch or pull request";
+const REPORTED_WITH_RUN = "the checks of Actions are reported through their run";
+const NO_KNOWN_BRANCH = "its commit is not known to be the head of any branch or pull request";
 
 /** What was reported of a suite: one of its checks, or the suite as a whole at this time. */
 type SuiteReport = "check" | number;
 
-/** For a fork GitHub names no branch, and only a pull request that el has seen can tell whose commit it is. */
+/**
+ * For a fork GitHub names no branch, and only a pull request that el has seen can tell whose commit
+ * it is.
+ */
 function placeOf(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
   sha: string,
   branch: string | undefined,
@@ -36,31 +40,31 @@ function placeOf(
   return branch === undefined ? undefined : { sha, branch, pr };
 }
 
-function onResult(host: Committing, origin: Origin, run: Run): Draft {
+function onResult(host: CodeHostWithTx, origin: Origin, run: Run): Draft {
   const key = keyOf(run.workflowId, origin, run.id, run.attempt, run.conclusion);
   if (run.conclusion === undefined)
-    return { ...aboutRun(origin, run), ignored: "it has not ended" };
+    return { ...runHeading(origin, run), ignored: "it has not ended" };
   return {
     ...(isFailure(run.conclusion)
       ? failureEvent(host, { origin, run, jobs: [] })
-      : clearedEvent(host, origin, run)),
+      : nonFailureEvent(host, origin, run)),
     key,
   };
 }
 
 /** A polled check comes without its branch, which the poller then gives as `known`. */
 export function onCheckRun(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
   check: CheckRun,
   known?: Place,
 ): Draft | string {
-  if (check.app?.slug === "github-actions") return OF_ACTIONS;
+  if (check.app?.slug === "github-actions") return REPORTED_WITH_RUN;
   const branch = check.check_suite?.head_branch;
   const place =
     known ??
     placeOf(host, origin, check.head_sha, branch, solePull(origin, branch, check.pull_requests));
-  if (!place) return NOWHERE;
+  if (!place) return NO_KNOWN_BRANCH;
   const { title, summary } = check.output ?? {};
   const run: Run = {
     ...place,
@@ -85,7 +89,7 @@ export function onCheckRun(
   if (!isFailure(run.conclusion)) return onResult(host, origin, run);
   if (typeof reported === "number" && held.length === 0 && run.attempt <= reported)
     return "its suite was reported already";
-  host.tx.set(key, "check" satisfies SuiteReport, MEMORY_MS);
+  host.tx.set(key, "check" satisfies SuiteReport, REMEMBER_FOR_MS);
   return { ...onResult(host, origin, run), replaces: held.map(({ id }) => id) };
 }
 
@@ -93,9 +97,13 @@ function isSuite(run: Run, id: string): boolean {
   return run.workflowId.startsWith("suite:") && run.id === id;
 }
 
-/** A suite speaks only for checks that el did not hear of themselves. */
-export function onCheckSuite(host: Committing, origin: Origin, suite: CheckSuite): Draft | string {
-  if (suite.app?.slug === "github-actions") return OF_ACTIONS;
+/** A failed suite is reported only if none of its failed checks has been. */
+export function onCheckSuite(
+  host: CodeHostWithTx,
+  origin: Origin,
+  suite: CheckSuite,
+): Draft | string {
+  if (suite.app?.slug === "github-actions") return REPORTED_WITH_RUN;
   const place = placeOf(
     host,
     origin,
@@ -103,12 +111,12 @@ export function onCheckSuite(host: Committing, origin: Origin, suite: CheckSuite
     suite.head_branch,
     solePull(origin, suite.head_branch, suite.pull_requests),
   );
-  if (!place) return NOWHERE;
+  if (!place) return NO_KNOWN_BRANCH;
   const at = timeOf(suite.updated_at) ?? 1;
   if (isFailure(suite.conclusion)) {
     const key = keyOf("suite", origin, suite.id);
     if (host.tx.get<SuiteReport>(key) === "check") return "its failed checks were reported already";
-    host.tx.set(key, at satisfies SuiteReport, MEMORY_MS);
+    host.tx.set(key, at satisfies SuiteReport, REMEMBER_FOR_MS);
   }
   return onResult(host, origin, {
     ...place,
@@ -125,7 +133,7 @@ export function onCheckSuite(host: Committing, origin: Origin, suite: CheckSuite
 
 /** A status lists branches that contain its commit. Only one whose head it is can be meant. */
 export function statusPlace(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
   sha: string,
   branches: { name: string; commit: { sha: string } }[],
@@ -146,12 +154,12 @@ const CONCLUSIONS: Record<string, string> = {
 };
 
 export function onStatus(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
   status: CommitStatus,
   place: Place | undefined,
 ): Draft | string {
-  if (!place) return NOWHERE;
+  if (!place) return NO_KNOWN_BRANCH;
   return onResult(host, origin, {
     ...place,
     id: status.id,

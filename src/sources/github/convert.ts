@@ -37,9 +37,10 @@ export function forkOf(
   return head?.id && origin.repoId && head.id !== origin.repoId ? "(a fork)" : undefined;
 }
 
-export { firstLine, timeOf };
-
-/** A run's list has every open pull request with its head, those that forks made into themselves too. */
+/**
+ * The number of the pull request, if a run lists exactly one into this repository. The list has
+ * every open pull request with the run's head, including those from one fork into that same fork.
+ */
 export function solePull(
   origin: Origin,
   branch: string | undefined,
@@ -82,10 +83,10 @@ export function toJob({ id, name, conclusion, steps = [], check_run_url }: Workf
 
 export function toPull(origin: Origin, pr: PullRequest): Pull {
   const fork = pr.head && forkOf(origin, pr.head.repo);
-  const vouched = (pr.head && !fork) || isMember(pr.author_association);
+  const isTitleTrusted = (pr.head && !fork) || isMember(pr.author_association);
   return {
     number: pr.number,
-    title: vouched ? pr.title : undefined,
+    title: isTitleTrusted ? pr.title : undefined,
     url: pr.html_url,
     author: pr.user?.login,
     branch: pr.head?.ref,
@@ -162,11 +163,8 @@ export function fromReviewComment(comment: ReviewComment): Remark {
 }
 
 export function pullFact({ head, merged, state, updated_at }: PullRequest): PullFact {
-  return {
-    sha: head?.sha,
-    state: merged ? "merged" : state === "closed" ? "closed" : "open",
-    at: timeOf(updated_at),
-  };
+  const unmerged = state === "closed" ? "closed" : "open";
+  return { sha: head?.sha, state: merged ? "merged" : unmerged, at: timeOf(updated_at) };
 }
 
 export function checkFact({ id, name, app, conclusion, started_at }: CheckRun): CheckFact {
@@ -179,7 +177,8 @@ export function checkFact({ id, name, app, conclusion, started_at }: CheckRun): 
 }
 
 export function statusFact({ id, context, state }: CommitStatus): CheckFact {
-  const conclusion = state === "pending" ? undefined : state === "success" ? state : "failure";
+  const ended = state === "success" ? "success" : "failure";
+  const conclusion = state === "pending" ? undefined : ended;
   return { key: `status:${context}`, name: context, rank: sortable(id), conclusion };
 }
 

@@ -1,18 +1,31 @@
 import { LogCache } from "../../code-host/logs/cache.ts";
 import { pollSubscriptions } from "../../code-host/poll-subscriptions.ts";
-import { resolveLookup } from "../../code-host/resolve.ts";
+import { reposInUse } from "../../code-host/repos.ts";
+import { resolveLookup } from "../../code-host/resolve-lookup.ts";
 import { summarize } from "../../code-host/summary.ts";
-import { reposInUse } from "../../code-host/targets.ts";
 import type { Settings } from "../../config/load.ts";
 import type { SourceContext } from "../../core/source-context.ts";
 import type { BuiltInSource } from "../built-in.ts";
 import { Api } from "./api.ts";
-import { createGitHub, type GitHub } from "./context.ts";
-import { describeHooks, keepHooks } from "./hooks/keeper.ts";
+import type { GitHub } from "./context.ts";
+import { createGitHub } from "./create.ts";
+import { describeWebhooks, maintainWebhooks } from "./own-webhooks/maintain.ts";
 import { describePolling, poll } from "./poll/poller.ts";
 import { postReply } from "./reply.ts";
 import { HOW_TO_GET_A_TOKEN } from "./token.ts";
-import { PREVIOUS_SECRET, receive, SECRET, take } from "./webhook.ts";
+import { commitDelivery, PREVIOUS_SECRET, receive, SECRET } from "./webhook.ts";
+
+function describeSecret({ config, ctx }: GitHub): string {
+  if (ctx.secrets(SECRET).length > 0) {
+    const rotating = "; the previous one is accepted until `el github rotate --finish`";
+    return `webhook secret set${ctx.secrets(PREVIOUS_SECRET).length > 0 ? rotating : ""}`;
+  }
+  if (config.relay.url) return "webhooks come through the relay";
+  const effect = config.server.dev_mode
+    ? "WEBHOOK_DEV_MODE lets UNSIGNED local deliveries in"
+    : "every delivery is refused";
+  return `no webhook secret, so ${effect}. Set ${SECRET}.`;
+}
 
 export function github(settings: Settings): BuiltInSource {
   const api = new Api(settings);
@@ -31,39 +44,29 @@ export function github(settings: Settings): BuiltInSource {
     async start(ctx) {
       if (config.server.dev_mode && ctx.secrets(SECRET).length === 0) {
         ctx.log.warn(
-          "WEBHOOK_DEV_MODE is on: any program on this machine can put UNSIGNED text before the model",
+          "WEBHOOK_DEV_MODE is on: " +
+            "any program on this machine can put UNSIGNED text before the model",
         );
       }
       await Promise.all([
-        keepHooks(gh(ctx)),
+        maintainWebhooks(gh(ctx)),
         config.github.poll.enabled && poll(gh(ctx)),
         pollSubscriptions(gh(ctx)),
       ]);
     },
     subscriptions: (ctx) => reposInUse(gh(ctx)),
-    relayed: (request, ctx) => take(gh(ctx), request, true),
+    relayed: (request, ctx) => commitDelivery(gh(ctx), request, true),
     resolve: (event, ctx) => resolveLookup(gh(ctx), event),
     summarize: (events) => summarize(config, events),
     reply: (reply, ctx) => postReply(gh(ctx), reply),
     async status(ctx) {
       const token = await api.tokens.find();
-      const unsigned = config.server.dev_mode
-        ? "WEBHOOK_DEV_MODE lets UNSIGNED local deliveries in"
-        : "every delivery is refused";
-      const rotating =
-        ctx.secrets(PREVIOUS_SECRET).length > 0
-          ? "; the previous one is accepted until `el github rotate --finish`"
-          : "";
       return [
-        ctx.secrets(SECRET).length > 0
-          ? `webhook secret set${rotating}`
-          : config.relay.url
-            ? "webhooks come through the relay"
-            : `no webhook secret, so ${unsigned}. Set ${SECRET}.`,
+        describeSecret(gh(ctx)),
         token
           ? `token from ${token.from}`
           : `no token, so no polling, logs or replies. ${HOW_TO_GET_A_TOKEN}`,
-        ...describeHooks(gh(ctx)),
+        ...describeWebhooks(gh(ctx)),
         ...(token && config.github.poll.enabled ? describePolling(gh(ctx)) : []),
       ];
     },

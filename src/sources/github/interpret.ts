@@ -1,18 +1,13 @@
 import { z } from "zod";
 import { onJob, onRun } from "../../code-host/ci.ts";
-import type { Committing } from "../../code-host/context.ts";
-import { noteCheck, noteHead } from "../../code-host/facts.ts";
-import {
-  dispatch,
-  type Handler,
-  handler as on,
-  toDrafts,
-  type Verdict,
-} from "../../code-host/handler.ts";
-import { onPush } from "../../code-host/merges.ts";
+import type { CodeHostWithTx } from "../../code-host/context.ts";
+import { dispatch, type HandlerResult, toDrafts } from "../../code-host/dispatch.ts";
+import { recordCheck, recordHead } from "../../code-host/facts.ts";
+import { onPush } from "../../code-host/merge-state.ts";
 import type { Origin } from "../../code-host/model.ts";
 import { onPullChange } from "../../code-host/pull-changes.ts";
 import { onRemark } from "../../code-host/reviews.ts";
+import { maybe, text } from "../../code-host/shapes.ts";
 import { sha256 } from "../../core/compare.ts";
 import type { Draft } from "../../core/event.ts";
 import { isRecord } from "../../core/json.ts";
@@ -31,111 +26,105 @@ import {
   toPullState,
   toRun,
 } from "./convert.ts";
+import { type EventHandler, on } from "./event-handler.ts";
 import * as shapes from "./shapes.ts";
 
-const { pullRequest: pull_request, maybe, text } = shapes;
+const pull_request = shapes.pullRequest;
 const action = z.string();
 const branchHead = z.object({ name: z.string(), commit: z.object({ sha: z.string() }) });
 
-function only(wanted: string, handle: Handler): Handler {
-  return (host, origin, payload) =>
-    payload.action === wanted ? handle(host, origin, payload) : `only ${wanted} is reported`;
-}
-
-const HANDLERS: Record<string, Handler> = {
-  workflow_run: on(
+const EVENT_HANDLERS: EventHandler[] = [
+  on(
+    "workflow_run",
     { workflow_run: shapes.workflowRun, workflow: maybe(z.object({ name: text })) },
-    (host, origin, p) => onRun(host, origin, toRun(origin, p.workflow_run, p.workflow?.name)),
+    (host, origin, { workflow_run, workflow }) =>
+      onRun(host, origin, toRun(origin, workflow_run, workflow?.name)),
   ),
-  workflow_job: on({ workflow_job: shapes.workflowJob }, (host, origin, { workflow_job: job }) =>
+  on("workflow_job", { workflow_job: shapes.workflowJob }, (host, origin, { workflow_job: job }) =>
     onJob(host, origin, { id: job.run_id, attempt: job.run_attempt ?? 1 }, toJob(job)),
   ),
-  check_run: on({ check_run: shapes.checkRun }, (host, origin, { check_run }) => {
-    noteCheck(host.tx, origin, check_run.head_sha, checkFact(check_run));
+  on("check_run", { check_run: shapes.checkRun }, (host, origin, { check_run }) => {
+    recordCheck(host.tx, origin, check_run.head_sha, checkFact(check_run));
     return onCheckRun(host, origin, check_run);
   }),
-  check_suite: only(
-    "completed",
-    on({ check_suite: shapes.checkSuite }, (host, origin, p) =>
-      onCheckSuite(host, origin, p.check_suite),
-    ),
+  on("check_suite.completed", { check_suite: shapes.checkSuite }, (host, origin, { check_suite }) =>
+    onCheckSuite(host, origin, check_suite),
   ),
-  status: on(
+  on(
+    "status",
     { ...shapes.commitStatus.shape, sha: z.string(), branches: maybe(z.array(branchHead)) },
-    (host, origin, p) => {
-      noteCheck(host.tx, origin, p.sha, statusFact(p));
-      return onStatus(host, origin, p, statusPlace(host, origin, p.sha, p.branches ?? []));
+    (host, origin, { sha, branches = [], ...status }) => {
+      recordCheck(host.tx, origin, sha, statusFact(status));
+      return onStatus(host, origin, status, statusPlace(host, origin, sha, branches));
     },
   ),
-  push: on(
+  on(
+    "push",
     { ref: z.string(), after: text, deleted: maybe(z.boolean()) },
     (host, origin, { ref, after, deleted }) => {
       if (deleted || !ref.startsWith("refs/heads/")) return "it is a tag or a deletion";
       const branch = ref.slice("refs/heads/".length);
-      if (after) noteHead(host.tx, origin, branch, after);
+      if (after) recordHead(host.tx, origin, branch, after);
       return onPush(host, origin, branch);
     },
   ),
-  pull_request: on({ action, pull_request }, (host, origin, p) =>
-    onPullChange(host, origin, p.action, toPullState(origin, p.pull_request)),
+  on("pull_request", { action, pull_request }, (host, origin, { action, pull_request }) =>
+    onPullChange(host, origin, action, toPullState(origin, pull_request)),
   ),
-  pull_request_review: only(
-    "submitted",
-    on({ pull_request, review: shapes.review }, (host, origin, p) =>
-      onRemark(host, origin, toPull(origin, p.pull_request), fromReview(p.review)),
-    ),
+  on(
+    "pull_request_review.submitted",
+    { pull_request, review: shapes.review },
+    (host, origin, { pull_request, review }) =>
+      onRemark(host, origin, toPull(origin, pull_request), fromReview(review)),
   ),
-  pull_request_review_comment: only(
-    "created",
-    on({ pull_request, comment: shapes.reviewComment }, (host, origin, p) =>
-      onRemark(host, origin, toPull(origin, p.pull_request), fromReviewComment(p.comment)),
-    ),
+  on(
+    "pull_request_review_comment.created",
+    { pull_request, comment: shapes.reviewComment },
+    (host, origin, { pull_request, comment }) =>
+      onRemark(host, origin, toPull(origin, pull_request), fromReviewComment(comment)),
   ),
-  pull_request_review_thread: only(
-    "unresolved",
-    on(
-      {
-        pull_request,
-        thread: z.object({ comments: z.tuple([shapes.reviewComment], shapes.reviewComment) }),
-        sender: shapes.user,
-        updated_at: text,
-      },
-      (host, origin, p) => {
+  on(
+    "pull_request_review_thread.unresolved",
+    {
+      pull_request,
+      thread: z.object({ comments: z.tuple([shapes.reviewComment], shapes.reviewComment) }),
+      sender: shapes.user,
+      updated_at: text,
+    },
+    (host, origin, payload) =>
+      onRemark(host, origin, toPull(origin, payload.pull_request), {
+        ...fromReviewComment(payload.thread.comments[0]),
+        sort: "reopened",
         // A reopening has no id, and a thread can be reopened more than once.
-        const id = sha256(JSON.stringify(p)).toString("base64url");
-        const remark = {
-          ...fromReviewComment(p.thread.comments[0]),
-          sort: "reopened",
-          id,
-          reopenedBy: p.sender?.login,
-        } as const;
-        return onRemark(host, origin, toPull(origin, p.pull_request), remark);
-      },
-    ),
+        id: sha256(JSON.stringify(payload)).toString("base64url"),
+        reopenedBy: payload.sender?.login,
+      }),
   ),
-  issue_comment: only(
-    "created",
-    on(
-      {
-        issue: pull_request.extend({ pull_request: z.unknown().optional() }),
-        comment: shapes.issueComment,
-      },
-      (host, origin, p) =>
-        p.issue.pull_request
-          ? onRemark(host, origin, toPull(origin, p.issue), fromComment(p.comment))
-          : "it is on an issue, not a pull request",
-    ),
+  on(
+    "issue_comment.created",
+    {
+      issue: pull_request.extend({ pull_request: z.unknown().optional() }),
+      comment: shapes.issueComment,
+    },
+    (host, origin, { issue, comment }) =>
+      issue.pull_request
+        ? onRemark(host, origin, toPull(origin, issue), fromComment(comment))
+        : "it is on an issue, not a pull request",
   ),
-  dependabot_alert: on({ action, alert: dependabotAlert }, (host, origin, p) =>
-    onDependabotAlert(host, origin, p.action, p.alert),
+  on("dependabot_alert", { action, alert: dependabotAlert }, (host, origin, { action, alert }) =>
+    onDependabotAlert(host, origin, action, alert),
   ),
-  code_scanning_alert: on({ action, alert: scanningAlert, ref: text }, (host, origin, p) =>
-    onScanningAlert(host, origin, p.action, p.alert, p.ref),
+  on(
+    "code_scanning_alert",
+    { action, alert: scanningAlert, ref: text },
+    (host, origin, { action, alert, ref }) => onScanningAlert(host, origin, action, alert, ref),
   ),
-};
+];
+
+const HANDLERS = Object.fromEntries(EVENT_HANDLERS.map(({ event, handle }) => [event, handle]));
 
 /** The webhook events that el reads. */
-export const TOPICS: string[] = Object.keys(HANDLERS);
+export const EVENT_NAMES: string[] = Object.keys(HANDLERS);
 
 export function originOf(host: string, repository: shapes.Repository): Origin {
   return {
@@ -157,16 +146,16 @@ export function interpret(
   const fields = isRecord(payload) ? payload : {};
   const repository = shapes.repository.safeParse(fields.repository).data;
   const origin = repository && { ...originOf(gh.api.host, repository), topic, indirect };
-  const verdict = judge({ ...gh, tx }, topic, fields, origin);
-  return toDrafts(verdict, topic, fields.action, origin);
+  const result = handleDelivery({ ...gh, tx }, topic, fields, origin);
+  return toDrafts(result, topic, fields.action, origin);
 }
 
-function judge(
-  host: Committing,
+function handleDelivery(
+  host: CodeHostWithTx,
   topic: string,
   payload: Record<string, unknown>,
   origin: Origin | undefined,
-): Verdict {
+): HandlerResult {
   if (topic === "ping" && typeof payload.el_probe === "string") {
     return {
       kind: "probe",

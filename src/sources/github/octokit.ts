@@ -8,16 +8,17 @@ import { VERSION } from "../../core/version.ts";
 /** Later versions drop fields; this one is promised until March 2028. */
 const API_VERSION = "2022-11-28";
 const TIMEOUT_MS = 15 * SECOND;
-/** A longer wait for a rate limit is reported, not sat out. */
+/** A longer wait for a rate limit is reported as an error instead. */
 const MAX_WAIT_SECONDS = 3;
 
 const Client = Octokit.plugin(paginateRest, retry, throttling);
 export type Client = InstanceType<typeof Client>;
 
-/** The time limit ends with the headers for a body that is streamed, which may be a log of any length. */
+/** For a streamed body, which may be a log of any length, the time limit ends with the headers. */
 async function timedFetch(url: string, init: RequestInit): Promise<Response> {
   const timeout = new AbortController();
-  // Octokit does not retry an error of this name, so a GitHub that hangs keeps a tool waiting only once.
+  // Octokit does not retry an error of this name, so a GitHub that hangs keeps a tool waiting only
+  // once.
   const giveUp = (): void =>
     timeout.abort(
       Object.assign(new Error(`no answer in ${TIMEOUT_MS / SECOND} s`), { name: "AbortError" }),

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { sendReply, type Thread } from "../../code-host/replies.ts";
+import { text as optionalText } from "../../code-host/shapes.ts";
 import type { Reply } from "../../core/source.ts";
 import { path } from "./api.ts";
 import type { GitHub } from "./context.ts";
-import { text as optionalText } from "./shapes.ts";
 
 export async function postReply(gh: GitHub, { target, text }: Reply): Promise<string> {
   const { repo, pr, thread } = target as Thread;

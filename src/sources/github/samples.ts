@@ -1,5 +1,5 @@
 import { randomInt, randomUUID } from "node:crypto";
-import { Webhooks } from "@octokit/webhooks";
+import { type EmitterWebhookEventName, Webhooks } from "@octokit/webhooks";
 import type { SignedRequest } from "../../core/webhook.ts";
 import { SAMPLE_HEADER } from "./webhook.ts";
 
@@ -10,7 +10,10 @@ export interface SamplePlace {
   sha: string;
 }
 
-type Delivery = [event: string, payload: object];
+interface Delivery {
+  event: EmitterWebhookEventName;
+  payload: object;
+}
 
 /** Far above GitHub's own ids, so that a sample can be told from the real thing. */
 const SAMPLE_ID_PREFIX = "9990000000000";
@@ -27,7 +30,8 @@ export const SAMPLES: Record<string, (place: SamplePlace) => Delivery[]> = {
     const steps = [{ name: "Run the tests", conclusion: "failure" }];
     const run = {
       id,
-      // A workflow of its own, so that a sample neither supersedes a real run nor the sample before it.
+      // A workflow of its own, so that a sample neither supersedes a real run nor the sample before
+      // it.
       workflow_id: id,
       name: "Sample from el trigger",
       conclusion: "failure",
@@ -38,15 +42,10 @@ export const SAMPLES: Record<string, (place: SamplePlace) => Delivery[]> = {
       html_url: `https://${host}/${repo}/actions/runs/${id}`,
       actor: user,
     };
+    const job = { id: sampleId(), run_id: id, name: "test", conclusion: "failure", steps };
     return [
-      [
-        "workflow_job",
-        {
-          action: "completed",
-          workflow_job: { id: sampleId(), run_id: id, name: "test", conclusion: "failure", steps },
-        },
-      ],
-      ["workflow_run", { action: "completed", workflow_run: run }],
+      { event: "workflow_job", payload: { action: "completed", workflow_job: job } },
+      { event: "workflow_run", payload: { action: "completed", workflow_run: run } },
     ];
   },
   review: ({ repo, branch, sha }) => {
@@ -67,12 +66,13 @@ export const SAMPLES: Record<string, (place: SamplePlace) => Delivery[]> = {
       line: 1,
       body,
     };
-    return [["pull_request_review_comment", { action: "created", pull_request, comment }]];
+    const payload = { action: "created", pull_request, comment };
+    return [{ event: "pull_request_review_comment", payload }];
   },
 };
 
 export async function signSample(
-  [event, payload]: Delivery,
+  { event, payload }: Delivery,
   place: SamplePlace,
   secret: string | undefined,
 ): Promise<SignedRequest> {
@@ -98,7 +98,7 @@ export async function signSample(
 /** A ping that el answers with a push to one session, for `el doctor`. */
 export function probe(session: string, secret: string | undefined): Promise<SignedRequest> {
   return signSample(
-    ["ping", { el_probe: session }],
+    { event: "ping", payload: { el_probe: session } },
     { host: "github.com", repo: "el/doctor", branch: "", sha: "" },
     secret,
   );

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Service } from "../../code-host/context.ts";
 import { codeOf } from "../../core/errors.ts";
-import { actions } from "./actions.ts";
+import { createActionsService } from "./actions.ts";
 import { type Api, path } from "./api.ts";
 import { toJob, toMergeState, toPull, toRun } from "./convert.ts";
 import { pullRequest, workflowJob, workflowRun } from "./shapes.ts";
@@ -10,7 +10,10 @@ export function createService(api: Api): Service {
   return {
     name: "GitHub",
     host: api.host,
-    ...actions(api),
+    remoteKeyword: "github",
+    // GitHub's limit for a comment is 65,536.
+    maxReplyChars: 65_000,
+    ...createActionsService(api),
     mayHaveToken: () => api.tokens.mayExist(),
     hasToken: async () => (await api.tokens.find()) !== undefined,
 
@@ -69,10 +72,9 @@ export function createService(api: Api): Service {
         signal,
       };
       try {
-        // Maintainers read as `write`, and triagers as `read`.
-        return ["admin", "write"].includes(
-          (await api.request(call, z.object({ permission: z.string() }))).permission,
-        );
+        const { permission } = await api.request(call, z.object({ permission: z.string() }));
+        // GitHub gives `write` for maintainers, and `read` for triagers.
+        return ["admin", "write"].includes(permission);
       } catch (error) {
         if (codeOf(error) === "not_found") return false;
         throw error;

@@ -1,9 +1,8 @@
-// The fields that el reads of GitHub's objects, which webhooks and the REST API share. Most may be null in practice.
+// The fields that el reads of GitHub's objects, which webhooks and the REST API share. Most may be
+// null in practice.
 import { z } from "zod";
-
 import { id, maybe, text } from "../../code-host/shapes.ts";
 
-export { id, maybe, text };
 export const user = maybe(z.object({ login: z.string(), type: text }));
 
 export const repository = z.object({
@@ -63,7 +62,7 @@ export const workflowJob = z.object({
   steps: maybe(z.array(z.object({ name: z.string(), conclusion: text }))),
 });
 
-const checked = {
+const checkFields = {
   id,
   head_sha: z.string(),
   status: text,
@@ -73,14 +72,14 @@ const checked = {
 };
 
 export const checkSuite = z.object({
-  ...checked,
+  ...checkFields,
   head_branch: text,
   head_commit: maybe(z.object({ message: text })),
   updated_at: text,
 });
 
 export const checkRun = z.object({
-  ...checked,
+  ...checkFields,
   name: z.string(),
   html_url: text,
   details_url: text,
@@ -99,19 +98,17 @@ export const commitStatus = z.object({
   created_at: text,
 });
 
-const reactions = maybe(
-  z
-    .record(z.string(), z.unknown())
-    .transform((all) =>
-      Object.fromEntries(
-        Object.entries(all).filter(
-          (entry): entry is [string, number] =>
-            entry[0] !== "total_count" && typeof entry[1] === "number" && entry[1] > 0,
-        ),
-      ),
-    ),
-);
-const authored = {
+/** GitHub lists the count of each reaction beside a total and a URL. */
+function reactionCounts(all: Record<string, unknown>): Record<string, number> {
+  const isCount = (entry: [string, unknown]): entry is [string, number] => {
+    const [name, count] = entry;
+    return name !== "total_count" && typeof count === "number" && count > 0;
+  };
+  return Object.fromEntries(Object.entries(all).filter(isCount));
+}
+
+const reactions = maybe(z.record(z.string(), z.unknown()).transform(reactionCounts));
+const commentFields = {
   id,
   user,
   author_association: text,
@@ -123,10 +120,10 @@ const authored = {
 
 export const reaction = z.object({ id, user, content: z.string(), created_at: text });
 
-export const issueComment = z.object(authored);
-export const review = z.object({ ...authored, state: z.string(), submitted_at: text });
+export const issueComment = z.object(commentFields);
+export const review = z.object({ ...commentFields, state: z.string(), submitted_at: text });
 export const reviewComment = z.object({
-  ...authored,
+  ...commentFields,
   pull_request_review_id: maybe(id),
   in_reply_to_id: maybe(id),
   path: text,

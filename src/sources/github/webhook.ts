@@ -1,12 +1,12 @@
-import { sameSecret } from "../../core/compare.ts";
 import { ElError } from "../../core/errors.ts";
 import type { Outcome } from "../../core/event.ts";
 import { isRecord, parseJson } from "../../core/json.ts";
 import type { Incoming, RawRequest } from "../../core/request.ts";
-import { answerWith, hmac } from "../../core/webhook.ts";
+import { answerWith } from "../../core/webhook.ts";
 import type { GitHub } from "./context.ts";
-import { noteDelivery } from "./hooks/health.ts";
 import { interpret } from "./interpret.ts";
+import { recordDelivery } from "./last-delivery.ts";
+import { hasValidSignature } from "./signature.ts";
 
 export const SECRET = "GITHUB_WEBHOOK_SECRET";
 /** Accepted too, so that nothing is refused during a rotation. */
@@ -17,11 +17,11 @@ export const SAMPLE_HEADER = "x-el-sample";
 /** Verifies, commits, and only then answers with what became of the delivery. */
 export async function receive(gh: GitHub, request: Incoming): Promise<Response> {
   const body = await authenticate(gh, request);
-  return answerWith(await take(gh, { headers: request.headers, body }));
+  return answerWith(await commitDelivery(gh, { headers: request.headers, body }));
 }
 
 /** Commits a delivery that has been verified, here or by a relay. */
-export async function take(
+export async function commitDelivery(
   gh: GitHub,
   { headers, body }: RawRequest,
   indirect?: true,
@@ -39,7 +39,7 @@ export async function take(
   const repo = typeof named === "string" ? named : undefined;
   const raw = { id: headers["x-github-delivery"], headers, body, about: repo?.toLowerCase() };
   const [outcome] = await gh.ctx.emit((tx) => {
-    if (repo && !headers[SAMPLE_HEADER]) noteDelivery(gh, tx, repo);
+    if (repo && !headers[SAMPLE_HEADER]) recordDelivery(gh, tx, repo);
     return interpret(gh, tx, topic, payload, indirect);
   }, raw);
   return outcome;
@@ -64,15 +64,15 @@ async function authenticate({ config, ctx }: GitHub, request: Incoming): Promise
       `The X-Hub-Signature-256 header is missing. Give the webhook the secret in ${SECRET}.`,
     );
   const body = await request.body();
-  // Over the bytes as they came. @octokit/webhooks verifies only text, and decoding can change them.
-  const signs = (secret: string): boolean =>
-    sameSecret(signature, `sha256=${hmac(secret, body).toString("hex")}`);
-  if (!secrets.some(signs))
+  if (!(await hasValidSignature(body, signature, secrets)))
     throw refuse(`The signature does not match. Give the webhook the same secret as ${SECRET}.`);
   return body;
 }
 
-/** A form is GitHub's default. `curl -d` also calls its body one, whatever that holds. */
+/**
+ * The JSON in a body. By default GitHub sends it as a field of a form. `curl -d` also declares a
+ * form, even when the body is plain JSON.
+ */
 function jsonOf(body: Uint8Array, contentType = ""): string {
   const text = Buffer.from(body.buffer, body.byteOffset, body.length)
     .toString("utf8")

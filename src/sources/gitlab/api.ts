@@ -13,7 +13,7 @@ export interface Call {
   /** Completes "could not …". */
   what: string;
   repo: string;
-  /** Below the project. Each step is escaped. */
+  /** The path below the project. Each segment is escaped. */
   path: string[];
   params?: Record<string, string>;
   /** Makes it a POST. */
@@ -21,10 +21,13 @@ export interface Call {
   signal?: AbortSignal;
 }
 
-/** GitLab's REST API. Its address comes from the config and never from a payload, so no payload can draw the token. */
+/**
+ * GitLab's REST API. Its address comes from the config and never from a payload, so a payload
+ * cannot have the token sent elsewhere.
+ */
 export class Api {
   readonly host: string;
-  /** The path below which a GitLab of one's own may be installed. */
+  /** The path below which a self-hosted GitLab may be installed. */
   readonly basePath: string;
   readonly #url: string;
   readonly #variables: Settings["variables"];
@@ -59,7 +62,9 @@ export class Api {
     return items;
   }
 
-  /** An archived trace may be served by redirect from object storage, which must not see the token. */
+  /**
+   * An archived trace may be served by redirect from object storage, which must not see the token.
+   */
   async download(call: Call): Promise<AsyncIterable<Uint8Array>> {
     let response = await this.#send(call, 5 * MINUTE);
     const location = response.headers.get("location");
@@ -93,7 +98,8 @@ export class Api {
       throw new ElError("no_token", `Could not ${what}: there is no GitLab token. Set ${TOKEN}.`);
     if ([repo, ...path].some((step) => /^\.{0,2}$/.test(step)))
       throw new ElError("bad_request", "That is no valid name on GitLab.");
-    const url = `${this.#url}/api/v4/projects/${[repo, ...path].map(encodeURIComponent).join("/")}?${new URLSearchParams(params)}`;
+    const escaped = [repo, ...path].map(encodeURIComponent).join("/");
+    const url = `${this.#url}/api/v4/projects/${escaped}?${new URLSearchParams(params)}`;
     for (let tries = 1; ; tries++) {
       const limit = AbortSignal.timeout(timeoutMs);
       const response = await fetch(url, {
@@ -105,7 +111,8 @@ export class Api {
       }).catch((error) => {
         throw new ElError(
           "upstream",
-          `Could not ${what}: GitLab did not answer (${messageOf(error.cause ?? error)}). Check the network and GITLAB_URL.`,
+          `Could not ${what}: GitLab did not answer (${messageOf(error.cause ?? error)}). ` +
+            "Check the network and GITLAB_URL.",
         );
       });
       if (response.status < 400) return response;
@@ -118,21 +125,19 @@ export class Api {
 }
 
 function toError(what: string, { status, headers }: Response): ElError {
-  const known: Record<number, [ElError["code"], string]> = {
-    401: ["unauthenticated", `GitLab rejected ${TOKEN}. Replace it`],
-    403: [
+  const fail = (code: ElError["code"], cause: string): ElError =>
+    new ElError(code, `Could not ${what}: ${cause}.`);
+  if (status === 401) return fail("unauthenticated", `GitLab rejected ${TOKEN}. Replace it`);
+  if (status === 403)
+    return fail(
       "forbidden",
       `${TOKEN} lacks a permission. Reading takes the scope read_api, and writing api`,
-    ],
-    404: ["not_found", `GitLab does not know it, or ${TOKEN} may not see it. Check the id`],
-    429: [
-      "rate_limited",
-      `GitLab's rate limit is reached. Try again in ${formatDuration(Number(headers.get("retry-after")) * SECOND || MINUTE)}`,
-    ],
-  };
-  const [code, cause] = known[status] ?? [
-    status >= 500 ? "upstream" : "bad_request",
-    `GitLab answered ${status}`,
-  ];
-  return new ElError(code, `Could not ${what}: ${cause}.`);
+    );
+  if (status === 404)
+    return fail("not_found", `GitLab does not know it, or ${TOKEN} may not see it. Check the id`);
+  if (status === 429) {
+    const wait = formatDuration(Number(headers.get("retry-after")) * SECOND || MINUTE);
+    return fail("rate_limited", `GitLab's rate limit is reached. Try again in ${wait}`);
+  }
+  return fail(status >= 500 ? "upstream" : "bad_request", `GitLab answered ${status}`);
 }

@@ -1,83 +1,49 @@
 import { z } from "zod";
 import type { Service } from "../../code-host/context.ts";
-import type { Origin, Run } from "../../code-host/model.ts";
-import { timeOf } from "../../code-host/shapes.ts";
+
 import { codeOf, ElError } from "../../core/errors.ts";
 import type { Api } from "./api.ts";
+import { toJob, toPullState, toRun } from "./convert.ts";
 import * as shapes from "./shapes.ts";
 
+/** The lowest access level that may push. */
 const DEVELOPER = 30;
-const PAGE = /^\/((?:[\w.-]+\/)+[\w.-]+?)(?:\/-)?\/(pipelines|jobs|merge_requests)\/(\d+)(?:\/|$)/;
-
-export function toRun(
-  origin: Origin,
-  {
-    id,
-    name,
-    ref,
-    tag,
-    sha,
-    status,
-    source,
-    url,
-    web_url,
-    created_at,
-  }: z.output<typeof shapes.pipeline>,
-): Run {
-  return {
-    id,
-    attempt: 1,
-    // A scheduled pipeline and a push's run different jobs, so neither makes the other stale.
-    workflowId: `${source}:${name ?? ""}`,
-    workflow: name || "pipeline",
-    branch: tag ? undefined : ref,
-    sha,
-    url: web_url ?? url ?? `https://${origin.host}/${origin.repo}/-/pipelines/${id}`,
-    createdAt: timeOf(created_at),
-    conclusion: shapes.conclusionOf(status),
-  };
-}
+const WEB_PATH =
+  /^\/((?:[\w.-]+\/)+[\w.-]+?)(?:\/-)?\/(pipelines|jobs|merge_requests)\/(\d+)(?:\/|$)/;
 
 export function createService(api: Api): Service {
   return {
     name: "GitLab",
     host: api.host,
-    nests: true,
+    remoteKeyword: "gitlab",
+    maxReplyChars: 65_000,
+    hasNestedGroups: true,
     mayHaveToken: () => api.hasToken(),
     hasToken: async () => api.hasToken(),
 
     parsePath(page) {
-      const [, inUrl, sort, id = ""] = PAGE.exec(page.slice(api.basePath.length)) ?? [];
+      const [, inUrl, sort, id = ""] = WEB_PATH.exec(page.slice(api.basePath.length)) ?? [];
       const repo = inUrl?.replace(/\/-$/, "");
       if (!repo) return undefined;
-      return sort === "pipelines"
-        ? { repo, id }
-        : sort === "jobs"
-          ? { repo, job: id }
-          : { repo, pr: id };
+      if (sort === "pipelines") return { repo, id };
+      return sort === "jobs" ? { repo, job: id } : { repo, pr: id };
     },
 
-    run: async (origin, id, signal) =>
-      toRun(
-        origin,
-        await api.request(
-          { what: `read pipeline ${id}`, repo: origin.repo, path: ["pipelines", id], signal },
-          shapes.pipeline,
-        ),
-      ),
+    async run(origin, id, signal) {
+      const call = {
+        what: `read pipeline ${id}`,
+        repo: origin.repo,
+        path: ["pipelines", id],
+        signal,
+      };
+      return toRun(origin, await api.request(call, shapes.pipeline));
+    },
 
-    jobs: async (repo, { id }, signal) =>
-      (
-        await api.list(
-          {
-            what: `list the jobs of pipeline ${id} in ${repo}`,
-            repo,
-            path: ["pipelines", id, "jobs"],
-            signal,
-          },
-          shapes.job,
-        )
-      ).map(shapes.toJob),
+    async jobs(repo, { id }, signal) {
+      const what = `list the jobs of pipeline ${id} in ${repo}`;
+      const call = { what, repo, path: ["pipelines", id, "jobs"], signal };
+      return (await api.list(call, shapes.job)).map(toJob);
+    },
 
     async runOfJob(repo, job, signal) {
       const { pipeline } = await api.request(
@@ -129,10 +95,7 @@ export function createService(api: Api): Service {
         path: ["merge_requests", number],
         signal,
       };
-      const { pull, merge } = shapes.toPullState(
-        origin,
-        await api.request(call, shapes.mergeRequest),
-      );
+      const { pull, merge } = toPullState(origin, await api.request(call, shapes.mergeRequest));
       return { pull, state: merge };
     },
 
@@ -146,13 +109,9 @@ export function createService(api: Api): Service {
       const lists = ["target_branch", "source_branch"].map((side) =>
         api.list({ ...call, params: { state: "opened", [side]: branch } }, shapes.mergeRequest),
       );
-      return [
-        ...new Map(
-          (await Promise.all(lists))
-            .flat()
-            .map((mr) => [mr.iid, shapes.toPullState(origin, mr).pull]),
-        ).values(),
-      ];
+      const all = (await Promise.all(lists)).flat();
+      const byNumber = new Map(all.map((mr) => [mr.iid, toPullState(origin, mr).pull]));
+      return [...byNumber.values()];
     },
 
     async canWrite({ repo }, { author, authorId = "" }, signal) {
@@ -163,10 +122,8 @@ export function createService(api: Api): Service {
         signal,
       };
       try {
-        return (
-          (await api.request(call, z.object({ access_level: z.number() }))).access_level >=
-          DEVELOPER
-        );
+        const member = await api.request(call, z.object({ access_level: z.number() }));
+        return member.access_level >= DEVELOPER;
       } catch (error) {
         if (codeOf(error) === "not_found") return false;
         throw error;

@@ -1,20 +1,42 @@
+import { isBotStatusReport, withoutHiddenComments } from "../../code-host/comment-noise.ts";
+import type { CodeHost } from "../../code-host/context.ts";
 import { type RemarkFact, remarksOn } from "../../code-host/facts.ts";
-import { isChatter, withoutHiddenComments } from "../../code-host/noise.ts";
-import { isEcho } from "../../code-host/replies.ts";
+import type { Origin } from "../../code-host/model.ts";
+import { isOwnReply } from "../../code-host/replies.ts";
 import { askAccess, isTrusted } from "../../code-host/trust.ts";
 import { includesName } from "../../core/compare.ts";
 import { neutralise, neutraliseMarkdown, safeName } from "../../core/safe-text.ts";
-import type { Result } from "./kind.ts";
-import type { WatchedPull } from "./kinds/pr.ts";
+import type { Result, Watching } from "./kind.ts";
 
-async function trusts({ host, origin }: WatchedPull, remark: RemarkFact): Promise<boolean> {
+/** A pull request that a watch waits on, with the watch's filters for comments. */
+export interface WatchedPull {
+  host: CodeHost;
+  origin: Origin;
+  number: string;
+  /** Such as `acme/app#7`. */
+  label: string;
+  watching: Watching;
+  workflow?: string;
+  since?: string;
+  include_bots: boolean;
+  author_allowlist: string[];
+  author_denylist: string[];
+}
+
+async function isAuthorTrusted(
+  { host, origin }: WatchedPull,
+  remark: RemarkFact,
+): Promise<boolean> {
   const known = isTrusted(host, origin, remark);
   if (known !== undefined || !(await host.service.hasToken())) return known === true;
   return askAccess(host, origin, remark).catch(() => false);
 }
 
-/** By each reviewer's latest verdict. Anybody can review a public repository, so only a trusted one counts. */
-export async function verdictBy(
+/**
+ * Finds a reviewer whose latest verdict is the wanted one. Anybody can review a public repository,
+ * so only trusted reviewers count.
+ */
+export async function findVerdict(
   pull: WatchedPull,
   wanted: "approved" | "changes_requested",
 ): Promise<Result | undefined> {
@@ -22,8 +44,9 @@ export async function verdictBy(
     ({ sort, state }) => sort === "review" && state !== "commented",
   );
   for (const latest of new Map(verdicts.map((each) => [each.author, each])).values()) {
-    if (latest.state !== wanted || !(await trusts(pull, latest))) continue;
-    const detail = `${safeName(latest.author ?? "")} ${wanted === "approved" ? "approved" : "requested changes on"} ${pull.label}`;
+    if (latest.state !== wanted || !(await isAuthorTrusted(pull, latest))) continue;
+    const did = wanted === "approved" ? "approved" : "requested changes on";
+    const detail = `${safeName(latest.author ?? "")} ${did} ${pull.label}`;
     return { status: "success", detail, output: textOf(latest) };
   }
   return undefined;
@@ -33,21 +56,32 @@ function textOf({ body }: RemarkFact): string {
   return neutraliseMarkdown(withoutHiddenComments(neutralise(body)).trim());
 }
 
-function isWanted(pull: WatchedPull, remark: RemarkFact): boolean {
-  const { host, since, include_bots, author_allowlist, author_denylist, watching } = pull;
-  const isListed = includesName(author_allowlist, remark.author);
+function isNew({ since, watching }: WatchedPull, remark: RemarkFact): boolean {
+  if (since) return (remark.at ?? remark.heardAt) >= Date.parse(since);
+  if (remark.heardAt < watching.startedAt) return false;
   // The code host's clock counts whole seconds, and need not agree with this one.
-  const isNew = since
-    ? (remark.at ?? remark.heardAt) >= Date.parse(since)
-    : remark.heardAt >= watching.startedAt &&
-      (remark.delivered || (remark.at ?? 0) >= watching.startedAt - 999);
-  const isEmpty = remark.sort === "review" && remark.state === "commented" && !remark.body;
-  if (!isNew || isEmpty || isEcho(host.ctx.storage, remark.body) || isChatter(remark, remark.body))
-    return false;
-  return (
-    !includesName(author_denylist, remark.author) &&
-    (isListed || (author_allowlist.length === 0 && (include_bots || !remark.isBot)))
-  );
+  return remark.delivered || (remark.at ?? 0) >= watching.startedAt - 999;
+}
+
+function isWanted(pull: WatchedPull, remark: RemarkFact): boolean {
+  const { host, include_bots, author_allowlist, author_denylist } = pull;
+  const { sort, state, body, author, isBot } = remark;
+  const isEmpty = sort === "review" && state === "commented" && !body;
+  if (!isNew(pull, remark) || isEmpty) return false;
+  if (isOwnReply(host.ctx.storage, body) || isBotStatusReport(remark, body)) return false;
+  if (includesName(author_denylist, author)) return false;
+  if (author_allowlist.length > 0) return includesName(author_allowlist, author);
+  return include_bots || !isBot;
+}
+
+function describeAction({ sort, state = "" }: RemarkFact): string {
+  if (sort === "reaction") return `reacted with ${safeName(state)} on`;
+  return sort === "review" ? `reviewed (${safeName(state)})` : "commented on";
+}
+
+function shownBody(remark: RemarkFact, trusted: boolean | undefined): string {
+  if (remark.sort === "reaction") return "";
+  return trusted ? textOf(remark) : "[withheld: its author is not trusted]";
 }
 
 /** Reports each comment, review and reaction that passes the watch's filters, once. */
@@ -57,32 +91,16 @@ export async function reportRemarks(pull: WatchedPull): Promise<undefined> {
   const fresh = remarksOn(host.ctx.storage, origin, number).filter(
     (each) => !told.has(`${each.sort}:${each.id}`) && isWanted(pull, each),
   );
-  const trusted = await Promise.all(fresh.map((remark) => trusts(pull, remark)));
+  const trusted = await Promise.all(fresh.map((remark) => isAuthorTrusted(pull, remark)));
   for (const [i, remark] of fresh.entries()) {
-    const { sort, author = "", url, state, file, lines, reactions } = remark;
-    const body =
-      sort === "reaction"
-        ? ""
-        : trusted[i]
-          ? textOf(remark)
-          : "[withheld: its author is not trusted]";
-    const did =
-      sort === "reaction"
-        ? `reacted with ${safeName(state ?? "")} on`
-        : sort === "review"
-          ? `reviewed (${safeName(state ?? "")})`
-          : "commented on";
+    const { sort, author = "", url, file, lines, reactions } = remark;
+    const body = shownBody(remark, trusted[i]);
     const place = file && trusted[i] ? `${file}${lines ? `:${lines}` : ""}` : undefined;
-    const detail = `${safeName(author)} ${did} ${label}`;
+    const detail = `${safeName(author)} ${describeAction(remark)} ${label}`;
     watching.state = [...told.add(`${sort}:${remark.id}`)];
     const match = { type: sort, author, body, url, reactions, place };
-    watching.found(
-      detail,
-      [[detail, place, url].filter(Boolean).join(" "), ...(body ? [body] : [])],
-      {
-        matches: [match],
-      },
-    );
+    const heading = [detail, place, url].filter(Boolean).join(" ");
+    watching.found(detail, body ? [heading, body] : [heading], { matches: [match] });
   }
   return undefined;
 }

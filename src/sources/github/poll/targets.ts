@@ -1,9 +1,9 @@
-import { isOnHost } from "../../../code-host/targets.ts";
+import { isOnHost } from "../../../code-host/repos.ts";
 import { allowsRepo } from "../../../core/filter.ts";
 import type { GitHub } from "../context.ts";
 
 /** What is polled in one repository, beside its default branch. */
-export interface Target {
+export interface PollTarget {
   repo: string;
   /** Each branch, with the repositories that it may live in: this one, or the user's fork of it. */
   branches: Map<string, Set<string>>;
@@ -14,9 +14,9 @@ export interface Target {
 const MAX_REPOS = 50;
 
 /** One list for all sessions, so that two on one branch cost no more than one. */
-export function findTargets({ api, config, ctx }: GitHub): Target[] {
-  const targets = new Map<string, Target>();
-  const target = (name: string): Target => {
+export function findPollTargets({ api, config, ctx }: GitHub): PollTarget[] {
+  const targets = new Map<string, PollTarget>();
+  const target = (name: string): PollTarget => {
     const repo = name.toLowerCase();
     const found = targets.get(repo) ?? { repo, branches: new Map(), pulls: new Set() };
     targets.set(repo, found);

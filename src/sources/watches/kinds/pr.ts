@@ -1,16 +1,15 @@
 import { z } from "zod";
-import type { CodeHost } from "../../../code-host/context.ts";
+
 import { checksAt, pullFactOf, runsAt } from "../../../code-host/facts.ts";
-import type { Origin } from "../../../code-host/model.ts";
-import type { PollSubscription } from "../../../code-host/poll-subscriptions.ts";
+import type { PollSubscription } from "../../../code-host/model.ts";
 import { knownPull } from "../../../code-host/pulls.ts";
 import { ElError } from "../../../core/errors.ts";
 import { formatCount } from "../../../core/format.ts";
 import { safeName } from "../../../core/safe-text.ts";
 import { type CONDITIONS, WATCH } from "../arguments.ts";
 import { awaitFacts, locate } from "../code-host.ts";
-import { defineKind, type Result, type Watching } from "../kind.ts";
-import { reportRemarks, verdictBy } from "../remarks.ts";
+import { defineKind, type Result } from "../kind.ts";
+import { findVerdict, reportRemarks, type WatchedPull } from "../remarks.ts";
 import { isGreen, runsResult } from "./run.ts";
 
 const args = z.object({
@@ -24,15 +23,7 @@ const args = z.object({
   author_denylist: WATCH.author_denylist.default([]),
 });
 
-export interface WatchedPull extends z.output<typeof args> {
-  host: CodeHost;
-  origin: Origin;
-  number: string;
-  /** Such as `acme/app#7`. */
-  label: string;
-  watching: Watching;
-}
-
+/** A URL, `owner/name#7`, or a number. It captures the host, either repository, and the number. */
 const PULL =
   /^(?:https?:\/\/([^/:]+)[^/]*\/(.+?)\/(?:pull|-\/merge_requests)\/|([\w./-]+)[#!]|[#!])?(\d+)(?:[/?#].*)?$/;
 
@@ -44,7 +35,7 @@ function headSha({ host: { ctx }, origin, number }: WatchedPull): string {
   );
 }
 
-function checks(pull: WatchedPull, wanted: "green" | "red"): Result | undefined {
+function checksResult(pull: WatchedPull, wanted: "green" | "red"): Result | undefined {
   const { host, origin, label, watching } = pull;
   const sha = headSha(pull);
   const runs = runsAt(host.ctx.storage, origin, sha).map(({ workflow, conclusion }) => ({
@@ -61,31 +52,35 @@ function checks(pull: WatchedPull, wanted: "green" | "red"): Result | undefined 
       detail: `${formatCount(red.length, "check")} of ${label} failed`,
       output,
     };
-  // With no checks at all, they have only not begun.
+  // Having no checks at all means that they have not begun, not that they passed.
   if (wanted === "red" || all.length === 0 || all.some(({ conclusion }) => !conclusion))
     return undefined;
   return { status: "success", detail: `All checks of ${label} succeeded`, output };
 }
 
-type Decide = (pull: WatchedPull) => Promise<Result | undefined> | Result | undefined;
+function mergeResult({ host, origin, number, label }: WatchedPull): Result | undefined {
+  const isMerged = pullFactOf(host.ctx.storage, origin, number)?.state === "merged";
+  return isMerged ? { status: "success", detail: `${label} was merged` } : undefined;
+}
 
-const DECIDERS: Record<(typeof CONDITIONS)[number], [PollSubscription["about"], Decide]> = {
-  checks_succeeded: ["checks", (pull) => checks(pull, "green")],
-  checks_failed: ["checks", (pull) => checks(pull, "red")],
-  workflow_completed: [
-    "checks",
-    (pull) => runsResult(runsAt(pull.host.ctx.storage, pull.origin, headSha(pull)), pull.workflow),
-  ],
-  pr_merged: [
-    "pull",
-    ({ host, origin, number, label }) =>
-      pullFactOf(host.ctx.storage, origin, number)?.state === "merged"
-        ? { status: "success", detail: `${label} was merged` }
-        : undefined,
-  ],
-  pr_approved: ["reviews", (pull) => verdictBy(pull, "approved")],
-  changes_requested: ["reviews", (pull) => verdictBy(pull, "changes_requested")],
-  comment_received: ["comments", reportRemarks],
+function workflowResult(pull: WatchedPull): Result | undefined {
+  return runsResult(runsAt(pull.host.ctx.storage, pull.origin, headSha(pull)), pull.workflow);
+}
+
+interface Rule {
+  /** What has to be polled for it. */
+  about: PollSubscription["about"];
+  decide(pull: WatchedPull): Promise<Result | undefined> | Result | undefined;
+}
+
+const RULES: Record<(typeof CONDITIONS)[number], Rule> = {
+  checks_succeeded: { about: "checks", decide: (pull) => checksResult(pull, "green") },
+  checks_failed: { about: "checks", decide: (pull) => checksResult(pull, "red") },
+  workflow_completed: { about: "checks", decide: workflowResult },
+  pr_merged: { about: "pull", decide: mergeResult },
+  pr_approved: { about: "reviews", decide: (pull) => findVerdict(pull, "approved") },
+  changes_requested: { about: "reviews", decide: (pull) => findVerdict(pull, "changes_requested") },
+  comment_received: { about: "comments", decide: reportRemarks },
 };
 
 export const pr = defineKind({
@@ -110,18 +105,14 @@ export const pr = defineKind({
       label: `${safeName(repo)}#${number}`,
       watching,
     };
-    const [about, decide] = DECIDERS[given.condition];
+    const { about, decide } = RULES[given.condition];
     return awaitFacts(watching, host, { repo, about, subject: number }, async () => {
       const result = await decide(pull);
       const state = pullFactOf(host.ctx.storage, origin, number)?.state ?? "open";
       // Checks and comments can still come after the end. A verdict or a merge cannot.
       const isOver = state !== "open" && (about === "pull" || about === "reviews");
-      return (
-        result ??
-        (isOver
-          ? { status: "failed", detail: `${pull.label} was ${state} without ${given.condition}` }
-          : undefined)
-      );
+      if (result || !isOver) return result;
+      return { status: "failed", detail: `${pull.label} was ${state} without ${given.condition}` };
     });
   },
 });

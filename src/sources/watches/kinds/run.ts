@@ -24,12 +24,20 @@ export function runsResult(all: Run[], workflow: string | undefined): Result | u
     (ended ? (runs.find(({ conclusion }) => !isGreen(conclusion)) ?? runs[0]) : undefined);
   if (!decisive) return undefined;
   const { id, conclusion = "", url } = decisive;
+  const how = isGreen(conclusion) ? "successfully" : `with ${safeName(conclusion)}`;
   return {
     status: isGreen(conclusion) ? "success" : "failed",
-    detail: `Run ${id} completed ${isGreen(conclusion) ? "successfully" : `with ${safeName(conclusion)}`}. ${safeName(url, 200)}`,
+    detail: `Run ${id} completed ${how}. ${safeName(url, 200)}`,
     output: runs.map((run) => `${run.workflow}: ${run.conclusion ?? "still running"}`).join("\n"),
     data: { run_id: id, conclusion },
   };
+}
+
+/** The latest commit that the checkout knows on a remote's branch, or else on its own. */
+async function headInCheckout(dir: string, branch: string): Promise<string | undefined> {
+  const newest = ["--count=1", "--sort=-committerdate", "--format=%(objectname)"];
+  const pushed = await askGit(dir, "for-each-ref", ...newest, `refs/remotes/*/${branch}`);
+  return pushed ?? askGit(dir, "rev-parse", "-q", "--verify", `refs/heads/${branch}`);
 }
 
 export const run = defineKind({
@@ -39,8 +47,10 @@ export const run = defineKind({
     branch: WATCH.branch.optional(),
     workflow: WATCH.workflow.optional(),
   }),
-  describe: ({ run_id, branch }) =>
-    `${run_id ? `run ${run_id}` : `the runs of ${branch ? safeName(branch) : "this branch"}`} to end`,
+  describe({ run_id, branch }) {
+    if (run_id) return `run ${run_id} to end`;
+    return `the runs of ${branch ? safeName(branch) : "this branch"} to end`;
+  },
   async run(args, watching) {
     const { host, repo } = await locate(watching, args.repo);
     const { storage } = host.ctx;
@@ -55,23 +65,13 @@ export const run = defineKind({
       args.branch ?? (watching.state as string | undefined) ?? scope.tracks ?? scope.branch;
     if (!branch) throw new ElError("bad_request", "A run watch needs run_id or branch.");
     watching.state = branch;
-    const pushed = async (): Promise<string | undefined> =>
-      (await askGit(
-        watching.dir,
-        "for-each-ref",
-        "--count=1",
-        "--sort=-committerdate",
-        "--format=%(objectname)",
-        `refs/remotes/*/${branch}`,
-      )) ?? askGit(watching.dir, "rev-parse", "-q", "--verify", `refs/heads/${branch}`);
-    // Where nobody can be asked, the checkout knows the head better than a push that was heard before the watch.
-    const [local, heard] =
-      host.pollOnce && (await host.service.hasToken())
-        ? []
-        : [await pushed(), headOf(storage, { repo }, branch)];
+    // Without polling, the checkout's head is more reliable than a push from before the watch.
+    const canPoll = host.pollOnce && (await host.service.hasToken());
+    const local = canPoll ? undefined : await headInCheckout(watching.dir, branch);
+    const headAtStart = canPoll ? undefined : headOf(storage, { repo }, branch);
     return awaitFacts(watching, host, { repo, about: "branch", subject: branch }, () => {
       const latest = headOf(storage, { repo }, branch);
-      const sha = (latest === heard ? local : undefined) ?? latest ?? "";
+      const sha = (latest === headAtStart ? local : undefined) ?? latest ?? "";
       watching.lastOutput = sha ? `the head is ${sha}` : "the branch's head is not known";
       return runsResult(
         runsAt(storage, { repo }, sha).filter((each) => each.branch === branch && !each.fork),

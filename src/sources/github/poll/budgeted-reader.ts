@@ -27,23 +27,26 @@ export function storedBudget({ ctx }: GitHub): Budget {
   return { ...budget, spent: budget.spent.filter((at) => at > ctx.now() - HOUR) };
 }
 
-export function allowance({ limit }: Budget): number {
+export function hourlyAllowance({ limit }: Budget): number {
   return Math.max(1, Math.floor(limit * SHARE_OF_LIMIT));
 }
 
-const readers = new WeakMap<object, Reader>();
+const readers = new WeakMap<object, BudgetedReader>();
 
-/** The poller's way to GitHub: every request is conditional, and within the poller's share of the rate limit. */
-export class Reader {
+/** Reads from GitHub with conditional requests, within polling's share of the rate limit. */
+export class BudgetedReader {
   #gh: GitHub;
   readonly #cache = new Map<string, { etag: string; value: unknown }>();
   readonly budget: Budget;
-  /** Requests that counted against the limit, since this was last reset. An unchanged answer is free. */
+  /**
+   * Requests that counted against the limit, since this was last reset. An unchanged answer is
+   * free.
+   */
   charged = 0;
 
   /** One for each process, so that all its polling shares one budget. */
-  static of(gh: GitHub): Reader {
-    const reader = readers.get(gh.api) ?? new Reader(gh);
+  static of(gh: GitHub): BudgetedReader {
+    const reader = readers.get(gh.api) ?? new BudgetedReader(gh);
     reader.#gh = gh;
     readers.set(gh.api, reader);
     return reader;
@@ -81,7 +84,10 @@ export class Reader {
     }
   }
 
-  /** Every page. A full page is always followed, since its ETag does not change when the next one appears. */
+  /**
+   * Every page. A full page is always followed, since its ETag does not change when the next one
+   * appears.
+   */
   async list<T>(call: Call, schema: z.ZodType<T[]>): Promise<T[]> {
     const items: T[] = [];
     for (let page = 1; page <= MAX_PAGES && items.length === (page - 1) * PAGE; page++) {
@@ -96,7 +102,10 @@ export class Reader {
   resumesAt(): number {
     const { budget } = this;
     budget.spent = budget.spent.filter((at) => at > this.#gh.ctx.now() - HOUR);
-    return Math.max(budget.pausedUntil, (budget.spent.at(-allowance(budget)) ?? -HOUR) + HOUR);
+    return Math.max(
+      budget.pausedUntil,
+      (budget.spent.at(-hourlyAllowance(budget)) ?? -HOUR) + HOUR,
+    );
   }
 
   save(): Promise<void> {

@@ -1,8 +1,14 @@
-/** A kind of output that tells of a failure. To teach el a tool, add a row here and a sample to `test/logs.test.ts`. */
-export interface Kind {
+/**
+ * A kind of output that indicates a failure. To support another tool, add a row here and a sample
+ * to `test/logs/excerpt.test.ts`.
+ */
+export interface OutputKind {
   /** Who prints it. */
   tools: string;
-  /** Matches the line that heads a block, without its indentation. Only its first 400 characters are tried. */
+  /**
+   * Matches the line that heads a block, without its indentation. Only its first 400 characters are
+   * tried.
+   */
   head: RegExp;
   /** From 0 to 1: how surely such a block is the cause. */
   weight: number;
@@ -11,7 +17,13 @@ export interface Kind {
   below: number;
 }
 
-const kind = (tools: string, head: RegExp, weight: number, above: number, below: number): Kind => ({
+const kind = (
+  tools: string,
+  head: RegExp,
+  weight: number,
+  above: number,
+  below: number,
+): OutputKind => ({
   tools,
   head,
   weight,
@@ -20,7 +32,7 @@ const kind = (tools: string, head: RegExp, weight: number, above: number, below:
 });
 
 /** The first row that matches counts. */
-export const KINDS: Kind[] = [
+export const OUTPUT_KINDS: OutputKind[] = [
   // Failed tests
   kind(
     "pytest",
@@ -199,7 +211,13 @@ export const KINDS: Kind[] = [
     2,
   ),
   kind("a place in a file", /^[\w./\\@+-]+\.\w{1,8}(?::\d+){1,2}:? ?(?!in )\S/, 0.55, 1, 3),
-  kind("shouts", /\b(?:FAIL|FAILURE|ERROR|FATAL|CRITICAL|PANIC|TIMEOUT)\b/, 0.7, 3, 6),
+  kind(
+    "failure words in capitals",
+    /\b(?:FAIL|FAILURE|ERROR|FATAL|CRITICAL|PANIC|TIMEOUT)\b/,
+    0.7,
+    3,
+    6,
+  ),
   kind(
     "words of failure",
     /(?<![\w/.=-])(?:errors?|fail(?:ed|ures?|s|ing)?|fatal|exception|abort(?:ed|ing)|crash(?:ed)?|timed out)(?![\w/=-]|\.\w)/i,

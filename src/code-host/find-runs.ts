@@ -2,12 +2,11 @@ import { z } from "zod";
 import { coercedString } from "../core/coerce.ts";
 import { ElError } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
-import { allowsRepo } from "../core/filter.ts";
 import { safeName } from "../core/safe-text.ts";
-import type { Remote } from "../core/session.ts";
 import type { ToolCall } from "../core/tool.ts";
 import type { CodeHost } from "./context.ts";
-import { isFailure, type RunTarget, type Target } from "./model.ts";
+import { isFailure, type RunTarget } from "./model.ts";
+import { hostOfRepo, isRepoName, requireAllowedRepo } from "./repos.ts";
 import type { RunData } from "./run-events.ts";
 
 /** The ways to name a run in a tool call. */
@@ -18,30 +17,7 @@ export const runArguments = z.object({
   run_id: coercedString.optional(),
 });
 
-/** An ssh alias may stand for any host, but a full name that does not mention this one is taken for another. */
-export function isOnHost({ host, alias }: Remote, wanted: string): boolean {
-  return (
-    host === wanted ||
-    (host === undefined && (!alias?.includes(".") || alias.includes(wanted.split(".")[0] ?? "")))
-  );
-}
-
-/** The code host of a repository: by the checkout's remote for it, else the first whose names can have that shape. */
-export function hostOfRepo(hosts: CodeHost[], remotes: Remote[], repo: string): CodeHost {
-  const remote = remotes.find((each) => each.repo === repo.toLowerCase());
-  const named = hosts.find(({ service }) =>
-    [remote?.host, remote?.alias].some(
-      (each) => each?.includes(service.host) || each?.includes(service.name.toLowerCase()),
-    ),
-  );
-  return (
-    named ??
-    hosts.find(({ service }) => service.nests || repo.split("/").length === 2) ??
-    (hosts[0] as CodeHost)
-  );
-}
-
-/** The code host that an address belongs to, or else the first, which then says what it takes. */
+/** The code host of an address. If none has it, the first, whose error then says what to give. */
 export function hostOfUrl(hosts: CodeHost[], url: string): CodeHost {
   return (
     hosts.find(({ service }) => service.host === parseUrl(url)?.hostname) ?? (hosts[0] as CodeHost)
@@ -52,6 +28,7 @@ function parseUrl(url: string): URL | null {
   return URL.parse(url.includes("://") ? url : `https://${url}`);
 }
 
+/** The runs that a tool call's arguments refer to. With none, the session's latest failure. */
 export async function findRuns(
   hosts: CodeHost[],
   args: z.output<typeof runArguments>,
@@ -65,34 +42,36 @@ export async function findRuns(
   if (!event_id && (run_id || args.repo)) {
     const repo = args.repo || call.scope.remotes[0]?.repo || "";
     const host = hostOfRepo(hosts, call.scope.remotes, repo);
-    if (/^[\w.-]+(\/[\w.-]+)+$/.test(repo) && run_id && /^\d+$/.test(run_id))
-      return { host, runs: [allowed(host, { repo, id: run_id })] };
-    throw new ElError(
-      "bad_request",
-      "Name a run: give event_id, or url, or repo (owner/name) and run_id (a number).",
-    );
+    if (!isRepoName(repo) || !run_id || !/^\d+$/.test(run_id)) {
+      throw new ElError(
+        "bad_request",
+        "Name a run: give event_id, or url, or repo (owner/name) and run_id (a number).",
+      );
+    }
+    requireAllowedRepo(host, repo);
+    return { host, runs: [{ repo, id: run_id }] };
   }
   const events = event_id ? await call.events(event_id) : [call.latest("ci_failure") ?? []].flat();
   const failures = events.filter(({ kind }) => kind === "ci_failure");
-  const host = hosts.find(({ service }) => service.name.toLowerCase() === failures[0]?.source);
-  if (host) return { host, runs: ofEvents(host, failures) };
+  const host = hosts.find(({ source }) => source === failures[0]?.source);
+  if (host) return { host, runs: runsOfEvents(host, failures) };
   const problem = event_id
     ? `${event_id} is not a CI failure`
     : "This session has had no CI failure";
   throw new ElError("bad_request", `${problem}. Name a run by url, or by repo and run_id.`);
 }
 
-function ofEvents(host: CodeHost, events: Event[]): RunTarget[] {
+function runsOfEvents(host: CodeHost, events: Event[]): RunTarget[] {
   const all = events.map(({ data }) => data as RunData);
   const own = all.filter(({ run }) => !run.outside);
+  for (const { origin } of own) requireAllowedRepo(host, origin.repo);
   if (own.length > 0)
-    return own.map(({ origin, run }) =>
-      allowed(host, { repo: origin.repo, id: run.id, attempt: run.attempt }),
-    );
+    return own.map(({ origin, run }) => ({ repo: origin.repo, id: run.id, attempt: run.attempt }));
   const urls = all.map(({ run }) => safeName(run.url, 300)).join(", ");
   throw new ElError(
     "bad_request",
-    `That failure is an outside service's, and ${host.service.name} has neither its log nor a way to run it. See ${urls}`,
+    "That failure is an outside service's, " +
+      `and ${host.service.name} has neither its log nor a way to run it. See ${urls}`,
   );
 }
 
@@ -110,9 +89,11 @@ export async function runsAtUrl(
   if (!target)
     throw new ElError(
       "bad_request",
-      `That is not the URL of a run, job or pull request on ${service.host}. Copy one from the browser.`,
+      `That is not the URL of a run, job or pull request on ${service.host}. ` +
+        "Copy one from the browser.",
     );
-  const { repo } = allowed(host, target);
+  const { repo } = target;
+  requireAllowedRepo(host, repo);
   if (!("pr" in target))
     return [target.job ? await service.runOfJob(repo, target.job, signal) : (target as RunTarget)];
 
@@ -125,23 +106,4 @@ export async function runsAtUrl(
   if (runs.length === 0)
     throw new ElError("not_found", `No run has failed at the head of ${repo}#${target.pr}.`);
   return runs.map(({ id }) => ({ repo, id }));
-}
-
-function allowed<T extends Target>({ config }: CodeHost, target: T): T {
-  if (allowsRepo(config.webhooks.allowed_repos, target.repo)) return target;
-  throw new ElError(
-    "forbidden",
-    `${safeName(target.repo)} is not in webhooks.allowed_repos, so el does not touch it.`,
-  );
-}
-
-/** The repositories of the sessions on this code host, and those that are watched with no session. */
-export function reposInUse({ ctx, service, config }: CodeHost): string[] {
-  const used = ctx.sessions().flatMap(({ session, scope }) => {
-    const own = scope.remotes.filter(
-      (remote) => isOnHost(remote, service.host) && allowsRepo(session.filter.repos, remote.repo),
-    );
-    return session.headless ? [] : [...own.map(({ repo }) => repo), ...session.filter.watchRepos];
-  });
-  return [...used, ...config.github.watch_repos].map((repo) => repo.toLowerCase());
 }

@@ -3,7 +3,7 @@ import type { Event } from "../core/event.ts";
 import type { Emission } from "../core/source-context.ts";
 import { type JobLookup, type RunLookup, resolveJob, resolveRun } from "./ci.ts";
 import type { CodeHost } from "./context.ts";
-import { type MergeLookup, type PushLookup, resolveMerge, resolvePush } from "./merges.ts";
+import { type MergeLookup, type PushLookup, resolveMerge, resolvePush } from "./merge-state.ts";
 import { type RemarkLookup, resolveRemark } from "./reviews.ts";
 
 type Lookup = RunLookup | JobLookup | RemarkLookup | PushLookup | MergeLookup;
@@ -17,7 +17,12 @@ const RESOLVERS: { [L in Lookup as L["lookup"]]: (host: CodeHost, data: L) => Pr
     merge: resolveMerge,
   };
 
-/** Finishes a pending event. An outage is thrown, so that the host tries again; a refusal would not change by waiting. */
+const REFUSALS = ["no_token", "unauthenticated", "forbidden", "not_found", "bad_request"];
+
+/**
+ * Finishes a pending event. An outage is thrown, so that the host tries again. A refusal would not
+ * change with time, so the event is ignored with that as the reason.
+ */
 export async function resolveLookup(
   host: CodeHost,
   { kind, title, data }: Event,
@@ -25,12 +30,7 @@ export async function resolveLookup(
   try {
     return await RESOLVERS[(data as Lookup).lookup](host, data as never);
   } catch (error) {
-    if (
-      !["no_token", "unauthenticated", "forbidden", "not_found", "bad_request"].includes(
-        codeOf(error) ?? "",
-      )
-    )
-      throw error;
+    if (!REFUSALS.includes(codeOf(error) ?? "")) throw error;
     return { kind, title, ignored: messageOf(error) };
   }
 }

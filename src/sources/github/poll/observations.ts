@@ -1,15 +1,15 @@
-import type { Committing } from "../../../code-host/context.ts";
-import type { Verdict } from "../../../code-host/handler.ts";
+import type { CodeHostWithTx } from "../../../code-host/context.ts";
+import type { HandlerResult } from "../../../code-host/dispatch.ts";
 import { DAY, HOUR } from "../../../core/time.ts";
 import type { GitHub } from "../context.ts";
 
 /** One thing that a poll saw. */
-export interface Sighting {
+export interface Observation {
   /** Changes whenever there is something new to say about it. */
   key: string;
   /** When it last changed, by GitHub's clock. */
   at?: number;
-  tell(host: Committing): Verdict;
+  handle(host: CodeHostWithTx): HandlerResult;
 }
 
 interface Snapshot {
@@ -17,7 +17,7 @@ interface Snapshot {
   savedAt: number;
 }
 
-/** What was not polled for this long starts afresh: its backlog would be history by then. */
+/** After this long without a poll, el starts afresh, since the backlog is too old to report. */
 const SNAPSHOT_MS = DAY;
 
 export function hasSnapshot({ ctx }: GitHub, place: string): boolean {
@@ -25,33 +25,33 @@ export function hasSnapshot({ ctx }: GitHub, place: string): boolean {
 }
 
 /**
- * Tells what is new since the last poll of a place. On the first, only what changed after `newsAfter` is news; the rest
- * is history, which is noted and not announced.
+ * Reports what is new since the last poll of a place. The first poll reports only what changed
+ * after `newsAfter`, and records the rest as already seen.
  */
-export async function tellNew(
+export async function reportNew(
   gh: GitHub,
   place: string,
-  sightings: Sighting[],
+  observations: Observation[],
   newsAfter: number,
 ): Promise<void> {
   const storageKey = `poll:seen:${place}`;
   const last = gh.ctx.storage.get<Snapshot>(storageKey);
   const known = new Set(last?.keys);
-  const fresh = sightings.filter(({ key }) => !known.has(key));
+  const fresh = observations.filter(({ key }) => !known.has(key));
   const now = gh.ctx.now();
-  if (last && fresh.length === 0 && sightings.length === known.size && now - last.savedAt < HOUR)
+  if (last && fresh.length === 0 && observations.length === known.size && now - last.savedAt < HOUR)
     return;
 
   await gh.ctx.emit((tx) => {
     tx.set(
       storageKey,
-      { keys: [...new Set(sightings.map(({ key }) => key))], savedAt: now } satisfies Snapshot,
+      { keys: [...new Set(observations.map(({ key }) => key))], savedAt: now } satisfies Snapshot,
       SNAPSHOT_MS,
     );
     const news = last ? fresh : fresh.filter(({ at = 0 }) => at >= newsAfter);
-    return news.flatMap(({ tell }) => {
-      const verdict = tell({ ...gh, tx });
-      return typeof verdict === "string" ? [] : verdict;
+    return news.flatMap(({ handle }) => {
+      const result = handle({ ...gh, tx });
+      return typeof result === "string" ? [] : result;
     });
   });
 }

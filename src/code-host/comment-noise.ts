@@ -1,8 +1,10 @@
 import { Fences } from "../core/markdown.ts";
 import type { Remark } from "./model.ts";
 
-/** What review bots post about themselves rather than about the code. Add a line for each new form. */
-const CHATTER = [
+/**
+ * What review bots post about themselves rather than about the code. Add a line for each new form.
+ */
+const STATUS_REPORTS = [
   /<!-- This is an auto-generated comment: (summarize|rate limited|skip review|review in progress|review paused|failure) by /,
   /<summary>[^<]{0,20}Actions? performed<\/summary>/i,
   /^\W*Actionable comments posted: 0\W*$/,
@@ -14,10 +16,10 @@ const CHATTER = [
   /^.{0,200}\b(hit|reached|exceeded) .{0,40}\b(usage|spend|rate|quota|review) limits?\b.{0,400}$/is,
 ];
 
-export function isChatter({ isBot, sort, state }: Remark, body: string): boolean {
+export function isBotStatusReport({ isBot, sort, state }: Remark, body: string): boolean {
   if (!isBot || sort === "review_comment" || state === "changes_requested") return false;
   const prose = new Fences().prose(body);
-  return CHATTER.some((pattern) => pattern.test(prose));
+  return STATUS_REPORTS.some((pattern) => pattern.test(prose));
 }
 
 const SPAN_OR_COMMENT = /(?<!`)(`+)(?!`)[^`]*\1(?!`)|<!--/g;
@@ -27,6 +29,7 @@ export function withoutHiddenComments(markdown: string): string {
   const fences = new Fences();
   const lastEnd = markdown.lastIndexOf("-->");
   const kept: string[] = [];
+  // A comment can span lines, so one pass of this loop may consume several.
   for (let at = 0; at <= markdown.length; ) {
     let end = lineEnd(markdown, at);
     let line = "";
@@ -37,10 +40,11 @@ export function withoutHiddenComments(markdown: string): string {
       open >= 0;
       open = commentIn(markdown, at, end)
     ) {
-      // Left open, a comment hides the rest of the page if it starts a line, and is plain text if it does not.
-      if (open + 2 > lastEnd && (line + markdown.slice(at, open)).trim()) break;
+      const isUnclosed = open + 2 > lastEnd;
+      // An unclosed comment hides the rest of the page if it starts a line, and is text otherwise.
+      if (isUnclosed && (line + markdown.slice(at, open)).trim()) break;
       line += markdown.slice(at, open);
-      at = open + 2 > lastEnd ? markdown.length : markdown.indexOf("-->", open + 2) + 3;
+      at = isUnclosed ? markdown.length : markdown.indexOf("-->", open + 2) + 3;
       if (at > end) end = lineEnd(markdown, at);
     }
     line += markdown.slice(at, end);

@@ -3,7 +3,7 @@ import { formatCount } from "../core/format.ts";
 import { safeName } from "../core/safe-text.ts";
 import type { Emission } from "../core/source-context.ts";
 import { backoff, MINUTE, SECOND } from "../core/time.ts";
-import { type CodeHost, type Committing, keyOf, MEMORY_MS, sortable } from "./context.ts";
+import { type CodeHost, type CodeHostWithTx, keyOf, REMEMBER_FOR_MS, sortable } from "./context.ts";
 import type { MergeState, Origin, Pull } from "./model.ts";
 import {
   describeBranches,
@@ -26,10 +26,16 @@ export interface PushLookup {
   branch: string;
 }
 
-/** The state is worked out in the background, and asking is what starts that. Eight questions span three minutes. */
-const MAX_QUESTIONS = 8;
-/** With more open pull requests than this, a push checks only those that a running session would take. */
-const MAX_CHECKED_BLINDLY = 30;
+/**
+ * The code host works out the merge state in the background, starting when it is first asked.
+ * Eight look-ups span three minutes.
+ */
+const MAX_LOOKUPS = 8;
+/**
+ * With more open pull requests than this, a push checks only those that a running session would
+ * take.
+ */
+const MAX_PULLS_CHECKED = 30;
 
 interface Announced {
   state: MergeState;
@@ -43,8 +49,8 @@ const KINDS: Partial<Record<MergeState, string>> = {
   behind: "branch_behind",
 };
 
-/** No pull request event fires when its base moves, so a push is the cue to ask. */
-export function onPush({ service }: Committing, origin: Origin, branch: string): Draft {
+/** No pull request event fires when its base moves, so el asks after each push. */
+export function onPush({ service }: CodeHostWithTx, origin: Origin, branch: string): Draft {
   const base = { kind: "push", title: `Push to ${safeName(branch)} in ${safeName(origin.repo)}` };
   if (!service.mayHaveToken())
     return { ...base, ignored: "there is no token with which to look for conflicts" };
@@ -58,7 +64,7 @@ export async function resolvePush(
 ): Promise<Emission> {
   const open = await service.pullsOf(origin, branch, ctx.signal);
   const pulls =
-    open.length > MAX_CHECKED_BLINDLY
+    open.length > MAX_PULLS_CHECKED
       ? open.filter((pull) => ctx.hasTaker(pullAudience(origin, pull)))
       : open;
   const title = `Push to ${safeName(branch)} in ${safeName(origin.repo)}`;
@@ -68,38 +74,40 @@ export async function resolvePush(
       title,
       ignored: `it led to a check of ${formatCount(pulls.length, "pull request")}`,
     },
-    ...pulls.map((pull) => ask({ lookup: "merge", origin, pull, asked: 0 })),
+    ...pulls.map((pull) => askMergeState({ lookup: "merge", origin, pull, asked: 0 })),
   ];
 }
 
-function ask(data: MergeLookup): Draft {
+function askMergeState(data: MergeLookup): Draft {
   const afterMs = backoff(data.asked, SECOND, MINUTE);
-  return { ...about(data), pending: "asking whether it can be merged", afterMs, data };
+  return { ...headingOf(data), pending: "asking whether it can be merged", afterMs, data };
 }
 
 export async function resolveMerge(host: CodeHost, data: MergeLookup): Promise<Emission> {
   const { origin, asked } = data;
   const { pull, state } = await host.service.pull(origin, data.pull.number, host.ctx.signal);
   if (state !== "unknown") return (tx) => onMergeState({ ...host, tx }, origin, pull, state);
-  if (asked + 1 < MAX_QUESTIONS) return ask({ ...data, asked: asked + 1 });
+  if (asked + 1 < MAX_LOOKUPS) return askMergeState({ ...data, asked: asked + 1 });
   return {
-    ...about(data),
+    ...headingOf(data),
     ignored: `${host.service.name} has not worked out whether it can be merged`,
   };
 }
 
-/** Announces each state once. A change of state makes an unseen announcement of the last one stale. */
+/**
+ * Announces each state once. A change of state makes an unseen announcement of the last one stale.
+ */
 export function onMergeState(
-  host: Committing,
+  host: CodeHostWithTx,
   origin: Origin,
-  heard: Pull,
-  heardState: MergeState,
+  given: Pull,
+  givenState: MergeState,
 ): Draft {
   const { tx, ctx, service } = host;
-  const pull = rememberPull(tx, origin, heard);
-  const base = about({ origin, pull });
-  if (heardState === "unknown") {
-    if (service.mayHaveToken()) return ask({ lookup: "merge", origin, pull, asked: 0 });
+  const pull = rememberPull(tx, origin, given);
+  const base = headingOf({ origin, pull });
+  if (givenState === "unknown") {
+    if (service.mayHaveToken()) return askMergeState({ lookup: "merge", origin, pull, asked: 0 });
     return { ...base, ignored: "there is no token with which to ask whether it can be merged" };
   }
 
@@ -107,11 +115,11 @@ export function onMergeState(
   const last = tx.get<Announced>(key);
   // `blocked` hides `behind`, and only a new commit can have ended that.
   const state =
-    heardState === "blocked" && last?.state === "behind" && last.sha === pull.sha
+    givenState === "blocked" && last?.state === "behind" && last.sha === pull.sha
       ? "behind"
-      : heardState;
+      : givenState;
   const since = state === last?.state ? last.since : Math.max(ctx.now(), (last?.since ?? 0) + 1);
-  tx.set(key, { state, sha: pull.sha, since } satisfies Announced, MEMORY_MS);
+  tx.set(key, { state, sha: pull.sha, since } satisfies Announced, REMEMBER_FOR_MS);
   const version = {
     key,
     rank: sortable(since),
@@ -122,10 +130,11 @@ export function onMergeState(
   if (state === last?.state) return { ...base, ignored: "its state is known already" };
 
   const what = state === "conflict" ? "has conflicts with" : "is behind";
-  const title = `${pullNameAndTitle(origin, pull)} ${what} ${safeName(pull.base ?? "its base")}`;
+  const target = safeName(pull.base ?? "its base");
+  const title = `${pullNameAndTitle(origin, pull)} ${what} ${target}`;
   return { ...pullEvent(kind, title, { origin, pull }), text: describeBranches(pull), version };
 }
 
-function about({ origin, pull }: PullData): Pick<Draft, "kind" | "title"> {
+function headingOf({ origin, pull }: PullData): Pick<Draft, "kind" | "title"> {
   return { kind: "merge_state", title: `Merge state of ${pullName(origin, pull)}` };
 }

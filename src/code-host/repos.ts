@@ -1,0 +1,54 @@
+// Which code host a repository belongs to, and which repositories el works on.
+import { ElError } from "../core/errors.ts";
+import { allowsRepo } from "../core/filter.ts";
+import { safeName } from "../core/safe-text.ts";
+import type { Remote } from "../core/session.ts";
+import type { CodeHost } from "./context.ts";
+
+/** Whether this is `owner/name`, or a path with more groups before the name. */
+export function isRepoName(name: string): boolean {
+  return /^[\w.-]+(\/[\w.-]+)+$/.test(name);
+}
+
+/**
+ * An ssh alias may stand for any host. Only one that looks like a domain name, and does not
+ * mention the wanted host, is taken to be a different host.
+ */
+export function isOnHost({ host, alias }: Remote, wanted: string): boolean {
+  if (host !== undefined) return host === wanted;
+  return !alias?.includes(".") || alias.includes(wanted.split(".")[0] ?? "");
+}
+
+/**
+ * The code host that the checkout's remote for a repository points at, or else the first whose
+ * repositories can have such a name.
+ */
+export function hostOfRepo(hosts: CodeHost[], remotes: Remote[], repo: string): CodeHost {
+  const remote = remotes.find((each) => each.repo === repo.toLowerCase());
+  const remoteMentions = (word: string): boolean =>
+    [remote?.host, remote?.alias].some((each) => each?.includes(word));
+  return (
+    hosts.find(({ service }) => [service.host, service.remoteKeyword].some(remoteMentions)) ??
+    hosts.find(({ service }) => service.hasNestedGroups || repo.split("/").length === 2) ??
+    (hosts[0] as CodeHost)
+  );
+}
+
+export function requireAllowedRepo({ config }: CodeHost, repo: string): void {
+  if (allowsRepo(config.webhooks.allowed_repos, repo)) return;
+  throw new ElError(
+    "forbidden",
+    `${safeName(repo)} is not in webhooks.allowed_repos, so el does not touch it.`,
+  );
+}
+
+/** The repositories of the sessions on this code host, and those watched with no session. */
+export function reposInUse({ ctx, service, watchedRepos }: CodeHost): string[] {
+  const used = ctx.sessions().flatMap(({ session, scope }) => {
+    const own = scope.remotes.filter(
+      (remote) => isOnHost(remote, service.host) && allowsRepo(session.filter.repos, remote.repo),
+    );
+    return session.headless ? [] : [...own.map(({ repo }) => repo), ...session.filter.watchRepos];
+  });
+  return [...used, ...watchedRepos].map((repo) => repo.toLowerCase());
+}

@@ -1,0 +1,24 @@
+import { z } from "zod";
+import type { CodeHost } from "../../code-host/context.ts";
+import { sendReply, type Thread } from "../../code-host/replies.ts";
+import { Fences } from "../../core/markdown.ts";
+import type { Reply } from "../../core/source.ts";
+import type { Api } from "./api.ts";
+
+export function postReply(host: CodeHost, api: Api, { target, text }: Reply): Promise<string> {
+  const { repo, pr, thread } = target as Thread;
+  const path = ["merge_requests", pr, ...(thread ? ["discussions", thread] : []), "notes"];
+  return sendReply(host, target as Thread, escapeQuickActions(text), async (body) => {
+    await api.request({ what: `reply on ${repo}!${pr}`, repo, path, body: { body } }, z.unknown());
+    return undefined;
+  });
+}
+
+/** GitLab runs a line such as `/merge` in a note as a command. */
+function escapeQuickActions(text: string): string {
+  const fences = new Fences();
+  return text
+    .split("\n")
+    .map((line) => (!fences.isCode(line) && line.startsWith("/") ? `\\${line}` : line))
+    .join("\n");
+}
