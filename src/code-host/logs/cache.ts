@@ -20,6 +20,8 @@ const RETRY_AFTER_MS = [300, 900];
 export class LogCache implements JobLogs {
   readonly #files = new Map<string, Promise<FileHandle>>();
 
+  #closesOnAbort = false;
+
   /** Callers share one download, which goes on when one of them stops waiting. */
   async *read(host: CodeHost, repo: string, job: Job): AsyncGenerator<Uint8Array> {
     const file = await this.#get(host, repo, job);
@@ -38,13 +40,22 @@ export class LogCache implements JobLogs {
     this.#files.set(key, file);
     // Its callers get the error. Forgetting it lets the next one try again.
     file.catch(() => this.#files.delete(key));
-    for (const [oldest, evicted] of [...this.#files].slice(0, -MAX_LOGS)) {
-      this.#files.delete(oldest);
-      evicted
-        .then((each) => each.close())
-        .catch((error) => host.ctx.log.info(`dropping a log: ${codeOf(error)}`));
+    this.#closeOldest(host, this.#files.size - MAX_LOGS);
+    if (!this.#closesOnAbort) {
+      this.#closesOnAbort = true;
+      // An el that is embedded in a program can be closed while the process goes on.
+      host.ctx.signal.addEventListener("abort", () => this.#closeOldest(host, Infinity));
     }
     return file;
+  }
+
+  #closeOldest({ ctx }: CodeHost, count: number): void {
+    for (const [key, file] of [...this.#files].slice(0, Math.max(0, count))) {
+      this.#files.delete(key);
+      file
+        .then((each) => each.close())
+        .catch((error) => ctx.log.info(`dropping a log: ${codeOf(error)}`));
+    }
   }
 }
 
