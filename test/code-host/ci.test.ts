@@ -35,9 +35,19 @@ test("a failed re-run is reported once", async () => {
   });
 });
 
+/** Posts deliveries within one debounce window, and then moves the clock past its end. */
+async function notificationFor(deliveries) {
+  const world = await createWorld({ config: { server: { ci_debounce_ms: 60_000 } } });
+  const advance = world.fakeClock();
+  const session = await world.session({ dir: world.checkout() });
+  await session.call("status");
+  for (const each of deliveries) await world.post(...each);
+  advance(61_000);
+  await world.post("ping", {});
+  return { world, ...(await session.next()) };
+}
+
 test("a run's many deliveries make one notification", async () => {
-  const world = await createWorld({ config: { server: { ci_debounce_ms: 2000 } } });
-  const session = await world.session();
   const deliveries = [
     run({ id: 5, conclusion: null }),
     job({ runId: 5, name: "test (20)" }),
@@ -47,8 +57,8 @@ test("a run's many deliveries make one notification", async () => {
     job({ runId: 5, name: "test (22)", step: "Install" }),
     ["check_suite", delivery("check_suite", "completed")],
   ];
-  for (const each of deliveries) await world.post(...each);
-  expect((await session.next()).content.split("\n").slice(0, 5)).toEqual([
+  const { world, content } = await notificationFor(deliveries);
+  expect(content.split("\n").slice(0, 5)).toEqual([
     expect.stringMatching(/^CI failed/),
     expect.any(String),
     'Failed job "test (20)", step "Run npm test"',
@@ -60,8 +70,6 @@ test("a run's many deliveries make one notification", async () => {
 });
 
 test("one commit's failures make one notification", async () => {
-  const config = { server: { ci_debounce_ms: 1500 } };
-  const { world, session } = await startSession({ branch: "main", config });
   const failures = [
     run(),
     run({ workflow: "Lint", workflowId: 2 }),
@@ -69,8 +77,7 @@ test("one commit's failures make one notification", async () => {
     checkRun(),
     status(),
   ];
-  for (const each of failures) await world.post(...each);
-  const { content, meta } = await session.next();
+  const { content, meta } = await notificationFor(failures);
   expect(content).toMatch(/^CI failed in acme\/app on main: 4 runs of one commit/);
   expect(content).toMatch(/"CI".*"Lint".*"build".*2 tests failed.*"jenkins".*Build aborted/s);
   expect(meta).toMatchObject({ sha: SHA });

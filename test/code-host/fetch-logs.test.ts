@@ -1,4 +1,7 @@
 import { expect, test } from "vitest";
+// el loads these when it first needs them, and compiling them must not use up a look-up's 3 s.
+import "../../src/logs/ranked-log.ts";
+import "../../src/sources/github/octokit.ts";
 import { createGitHub } from "../support/github.ts";
 import { startSession } from "../support/github-session.ts";
 import { job, run, status } from "../support/payloads.ts";

@@ -4,7 +4,7 @@ import { startSession } from "../support/github-session.ts";
 import { comment, reopenedThread, review, reviewComment } from "../support/payloads.ts";
 
 test("one window's comments make one notification", async () => {
-  const config = { server: { debounce_ms: 2000 } };
+  const config = { server: { debounce_ms: 60_000, max_events_per_window: 4 } };
   const { world, session } = await startSession({ branch: "feature", config });
   const code =
     "```ts\nconst seen: Map<string, Array<number>> = new Map();\n\n  render(<div />);\n```";
