@@ -99,17 +99,19 @@ test("a job's URL gives only that job", async () => {
   );
 });
 
-test.each([
+const SEARCHES = [
   [
     { job: "LINT", grep: "UNUSED" },
     "[499 lines omitted; line 500]\nok 499 - case 499\nok 500 - case 500\na.ts:1:1",
   ],
   [{ job: 53, lines: "3-4" }, "line 3]\nok 2 - case 2\nok 3 - case 3\n[999 lines omitted]"],
   [{ job: 53, lines: "1-", max_chars: 500 }, /go on with lines "\d+-"/],
-])("%j searches the cached log", async (args, expected) => {
+];
+
+test("grep and lines search the cached log", async () => {
   const { github, session } = await start(MATRIX);
-  await session.call("fetch_logs", { run_id: 5, job: 53 });
-  expect(await session.call("fetch_logs", { run_id: 5, ...args })).toMatch(expected);
+  for (const [args, expected] of SEARCHES)
+    expect(await session.call("fetch_logs", { run_id: 5, ...args })).toMatch(expected);
   expect(github.storageRequests).toHaveLength(1);
 });
 
@@ -138,7 +140,7 @@ const WITHOUT_LOGS = [
   { name: "lost", runId: 7 },
 ];
 
-test.each([
+const EXPLANATIONS = [
   [{}, 'no failed job (still running: "going"; skipped: "skip"; cancelled: "stop")'],
   [{ job: "going" }, "still running"],
   [{ job: "skip" }, "was skipped"],
@@ -150,12 +152,17 @@ test.each([
   [{ run_id: 9 }, "does not know it"],
   [{ repo: "eve/app" }, "not in webhooks.allowed_repos"],
   [{ url: "https://example.com/acme/app/actions/runs/5" }, "not the URL of a run"],
-])("%j says why it has no log", async (args, message) => {
+];
+
+test("a missing log is explained", async () => {
   const { github, session } = await start(WITHOUT_LOGS, {
     webhooks: { allowed_repos: ["acme/*"] },
   });
   github.runs.push({ id: 8 });
-  expect((await session.attempt("fetch_logs", { run_id: 5, ...args })).text).toContain(message);
+  const ask = async ([args]) => (await session.attempt("fetch_logs", { run_id: 5, ...args })).text;
+  expect(await Promise.all(EXPLANATIONS.map(ask))).toEqual(
+    EXPLANATIONS.map(([, message]) => expect.stringContaining(message)),
+  );
 });
 
 test("an outside service's failure has no log", async () => {

@@ -11,15 +11,18 @@ async function start(trust = {}) {
   return { github, ...(await startSession({ github, config: { github: { trust } } })) };
 }
 
-test.each([
+const LISTED = [
   ["a member", reviewComment()],
   ["a listed login", outsider("friend")],
   ["CodeRabbit", outsider("coderabbitai[bot]")],
   ["Copilot", outsider("Copilot")],
   ["Copilot's reviewer", outsider("copilot-pull-request-reviewer[bot]")],
-])("%s is trusted without an API call", async (_name, delivery) => {
+];
+
+test("listed authors need no API call", async () => {
   const { github, pushFor } = await start({ logins: ["Friend"] });
-  expect((await pushFor(delivery)).content).toContain("Please rename this.");
+  for (const [name, delivery] of LISTED)
+    expect((await pushFor(delivery)).content, name).toContain("Please rename this.");
   expect(github.requests).toEqual([]);
 });
 

@@ -1,4 +1,15 @@
+import { mkdirSync, mkdtempSync } from "node:fs";
+import { join } from "node:path";
 import { createWorld } from "./world.ts";
+
+/** A checkout with no commit. It is written directly, which saves running git three times. */
+export function emptyCheckout(world, branch = "main", remote = "https://github.com/acme/app.git") {
+  const dir = mkdtempSync(join(world.home, "repo-"));
+  world.write(join(dir, ".git/HEAD"), `ref: refs/heads/${branch}\n`);
+  world.write(join(dir, ".git/config"), `[remote "origin"]\n\turl = ${remote}\n`);
+  for (const folder of ["objects", "refs"]) mkdirSync(join(dir, ".git", folder));
+  return dir;
+}
 
 /**
  * An el in this process, with one session: in a checkout of acme/app if `branch` is given, and else
@@ -6,10 +17,10 @@ import { createWorld } from "./world.ts";
  */
 export async function startSession({ branch = undefined, profile = {}, ...options } = {}) {
   const world = await createWorld(options);
-  const dir = branch && world.checkout(undefined, branch);
+  const dir = branch && emptyCheckout(world, branch);
   const session = await world.inProcessSession({ dir, profile });
   // This waits until el knows whether it has a token, on which its answers to deliveries depend.
-  await session.call("status");
+  await Promise.all(session.el.codeHosts().map(({ service }) => service.hasToken()));
   return {
     world,
     session,

@@ -23,15 +23,20 @@ const ajv = new Ajv({
 ajv.addSchema({ components }, "github");
 const compiled = new Map();
 
+const fixedLength = (template) => template.replace(/\{[^}]+\}/g, "").length;
+
+/** The templates with the most fixed text come first, since GitHub would route to those. */
+const ROUTES = Object.keys(spec.paths)
+  .sort((a, b) => fixedLength(b) - fixedLength(a))
+  .map((template) => ({
+    pattern: new RegExp(`^${template.replace("{ref}", ".+").replace(/\{[^}]+\}/g, "[^/]+")}$`),
+    operations: spec.paths[template],
+  }));
+
 function operationOf(method, path) {
-  const matches = (template) =>
-    new RegExp(`^${template.replace("{ref}", ".+").replace(/\{[^}]+\}/g, "[^/]+")}$`).test(path);
-  const templates = Object.keys(spec.paths).filter(
-    (each) => spec.paths[each][method.toLowerCase()] && matches(each),
-  );
-  // The one with the most fixed text is the one that GitHub would route to.
-  const fixed = (template) => template.replace(/\{[^}]+\}/g, "").length;
-  return spec.paths[templates.sort((a, b) => fixed(b) - fixed(a))[0]]?.[method.toLowerCase()];
+  const verb = method.toLowerCase();
+  const route = ROUTES.find(({ operations, pattern }) => operations[verb] && pattern.test(path));
+  return route?.operations[verb];
 }
 
 /** What is wrong with a successful answer, by GitHub's own OpenAPI description. */

@@ -27,14 +27,17 @@ test("every published payload gets 2xx and a reason", async () => {
   }
 });
 
-test.each([
+const MALFORMED = [
   ["malformed JSON", "push", '{"a":'],
   ["JSON nested too deep", "push", "[".repeat(100_000)],
   ["an empty body", "push", ""],
   ["a delivery with no event name", "", "{}"],
-])("%s gets 400, and leaves no event", async (_name, event, raw) => {
+];
+
+test("a malformed delivery gets 400", async () => {
   const { world } = await startHost();
-  expect((await world.post(event, null, { raw })).status).toBe(400);
+  for (const [name, event, raw] of MALFORMED)
+    expect((await world.post(event, null, { raw })).status, name).toBe(400);
   expect(await world.events()).toEqual([]);
 });
 
@@ -94,16 +97,21 @@ test("dev mode accepts unsigned local deliveries, and warns", async () => {
   expect(await session.call("status")).toContain("UNSIGNED");
 });
 
-test.each([
+const FOREIGN_HEADERS = [
   { "x-forwarded-for": "203.0.113.9" },
   { "cf-ray": "1" },
   { forwarded: "for=x" },
   { origin: "https://example.com" },
   { host: "example.com" },
-])("dev mode refuses %j", async (extra) => {
+];
+
+test("dev mode refuses proxies and web pages", async () => {
   const { world } = await startHost({ env: { ...NO_SECRET, WEBHOOK_DEV_MODE: "true" } });
-  const headers = { "x-github-event": "ping", ...extra };
-  expect((await rawRequest(world.url, { headers, send: (out) => out.end("{}") })).status).toBe(401);
+  for (const extra of FOREIGN_HEADERS) {
+    const headers = { "x-github-event": "ping", ...extra };
+    const { status } = await rawRequest(world.url, { headers, send: (out) => out.end("{}") });
+    expect(status, JSON.stringify(extra)).toBe(401);
+  }
 });
 
 test.each([

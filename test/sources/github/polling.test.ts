@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { createGitHub } from "../../support/github.ts";
+import { emptyCheckout } from "../../support/github-session.ts";
 import { reviewComment, run } from "../../support/payloads.ts";
 import { createWorld } from "../../support/world.ts";
 
@@ -24,7 +25,7 @@ async function afterFirstPoll() {
   github.pulls.push({ pr: 7, branch: "feature" });
   github.runs.push({ id: 1, branch: "feature" }, { id: 2 });
   github.remarks.push({ sort: "comment", id: 1, body: "history" });
-  const dir = world.checkout(undefined, "feature");
+  const dir = emptyCheckout(world, "feature");
   const session = await world.inProcessSession({ dir });
   await polled();
   return { github, world, session, polled, dir };
@@ -35,37 +36,32 @@ test("gh's login is enough to poll", async () => {
     env: { GITHUB_TOKEN: undefined, GITHUB_WEBHOOK_SECRET: undefined },
   });
   world.program("gh", `console.log("${github.token}")`);
-  const session = await world.session({ dir: world.checkout(undefined, "feature") });
+  const session = await world.session({ dir: emptyCheckout(world, "feature") });
   await polled();
   github.runs.push({ id: 3, branch: "feature" });
   expect((await session.next()).content).toMatch(/^CI failed in acme\/app on feature/);
   expect(await session.call("status")).toMatch(/acme\/app: polled \(feature, the default branch\)/);
 });
 
-test.each([
-  [
-    "a run on main",
-    "runs",
-    [{ id: 4 }, { id: 5, headRepo: "stranger/app" }],
-    /^CI failed in acme\/app on main/,
-  ],
-  ["a check", "checks", [{ id: 6, branch: "feature" }], /on feature: "build"/],
-  ["a status", "statuses", [{ id: 7 }], /on main: "jenkins"/],
-  ["a review comment", "remarks", [{ sort: "inline", id: 9 }], /commented on acme\/app#7 at /],
-])("%s is reported once, without history", async (_name, list, added, pattern) => {
+test("each change is reported once, without history", async () => {
   const { github, session, polled } = await afterFirstPoll();
-  github[list].push(...added);
-  expect((await session.next()).content).toMatch(pattern);
-  await polled();
-  expect(session.pushes).toHaveLength(1);
-});
-
-test("a conflict is reported once", async () => {
-  const { github, session, polled } = await afterFirstPoll();
+  github.runs.push({ id: 4, sha: "b" }, { id: 5, headRepo: "stranger/app" });
+  github.checks.push({ id: 6, branch: "feature" });
+  github.remarks.push({ sort: "inline", id: 9 });
+  github.statuses.push({ id: 7 });
   github.pulls[0].state = "dirty";
-  expect((await session.next()).content).toMatch(/has conflicts with main/);
+  const expected = [
+    /^CI failed in acme\/app on main: "CI"/,
+    /on feature: "build"/,
+    /on main: "jenkins"/,
+    /commented on acme\/app#7 at /,
+    /has conflicts with main/,
+  ];
+  await expect
+    .poll(() => session.pushes.map(({ content }) => content))
+    .toEqual(expect.arrayContaining(expected.map((each) => expect.stringMatching(each))));
   await polled();
-  expect(session.pushes).toHaveLength(1);
+  expect(session.pushes).toHaveLength(expected.length);
 });
 
 test("a draft review is reported once it is sent", async () => {
@@ -81,7 +77,7 @@ test("a comment on the second page is found", async () => {
   const { github, world, polled } = await polling();
   github.pulls.push({ pr: 7, branch: "feature" });
   for (let id = 1; id <= 100; id++) github.remarks.push({ sort: "comment", id, body: "history" });
-  const session = await world.inProcessSession({ dir: world.checkout(undefined, "feature") });
+  const session = await world.inProcessSession({ dir: emptyCheckout(world, "feature") });
   await polled();
   github.remarks.push({ sort: "comment", id: 101, body: "on page two" });
   expect((await session.next()).content).toMatch(/on page two/);
@@ -96,7 +92,7 @@ test("unchanged answers cost nothing", async () => {
 test("a running run is polled faster", async () => {
   const { github, world, polled } = await polling({ poll: { interval_ms: 600_000 } });
   github.runs.push({ id: 1, conclusion: null });
-  const session = await world.inProcessSession({ dir: world.checkout() });
+  const session = await world.inProcessSession({ dir: emptyCheckout(world) });
   await polled();
   github.jobs.push({ id: 11, runId: 1, name: "unit" });
   expect((await session.next()).content).toMatch(/"unit".*had not ended/s);
@@ -124,7 +120,7 @@ test("a webhook pauses polling until it falls silent", async () => {
   const { github, world, polled } = await polling();
   const advance = world.fakeClock();
   github.pulls.push({ pr: 7, branch: "feature" });
-  const session = await world.session({ dir: world.checkout(undefined, "feature") });
+  const session = await world.session({ dir: emptyCheckout(world, "feature") });
   await polled();
   await world.post(...run({ id: 3, branch: "feature" }));
   await session.next();
@@ -149,7 +145,7 @@ test("sessions share one poller", async () => {
 test("WATCH_REPOS is polled, but not for a catch-all", async () => {
   const { github, world, polled } = await polling();
   const catchAll = await world.inProcessSession();
-  await world.inProcessSession({ dir: world.checkout(), env: { WATCH_REPOS: "acme/lib" } });
+  await world.inProcessSession({ dir: emptyCheckout(world), env: { WATCH_REPOS: "acme/lib" } });
   await polled("acme/lib");
   github.runs.push({ id: 1, repo: "acme/lib" });
   await expect
@@ -161,7 +157,7 @@ test("WATCH_REPOS is polled, but not for a catch-all", async () => {
 test("the hourly budget survives a change of host", async () => {
   const { github, world } = await polling();
   github.limit = 15;
-  const dir = world.checkout();
+  const dir = emptyCheckout(world);
   const first = await world.inProcessSession({ dir });
   await expect
     .poll(() => first.call("status"))
@@ -178,7 +174,7 @@ test("polling obeys Retry-After", async () => {
   const advance = world.fakeClock();
   github.intercept = (c) =>
     c.json({ message: "You have exceeded a secondary rate limit" }, 403, { "retry-after": "600" });
-  const session = await world.session({ dir: world.checkout() });
+  const session = await world.session({ dir: emptyCheckout(world) });
   await expect.poll(() => session.call("status")).toContain("GitHub asked for a pause of 10 min");
   await world.run(["status"]);
   expect(github.requests).toHaveLength(1);
@@ -192,7 +188,7 @@ test("a token without checks polls the rest", async () => {
   const { github, world, polled } = await polling();
   github.intercept = (c) =>
     c.req.path.endsWith("check-runs") && c.json({ message: "Resource not accessible" }, 403);
-  const session = await world.inProcessSession({ dir: world.checkout() });
+  const session = await world.inProcessSession({ dir: emptyCheckout(world) });
   await polled();
   github.runs.push({ id: 1 });
   expect((await session.next()).meta.run_id).toBe("1");

@@ -28,7 +28,7 @@ const BODY = json("caf\xe9");
 const VALID = sign(BODY);
 const LATIN1 = Buffer.from(BODY, "latin1");
 
-test.each([
+const REFUSED = [
   ["no signature", BODY, undefined, "is missing"],
   ["another secret's signature", BODY, sign(BODY, "wrong"), "does not match"],
   ["a signature that is not hex", BODY, "sha256=é", "does not match"],
@@ -40,13 +40,17 @@ test.each([
   ["an empty body with a wrong signature", "", VALID, "does not match"],
   ["an unsigned byte-order mark", `\ufeff${BODY}`, VALID, "does not match"],
   ["an invalid byte signed as U+FFFD", LATIN1, sign(LATIN1.toString()), "does not match"],
-])("%s gets 401", async (_name, raw, signature, message) => {
+];
+
+test("a missing or bad signature gets 401", async () => {
   const { world } = await startHost();
-  const headers = { "x-hub-signature-256": signature };
-  expect(await world.post(EVENT, null, { raw, headers })).toMatchObject({
-    status: 401,
-    error: expect.stringContaining(message),
-  });
+  for (const [name, raw, signature, message] of REFUSED) {
+    const headers = { "x-hub-signature-256": signature };
+    expect(await world.post(EVENT, null, { raw, headers }), name).toMatchObject({
+      status: 401,
+      error: expect.stringContaining(message),
+    });
+  }
   expect(await world.events()).toEqual([]);
 });
 

@@ -1,5 +1,6 @@
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
+import { emptyCheckout } from "../../support/github-session.ts";
 import {
   createGitLab,
   GITLAB_SECRET,
@@ -19,7 +20,7 @@ async function start({ connect = "inProcessSession", config = {} } = {}) {
   gitlab.jobs = pipeline({ builds: BUILDS }).builds.map((job) => ({ ...job, pipeline: { id: 5 } }));
   const world = await createWorld({ env: gitlab.env, config });
   const session = await world[connect]({
-    dir: world.checkout(`git@gitlab.com:${REPO}.git`, "feature"),
+    dir: emptyCheckout(world, "feature", `git@gitlab.com:${REPO}.git`),
   });
   const pushFor = async (payload) => {
     await post(world, payload);
