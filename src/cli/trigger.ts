@@ -8,7 +8,7 @@ import { askGit } from "../git/run-git.ts";
 import { webHostOf } from "../sources/github/api.ts";
 import { SAMPLES, type SamplePlace, signSample } from "../sources/github/samples.ts";
 import { SECRET } from "../sources/github/webhook.ts";
-import { signForHook } from "../sources/webhooks/sample.ts";
+import { signForWebhook } from "../sources/webhooks/sample.ts";
 import { openEl } from "./open-el.ts";
 import { print } from "./output.ts";
 import { sendSigned } from "./send-signed.ts";
@@ -44,7 +44,7 @@ export async function trigger(
   const url = urlOfListener(listener);
   if (webhook) {
     const secret = variables.secrets(webhook.secret_env).at(-1);
-    const request = signForHook(name, webhook, secret, await readBody(file), flags.contentType);
+    const request = signForWebhook(name, webhook, secret, await readBody(file), flags.contentType);
     return print(await sendSigned(url, request));
   }
   // The one in .env is accepted by whichever process is host.

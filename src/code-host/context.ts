@@ -118,8 +118,3 @@ export function keyOf(
 ): string {
   return [sort, repo.toLowerCase(), ...parts].join(":");
 }
-
-/** A number as text that sorts as the number does. */
-export function sortable(number: string | number): string {
-  return String(number).padStart(20, "0");
-}

@@ -1,7 +1,8 @@
+import { sortable } from "../core/compare.ts";
 import type { Draft, EventDraft, RepoAudience, Version } from "../core/event.ts";
 import { quoted, safeName, truncate } from "../core/safe-text.ts";
 import { recordResult } from "./branch-health.ts";
-import { audience, type CodeHostWithTx, keyOf, sortable } from "./context.ts";
+import { audience, type CodeHostWithTx, keyOf } from "./context.ts";
 import type { Cause } from "./logs/cause.ts";
 import { isFailure, type Job, type Origin, type Run } from "./model.ts";
 import { knownPull } from "./pulls.ts";

@@ -14,3 +14,8 @@ export function includesName(names: readonly string[], name: string | undefined)
   const wanted = name?.toLowerCase();
   return names.some((each) => each.toLowerCase() === wanted);
 }
+
+/** A number as text that sorts as the number does. */
+export function sortable(number: string | number): string {
+  return String(number).padStart(20, "0");
+}

@@ -1,5 +1,5 @@
 // How turns are stored. A turn is one message and its answer.
-import { sortable } from "../../code-host/context.ts";
+import { sortable } from "../../core/compare.ts";
 import type { Session } from "../../core/session.ts";
 import type { Storage, Transaction } from "../../core/storage.ts";
 import { DAY } from "../../core/time.ts";

@@ -1,4 +1,3 @@
-import { sortable } from "../../code-host/context.ts";
 import type { CheckFact, PullFact } from "../../code-host/facts.ts";
 import {
   isFailure,
@@ -11,6 +10,7 @@ import {
 } from "../../code-host/model.ts";
 import type { PullState } from "../../code-host/pull-changes.ts";
 import { firstLine, timeOf } from "../../code-host/shapes.ts";
+import { sortable } from "../../core/compare.ts";
 import type {
   CheckRun,
   CommitStatus,

@@ -28,7 +28,7 @@ const stringList = z.preprocess((value) => {
   return /^\[\s*(".*")?\s*\]$/s.test(value) ? coercedList.safeParse(value).data : [value];
 }, z.array(coercedString).max(200));
 
-export const WATCH = {
+export const WATCH_ARGS = {
   host: shortText
     .pipe(
       z
@@ -76,7 +76,7 @@ export const COMMAND_ARGS = {
     .pipe(z.string().regex(/\S/, "must not be empty").max(100_000))
     .describe("for the shell; script: the script's name"),
   args: stringList.describe("script"),
-  pattern: WATCH.pattern,
+  pattern: WATCH_ARGS.pattern,
   interval_seconds: seconds(0.05).describe("until: by default 5; poll: 30"),
   abort_pattern: z.string().min(1).describe("until: give up when a failed try prints this"),
 };

@@ -10,7 +10,7 @@ import { ElError } from "../../core/errors.ts";
 import { safeName } from "../../core/safe-text.ts";
 import { sleep } from "../../core/time.ts";
 import { readCheckout } from "../../git/checkout.ts";
-import type { Result, Watching } from "./kind.ts";
+import type { KindContext, Result } from "./kind.ts";
 
 const MIN_PAUSE_MS = 20;
 
@@ -18,7 +18,7 @@ const MIN_PAUSE_MS = 20;
  * The code host and the repository that a watch means: the one that it names, else the project's.
  */
 export async function locate(
-  watching: Watching,
+  watching: KindContext,
   given: string | undefined,
   hostName?: string,
 ): Promise<{ host: CodeHost; repo: string }> {
@@ -40,7 +40,7 @@ export async function locate(
 
 /** Subscribes to polling, and calls `decide` after each change until it gives a result. */
 export async function awaitFacts(
-  watching: Watching,
+  watching: KindContext,
   { ctx, service, pollOnce }: CodeHost,
   subscription: PollSubscription,
   decide: () => Promise<Result | undefined> | Result | undefined,

@@ -14,7 +14,7 @@ export interface Result {
 }
 
 /** What a kind may use while it watches. */
-export interface Watching {
+export interface KindContext {
   id: string;
   /** The project's folder. */
   dir: string;
@@ -48,7 +48,7 @@ export interface Kind<Args extends z.ZodObject = z.ZodObject> {
   /** Completes the phrase "waiting for …". */
   describe(args: z.output<Args>): string;
   /** Resolves with a result when there is nothing more to watch, or with none after an abort. */
-  run(args: z.output<Args>, watching: Watching): Promise<Result | undefined>;
+  run(args: z.output<Args>, watching: KindContext): Promise<Result | undefined>;
 }
 
 export function defineKind<Args extends z.ZodObject>(kind: Kind<Args>): Kind {

@@ -1,12 +1,12 @@
 import { backoff, SECOND, sleep } from "../../core/time.ts";
-import type { Watching } from "./kind.ts";
+import type { KindContext } from "./kind.ts";
 
 /**
  * Polls for what the OS cannot announce. It reports when the condition becomes true and, for a
  * persistent watch, when it becomes false again.
  */
 export async function pollCondition(
-  watching: Watching,
+  watching: KindContext,
   isMet: () => Promise<boolean> | boolean,
   whenMet: string,
   whenUnmet: string,

@@ -6,7 +6,7 @@ import { isOwnReply } from "../../code-host/replies.ts";
 import { askAccess, isTrusted } from "../../code-host/trust.ts";
 import { includesName } from "../../core/compare.ts";
 import { neutralise, neutraliseMarkdown, safeName } from "../../core/safe-text.ts";
-import type { Result, Watching } from "./kind.ts";
+import type { KindContext, Result } from "./kind.ts";
 
 /** A pull request that a watch waits on, with the watch's filters for comments. */
 export interface WatchedPull {
@@ -15,7 +15,7 @@ export interface WatchedPull {
   number: string;
   /** Such as `acme/app#7`. */
   label: string;
-  watching: Watching;
+  watching: KindContext;
   workflow?: string;
   since?: string;
   include_bots: boolean;

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import type { Readable } from "node:stream";
 import { spawnTied } from "../../host/tied-process.ts";
-import type { Result, Watching } from "./kind.ts";
+import type { KindContext, Result } from "./kind.ts";
 
 export interface ProgramOutcome {
   /** The exit code, or the name of the signal that ended it. */
@@ -43,7 +43,7 @@ async function readTail(stream: Readable, onText: (text: string) => void): Promi
  */
 export async function runProgram(
   command: string[],
-  watching: Watching,
+  watching: KindContext,
   readStdout?: (stdout: Readable) => Promise<void>,
 ): Promise<ProgramOutcome> {
   const child = spawnTied(command, { signal: watching.signal, cwd: watching.dir });

@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { messageOf } from "../../core/errors.ts";
 import { formatDuration } from "../../core/format.ts";
 import { sleep, sleepUntil } from "../../core/time.ts";
-import type { Result, Watching } from "./kind.ts";
+import type { KindContext, Result } from "./kind.ts";
 import type { KindName } from "./kind-names.ts";
 import { KINDS } from "./kinds/index.ts";
 import { ReportBuffer } from "./report-buffer.ts";
@@ -15,7 +15,7 @@ export interface WatchSpec {
 }
 
 /** What the caller of `runWatch` provides. */
-export interface WatchContext extends Omit<Watching, "found" | "ready" | "lastOutput"> {
+export interface WatchContext extends Omit<KindContext, "found" | "ready" | "lastOutput"> {
   /** Reports each finding at once, without combining it with others. */
   unbuffered?: boolean;
   onReady?(state: unknown, facts?: Record<string, string>): void;
@@ -45,7 +45,7 @@ export function runWatch(spec: WatchSpec, context: WatchContext): Promise<Result
       context.persistent ? context.onReport?.(report, watching.state) : end(report),
     );
     let isReady = false;
-    const watching: Watching = {
+    const watching: KindContext = {
       ...context,
       signal: ended.signal,
       found(detail, lines, data) {
@@ -75,7 +75,7 @@ export function runWatch(spec: WatchSpec, context: WatchContext): Promise<Result
 }
 
 /** Undefined if the watch has no deadline, or ends before it. */
-async function waitForTimeout(spec: WatchSpec, watching: Watching): Promise<Result | undefined> {
+async function waitForTimeout(spec: WatchSpec, watching: KindContext): Promise<Result | undefined> {
   const { signal } = watching;
   if (watching.resumed) await sleep(RESUME_GRACE_MS, signal);
   while (spec.deadline && Date.now() < spec.deadline && !signal.aborted)

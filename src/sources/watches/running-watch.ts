@@ -4,7 +4,7 @@ import type { Session } from "../../core/session.ts";
 import type { Client } from "../../core/source.ts";
 import type { Emission, SourceContext } from "../../core/source-context.ts";
 import { backoff, MINUTE, SECOND, sleep } from "../../core/time.ts";
-import type { Result, Watching } from "./kind.ts";
+import type { KindContext, Result } from "./kind.ts";
 import { finishWatch, reportEvent, updateWatch, type Watch } from "./records.ts";
 import { runWatch } from "./run-watch.ts";
 
@@ -139,7 +139,7 @@ export class RunningWatch {
   }
 }
 
-function listenerAddress(ctx: SourceContext, resumed: boolean): ReturnType<Watching["address"]> {
+function listenerAddress(ctx: SourceContext, resumed: boolean): ReturnType<KindContext["address"]> {
   const localUrl = ctx.localUrl();
   const publicUrl = ctx.publicUrl();
   if (!localUrl && !resumed)

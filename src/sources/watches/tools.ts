@@ -3,7 +3,7 @@ import { ElError } from "../../core/errors.ts";
 import { safeName } from "../../core/safe-text.ts";
 import type { SourceContext } from "../../core/source-context.ts";
 import { defineTool, type Tool, type ToolCall } from "../../core/tool.ts";
-import { COMMAND_ARGS, COMMON_ARGS, WATCH } from "./arguments.ts";
+import { COMMAND_ARGS, COMMON_ARGS, WATCH_ARGS } from "./arguments.ts";
 import type { WatchRequest } from "./create-watch.ts";
 import { COMMAND_KINDS, type KindName, runsCommand, WATCH_KINDS } from "./kind-names.ts";
 import { findWatch, type Watch } from "./records.ts";
@@ -66,7 +66,7 @@ export function watchTools(watchesOf: WatchesOf): Tool[] {
         "context (CLAUDE.md changed by others), log (new lines), " +
         "webhook (gives a one-off URL), run (CI), pr.",
       WATCH_KINDS,
-      WATCH,
+      WATCH_ARGS,
     ),
     startTool(
       "watch_command",

@@ -7,7 +7,7 @@ import type { SignedRequest } from "../../core/webhook.ts";
 import { SCHEMES } from "./schemes.ts";
 
 /** A request as the webhook's sender would make it. */
-export function signForHook(
+export function signForWebhook(
   name: string,
   webhook: NamedWebhook,
   secret: string | undefined,

@@ -3,7 +3,7 @@ import { sign as signForGitHub } from "@octokit/webhooks-methods";
 import { Webhook } from "standardwebhooks";
 import Stripe from "stripe";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { signForHook } from "../../../src/sources/webhooks/sample.ts";
+import { signForWebhook } from "../../../src/sources/webhooks/sample.ts";
 import { mac, PREVIOUS_SECRET, SECRET, seconds, slackHeaders, startWebhooks } from "./support.ts";
 
 /** Signed by the vendor's own library, or checked by it, where there is one. */
@@ -88,7 +88,7 @@ test.each(Object.entries(SENDERS))("%s checks secret, time and id", async (verif
   expect((await post("ci", "{}")).status).toBe(401);
 
   // The request that `el trigger` makes.
-  const sample = signForHook("ci", session.el.settings.config.hooks.ci, SECRET);
+  const sample = signForWebhook("ci", session.el.settings.config.hooks.ci, SECRET);
   expect((await post("ci", sample.body, sample.headers)).state).toMatch(/^(ready|pushed)$/);
 });
 

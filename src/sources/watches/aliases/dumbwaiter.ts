@@ -4,7 +4,7 @@ import { asData } from "../../../core/safe-text.ts";
 import type { SourceContext } from "../../../core/source-context.ts";
 import { SECOND } from "../../../core/time.ts";
 import { defineTool, type Tool } from "../../../core/tool.ts";
-import { seconds, WATCH } from "../arguments.ts";
+import { seconds, WATCH_ARGS } from "../arguments.ts";
 import type { Watch } from "../records.ts";
 import { findProjectWatch, startWatch, type WatchesOf } from "../tools.ts";
 
@@ -39,7 +39,7 @@ function describeWait(wait_id: string, watch: Watch | undefined): string {
 }
 
 export function dumbwaiterTools(watchesOf: WatchesOf): Tool[] {
-  const { since, include_bots, author_allowlist, author_denylist } = WATCH;
+  const { since, include_bots, author_allowlist, author_denylist } = WATCH_ARGS;
   return [
     defineTool({
       name: "wait.start",
@@ -47,7 +47,7 @@ export function dumbwaiterTools(watchesOf: WatchesOf): Tool[] {
       input: z.object({
         provider: z.literal("github").default("github"),
         selector: z.object({ owner: z.string(), repo: z.string(), pr: coercedString }),
-        condition: WATCH.condition,
+        condition: WATCH_ARGS.condition,
         filters: z
           .object({ since, include_bots, author_allowlist, author_denylist })
           .partial()

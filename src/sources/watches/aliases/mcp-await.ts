@@ -2,7 +2,7 @@ import { z } from "zod";
 import { coercedBoolean } from "../../../core/coerce.ts";
 import { ElError } from "../../../core/errors.ts";
 import { defineTool, type Tool } from "../../../core/tool.ts";
-import { COMMAND_ARGS, seconds, WATCH } from "../arguments.ts";
+import { COMMAND_ARGS, seconds, WATCH_ARGS } from "../arguments.ts";
 import { type KindName, runsCommand } from "../kind-names.ts";
 import { startWatch, type WatchesOf } from "../tools.ts";
 import { toAwaitResult, toWatchView } from "../views.ts";
@@ -38,22 +38,22 @@ export function mcpAwaitTools(watchesOf: WatchesOf): Tool[] {
     });
   return [
     alias("port", "port", "a TCP port to accept connections", {
-      host: WATCH.host,
-      port: WATCH.port,
+      host: WATCH_ARGS.host,
+      port: WATCH_ARGS.port,
     }),
     alias("file", "file", "a file to be created, modified or deleted", {
-      path: WATCH.path,
+      path: WATCH_ARGS.path,
       event: z.enum(["create", "modify", "delete"]),
     }),
     alias("url", "url", "a URL to return a status", {
-      url: WATCH.url,
-      expected_status: WATCH.expected_status.default(200),
+      url: WATCH_ARGS.url,
+      expected_status: WATCH_ARGS.expected_status.default(200),
     }),
-    alias("pid", "pid", "a process to exit", { pid: WATCH.pid }),
-    alias("docker", "docker", "a container to exit", { container: WATCH.container }),
+    alias("pid", "pid", "a process to exit", { pid: WATCH_ARGS.pid }),
+    alias("docker", "docker", "a container to exit", { container: WATCH_ARGS.container }),
     alias("gh_run", "run", "a GitHub Actions run to end", {
-      run_id: WATCH.run_id,
-      repo: WATCH.repo.optional(),
+      run_id: WATCH_ARGS.run_id,
+      repo: WATCH_ARGS.repo.optional(),
     }),
     alias("command", "until", "a shell command, run again and again, to exit with 0", {
       command: COMMAND_ARGS.command,

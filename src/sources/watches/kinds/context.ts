@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { expandPath } from "../../../config/home.ts";
 import { askGit } from "../../../git/run-git.ts";
-import { WATCH } from "../arguments.ts";
+import { WATCH_ARGS } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { FILE_WINDOW_MS, watchFiles } from "./file.ts";
 
@@ -14,7 +14,7 @@ const DOCS = [
 ];
 
 export const context = defineKind({
-  args: z.object({ root: WATCH.root.optional() }),
+  args: z.object({ root: WATCH_ARGS.root.optional() }),
   persistent: "default",
   windowMs: FILE_WINDOW_MS,
   describe: () => "changes to CLAUDE.md and the .claude docs",

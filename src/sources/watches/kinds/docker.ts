@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { NOT_FOUND } from "../../../host/tied-process.ts";
-import { WATCH } from "../arguments.ts";
+import { WATCH_ARGS } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { runProgram } from "../run-program.ts";
 
 export const docker = defineKind({
-  args: z.object({ container: WATCH.container }),
+  args: z.object({ container: WATCH_ARGS.container }),
   describe: ({ container }) => `container ${container} to exit`,
   async run({ container }, watching) {
     watching.ready();

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { expandPath } from "../../../config/home.ts";
 import { ElError } from "../../../core/errors.ts";
 import { safeName } from "../../../core/safe-text.ts";
-import { WATCH } from "../arguments.ts";
-import { defineKind, type Watching } from "../kind.ts";
+import { WATCH_ARGS } from "../arguments.ts";
+import { defineKind, type KindContext } from "../kind.ts";
 import { type Change, type PathListener, watchPaths } from "../watch-paths.ts";
 
 export const FILE_WINDOW_MS = 50;
@@ -26,7 +26,7 @@ interface FileFilter {
 export function watchFiles(
   patterns: string[],
   root: string,
-  watching: Watching,
+  watching: KindContext,
   { events = ALL, shouldReport = () => true }: FileFilter,
 ): Promise<undefined> {
   // A one-off watch for a creation or a deletion also ends if that has happened already.
@@ -70,10 +70,10 @@ export function watchFiles(
 
 export const file = defineKind({
   args: z.object({
-    path: WATCH.path.optional(),
-    paths: WATCH.paths.default([]),
-    root: WATCH.root.default("."),
-    event: WATCH.event.default(ALL),
+    path: WATCH_ARGS.path.optional(),
+    paths: WATCH_ARGS.paths.default([]),
+    root: WATCH_ARGS.root.default("."),
+    event: WATCH_ARGS.event.default(ALL),
   }),
   persistent: "allowed",
   windowMs: FILE_WINDOW_MS,

@@ -5,7 +5,7 @@ import { coercedInteger } from "../../../core/coerce.ts";
 import { ElError } from "../../../core/errors.ts";
 import { safeName } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
-import { WATCH } from "../arguments.ts";
+import { WATCH_ARGS } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { LINE_WINDOW_MS, lineFilter } from "../lines.ts";
 import { LogTail, type Position } from "../log-tail.ts";
@@ -16,8 +16,8 @@ const FALLBACK_POLL_MS = 5 * SECOND;
 
 export const log = defineKind({
   args: z.object({
-    path: WATCH.path,
-    pattern: WATCH.pattern.optional(),
+    path: WATCH_ARGS.path,
+    pattern: WATCH_ARGS.pattern.optional(),
     backlog: coercedInteger(0, 1000).default(0),
   }),
   persistent: "default",

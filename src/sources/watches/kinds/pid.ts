@@ -4,7 +4,7 @@ import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
 import { z } from "zod";
 import { isRunning } from "../../../core/process.ts";
-import { WATCH } from "../arguments.ts";
+import { WATCH_ARGS } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { pollCondition } from "../poll-condition.ts";
 
@@ -44,7 +44,7 @@ export async function startTimeOf(
 }
 
 export const pid = defineKind({
-  args: z.object({ pid: WATCH.pid }),
+  args: z.object({ pid: WATCH_ARGS.pid }),
   describe: ({ pid }) => `process ${pid} to exit`,
   async run({ pid }, watching) {
     const startTime = (watching.state as string | undefined) ?? (await startTimeOf(pid));

@@ -2,7 +2,7 @@ import { connect } from "node:net";
 import { z } from "zod";
 import { safeName } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
-import { WATCH } from "../arguments.ts";
+import { WATCH_ARGS } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { pollCondition } from "../poll-condition.ts";
 
@@ -20,7 +20,7 @@ function acceptsConnections(host: string, port: number): Promise<boolean> {
 }
 
 export const port = defineKind({
-  args: z.object({ host: WATCH.host.default("localhost"), port: WATCH.port }),
+  args: z.object({ host: WATCH_ARGS.host.default("localhost"), port: WATCH_ARGS.port }),
   persistent: "allowed",
   describe: ({ host, port }) => `${safeName(host)}:${port} to accept connections`,
   run: ({ host, port }, watching) =>

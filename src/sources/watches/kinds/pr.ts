@@ -6,21 +6,21 @@ import { knownPull } from "../../../code-host/pulls.ts";
 import { ElError } from "../../../core/errors.ts";
 import { formatCount } from "../../../core/format.ts";
 import { safeName } from "../../../core/safe-text.ts";
-import { type CONDITIONS, WATCH } from "../arguments.ts";
+import { type CONDITIONS, WATCH_ARGS } from "../arguments.ts";
 import { awaitFacts, locate } from "../code-host.ts";
 import { defineKind, type Result } from "../kind.ts";
 import { findVerdict, reportRemarks, type WatchedPull } from "../remarks.ts";
 import { isGreen, runsResult } from "./run.ts";
 
 const args = z.object({
-  repo: WATCH.repo.optional(),
-  pr: WATCH.pr,
-  condition: WATCH.condition,
-  workflow: WATCH.workflow.optional(),
-  since: WATCH.since.optional(),
-  include_bots: WATCH.include_bots.default(false),
-  author_allowlist: WATCH.author_allowlist.default([]),
-  author_denylist: WATCH.author_denylist.default([]),
+  repo: WATCH_ARGS.repo.optional(),
+  pr: WATCH_ARGS.pr,
+  condition: WATCH_ARGS.condition,
+  workflow: WATCH_ARGS.workflow.optional(),
+  since: WATCH_ARGS.since.optional(),
+  include_bots: WATCH_ARGS.include_bots.default(false),
+  author_allowlist: WATCH_ARGS.author_allowlist.default([]),
+  author_denylist: WATCH_ARGS.author_denylist.default([]),
 });
 
 /** A URL, `owner/name#7`, or a number. It captures the host, either repository, and the number. */

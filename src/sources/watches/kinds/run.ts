@@ -5,7 +5,7 @@ import { ElError } from "../../../core/errors.ts";
 import { safeName } from "../../../core/safe-text.ts";
 import { readCheckout } from "../../../git/checkout.ts";
 import { askGit } from "../../../git/run-git.ts";
-import { WATCH } from "../arguments.ts";
+import { WATCH_ARGS } from "../arguments.ts";
 import { awaitFacts, locate } from "../code-host.ts";
 import { defineKind, type Result } from "../kind.ts";
 
@@ -42,10 +42,10 @@ async function headInCheckout(dir: string, branch: string): Promise<string | und
 
 export const run = defineKind({
   args: z.object({
-    repo: WATCH.repo.optional(),
-    run_id: WATCH.run_id.optional(),
-    branch: WATCH.branch.optional(),
-    workflow: WATCH.workflow.optional(),
+    repo: WATCH_ARGS.repo.optional(),
+    run_id: WATCH_ARGS.run_id.optional(),
+    branch: WATCH_ARGS.branch.optional(),
+    workflow: WATCH_ARGS.workflow.optional(),
   }),
   describe({ run_id, branch }) {
     if (run_id) return `run ${run_id} to end`;

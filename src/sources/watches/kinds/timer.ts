@@ -2,11 +2,11 @@ import { z } from "zod";
 import { formatDuration } from "../../../core/format.ts";
 import { quoted } from "../../../core/safe-text.ts";
 import { SECOND, sleepUntil } from "../../../core/time.ts";
-import { WATCH } from "../arguments.ts";
+import { WATCH_ARGS } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 
 export const timer = defineKind({
-  args: z.object({ seconds: WATCH.seconds, message: WATCH.message.optional() }),
+  args: z.object({ seconds: WATCH_ARGS.seconds, message: WATCH_ARGS.message.optional() }),
   persistent: "allowed",
   describe: ({ seconds, message }) =>
     `${formatDuration(seconds * SECOND)} to pass${message ? `: ${quoted(message)}` : ""}`,

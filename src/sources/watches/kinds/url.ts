@@ -2,12 +2,12 @@ import { z } from "zod";
 import { ElError, messageOf } from "../../../core/errors.ts";
 import { safeName } from "../../../core/safe-text.ts";
 import { SECOND } from "../../../core/time.ts";
-import { WATCH } from "../arguments.ts";
+import { WATCH_ARGS } from "../arguments.ts";
 import { defineKind } from "../kind.ts";
 import { pollCondition } from "../poll-condition.ts";
 
 export const url = defineKind({
-  args: z.object({ url: WATCH.url, expected_status: WATCH.expected_status.default(200) }),
+  args: z.object({ url: WATCH_ARGS.url, expected_status: WATCH_ARGS.expected_status.default(200) }),
   persistent: "allowed",
   describe: ({ url, expected_status }) => `${safeName(url, 300)} to return ${expected_status}`,
   run({ url, expected_status }, watching) {
