@@ -96,7 +96,7 @@ test("hostile text in every field stays text, in every view", async () => {
   await isInert();
 });
 
-test("with 100,000 events it searches, pages and moves by keyboard, fits a phone, and outlives its host", async () => {
+test("it stays usable with 100,000 events", async () => {
   const world = await start();
   const first = await world.serve();
   await world.serve();

@@ -22,7 +22,7 @@ const accepts = (world) =>
     .toBe(202);
 const SMALL_HEAP = { NODE_OPTIONS: "--max-old-space-size=128" };
 
-test("a host whose client stops reading still takes deliveries, and the client then gets them all", async () => {
+test("a client that stops reading holds up no delivery, and loses none", async () => {
   const world = await createWorld();
   const session = await world.session();
   session.child.stdout.pause();
@@ -34,7 +34,7 @@ test("a host whose client stops reading still takes deliveries, and the client t
   await expect.poll(() => idsOf(session)).toEqual(accepted);
 });
 
-test("a host steps down on Ctrl-Z; one that is stopped outright is named, and loses nothing", async () => {
+test("a suspended host steps down or is named, and loses nothing", async () => {
   const world = await createWorld();
   const first = await world.serve();
   const second = await world.serve();
@@ -81,7 +81,7 @@ test("on a full disk it answers 503, lives, and goes on when there is room", asy
     .toEqual(answers.flatMap(({ event_id }) => event_id ?? []));
 });
 
-test("a locked database is a 503, and a session that starts meanwhile works once it is free", async () => {
+test("a locked database is a 503 until it is free", async () => {
   const world = await createWorld();
   await world.serve();
   const db = new Sqlite(join(world.elHome, "el.db"));
@@ -187,7 +187,7 @@ test("slow, oversized and deep requests end nothing, under a heap of 128 MB", as
   await closed;
 });
 
-test("a config with an alias bomb or endless nesting is explained, under the same heap", async () => {
+test("a config with an alias bomb or endless nesting is explained", async () => {
   const world = await createWorld({ env: SMALL_HEAP });
   const levels = Array.from(
     { length: 12 },

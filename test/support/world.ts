@@ -128,7 +128,8 @@ export async function createWorld({ env = {}, config = {}, github = undefined } 
     fakeClock() {
       let ahead = 0;
       const file = world.write("ahead", "0");
-      const source = `const now = Date.now; Date.now = () => now() + Number(require("fs").readFileSync(${JSON.stringify(file)}));`;
+      const source = `const now = Date.now;
+        Date.now = () => now() + Number(require("fs").readFileSync(${JSON.stringify(file)}));`;
       world.env.NODE_OPTIONS = `--require ${world.write("clock.cjs", source)}`;
       return (ms) => {
         ahead += ms;
