@@ -29,7 +29,8 @@ class OwnError extends Error {
   }
 
   get status(): number {
-    return STATUS[this.code];
+    // A source in JavaScript can give any code, and a refusal must never look like a 200.
+    return Object.hasOwn(STATUS, this.code) ? STATUS[this.code] : STATUS.fault;
   }
 }
 
