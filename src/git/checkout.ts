@@ -73,6 +73,9 @@ export class CheckoutReader {
     const { dir } = this.#place;
     if (!(await files.find(dir))) throw new Error(`its folder ${dir} is gone`);
     const gitDirs = await findGitDirs(files, dir);
+    // An editor may have made the folder anew after it was renamed.
+    if (!gitDirs && this.#last.gitDirs)
+      throw new Error(`its folder ${dir} is no checkout any more`);
     if (!gitDirs) return { checkout: { remotes: [] }, branches: [] };
 
     await this.#refreshConfig(await files.stamp(join(gitDirs.common, "config")));

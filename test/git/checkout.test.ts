@@ -114,6 +114,18 @@ describe("a checkout that cannot be read", () => {
     expect(await read()).toMatchObject({ remotes: [APP], problem: `its folder ${dir} is gone` });
   });
 
+  test("keeps them when an empty folder takes its place", async () => {
+    const { dir, read } = await withCheckout();
+    await read();
+    renameSync(dir, `${dir}-old`);
+    mkdirSync(dir);
+    await read();
+    expect(await read()).toMatchObject({
+      remotes: [APP],
+      problem: expect.stringMatching(/any more/),
+    });
+  });
+
   test("says that git is missing", async () => {
     const { world, read } = await withCheckout();
     rmSync(join(world.bin, "git"));
