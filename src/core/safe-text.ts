@@ -10,6 +10,10 @@ const INVISIBLE = /[^\P{Cc}\t\n]|(?![\u200c\u200d]|\ufe0f)\p{Default_Ignorable_C
 // or smuggle.
 const STRAY_JOINERS =
   /(?<=[ -~＜﹤])(?:\u200c|\u200d|\ufe0f(?!\u20e3))+|(?:\u200c|\u200d|\ufe0f){3,}/gu;
+// A terminal's colours and cursor moves, and its titles and links. Without the first character
+// alone they would be harmless, and litter.
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these codes start with ESC
+const ESCAPE_CODE = /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)/g;
 
 // Tags that carry authority in a model's context. They are disarmed everywhere, in code too.
 const RESERVED = [
@@ -65,9 +69,8 @@ export function truncate(text: string, max: number): string {
 /** One bounded line. */
 export function oneLine(text: string, max = 200): string {
   // Masked before it is cut, as half a token would no longer look like one.
-  const line = neutralise(text.length > max ? mask(truncate(text, max * 4)) : text)
-    .replace(/\s+/g, " ")
-    .trim();
+  const bounded = text.length > max ? mask(truncate(text, max * 4)) : text;
+  const line = neutralise(bounded.replace(ESCAPE_CODE, "")).replace(/\s+/g, " ").trim();
   return line.length > max ? `${truncate(line, max - 1)}…` : line;
 }
 
