@@ -38,6 +38,8 @@ export function differingSettings(session: SharedSettings, host: SharedSettings)
 const CHANNEL_BLOCKERS = [
   "CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC",
   "DISABLE_TELEMETRY",
+  "DO_NOT_TRACK",
+  "DISABLE_GROWTHBOOK",
   "CLAUDE_CODE_USE_BEDROCK",
   "CLAUDE_CODE_USE_VERTEX",
   "CLAUDE_CODE_USE_FOUNDRY",
@@ -45,7 +47,9 @@ const CHANNEL_BLOCKERS = [
 
 /** The variables that make Claude Code drop every push. */
 export function channelBlockers(env: Record<string, unknown>): string[] {
-  return CHANNEL_BLOCKERS.filter(
-    (name) => !/^(0|false)?$/i.test(valueIfSet(String(env[name] ?? "")) ?? ""),
-  );
+  return CHANNEL_BLOCKERS.filter((name) => {
+    const value = valueIfSet(String(env[name] ?? ""));
+    // Any value of DISABLE_TELEMETRY counts, even 0.
+    return value !== undefined && (name === "DISABLE_TELEMETRY" || !/^(0|false)$/i.test(value));
+  });
 }
