@@ -1,12 +1,17 @@
 import { ElError, messageOf } from "../core/errors.ts";
+import type { Outcome } from "../core/event.ts";
 import { SECOND } from "../core/time.ts";
 import type { SignedRequest } from "../core/webhook.ts";
+
+export function describeOutcome({ id, state, reason }: Outcome): string {
+  return `${id} ${state}: ${reason}`;
+}
 
 /** Posts to a listener of el, and returns its account of the event. */
 export async function sendSigned(
   base: string,
   { path, headers, body }: SignedRequest,
-): Promise<string> {
+): Promise<Outcome> {
   const url = base.replace(/\/$/, "") + path;
   const response = await fetch(url, {
     method: "POST",
@@ -25,5 +30,5 @@ export async function sendSigned(
       "upstream",
       `${url} answered ${response.status}. ${answer.error ?? ""}`.trim(),
     );
-  return `${answer.event_id} ${answer.state}: ${answer.reason}`;
+  return { id: answer.event_id, state: answer.state, reason: answer.reason } as Outcome;
 }

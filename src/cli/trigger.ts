@@ -3,15 +3,19 @@ import { urlOfListener } from "../cluster/host-record.ts";
 import { expandPath, valueIfSet } from "../config/home.ts";
 import type { Flags } from "../config/load.ts";
 import { codeOf, ElError } from "../core/errors.ts";
+import type { Outcome } from "../core/event.ts";
+import { SECOND, sleep } from "../core/time.ts";
 import { readCheckout } from "../git/checkout.ts";
 import { askGit } from "../git/run-git.ts";
 import { webHostOf } from "../sources/github/api.ts";
 import { SAMPLES, type SamplePlace, signSample } from "../sources/github/samples.ts";
 import { SECRET } from "../sources/github/webhook.ts";
 import { signForWebhook } from "../sources/webhooks/sample.ts";
-import { openEl } from "./open-el.ts";
+import { type El, openEl } from "./open-el.ts";
 import { print } from "./output.ts";
-import { sendSigned } from "./send-signed.ts";
+import { describeOutcome, sendSigned } from "./send-signed.ts";
+
+const MAX_WAIT_MS = 8 * SECOND;
 
 /**
  * Sends a signed request through the real listener: a body to a named webhook, or a sample of a
@@ -45,16 +49,30 @@ export async function trigger(
   if (webhook) {
     const secret = variables.secrets(webhook.secret_env).at(-1);
     const request = signForWebhook(name, webhook, secret, await readBody(file), flags.contentType);
-    return print(await sendSigned(url, request));
+    return print(describeOutcome(await sendSigned(url, request)));
   }
   // The one in .env is accepted by whichever process is host.
   const secret = variables.secrets(SECRET).at(-1);
   const place = await currentPlace(webHostOf(config.github.api_url));
+  let outcome: Outcome | undefined;
+  // The last delivery makes the event. Any before it only prepare for it.
   for (const delivery of deliveries?.(place) ?? []) {
-    const answer = await sendSigned(url, await signSample(delivery, place, secret));
-    print(`${delivery.event}: ${answer}`);
+    outcome = await sendSigned(url, await signSample(delivery, place, secret));
   }
-  print(`Sent for ${place.repo} on ${place.branch}. \`el events\` shows where it goes.`);
+  print(`Sent the sample ${name} for ${place.repo} on ${place.branch}.`);
+  if (outcome) print(describeOutcome(await whenRouted(el, outcome)));
+}
+
+/** Waits while the event gathers others, so that the user learns where it went. */
+async function whenRouted({ store, settings }: El, outcome: Outcome): Promise<Outcome> {
+  const { id } = outcome;
+  const { ci_debounce_ms, debounce_ms } = settings.config.server;
+  const windowMs = store.events.byId(id)?.kind === "review" ? debounce_ms : ci_debounce_ms;
+  const giveUpAt = performance.now() + (windowMs < MAX_WAIT_MS ? MAX_WAIT_MS : 0);
+  while (store.events.stateOf(id)?.state === "held" && performance.now() < giveUpAt) {
+    await sleep(SECOND / 10);
+  }
+  return { ...outcome, ...store.events.stateOf(id) };
 }
 
 async function readBody(file: string | undefined): Promise<Buffer | undefined> {

@@ -4,6 +4,7 @@ import type { Config } from "../../config/schema.ts";
 import type { SourceContext } from "../../core/source-context.ts";
 import { Api } from "./api.ts";
 import type { GitHub } from "./context.ts";
+import { withSampleRun } from "./sample-run.ts";
 import { createService } from "./service.ts";
 
 /** For a command, which shares neither a client nor cached logs with the source. */
@@ -18,7 +19,7 @@ export function createGitHub(config: Config, api: Api, ctx: SourceContext, logs:
     trust: { ...config.github.trust, setting: "github.trust" },
     pollSchedule: config.github.poll,
     watchedRepos: config.github.watch_repos,
-    service: createService(api),
+    service: withSampleRun(createService(api)),
     api,
     ctx,
     logs,

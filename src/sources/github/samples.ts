@@ -1,6 +1,7 @@
-import { randomInt, randomUUID } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import { type EmitterWebhookEventName, Webhooks } from "@octokit/webhooks";
 import type { SignedRequest } from "../../core/webhook.ts";
+import { SAMPLE_JOB, sampleId } from "./sample-run.ts";
 import { SAMPLE_HEADER } from "./webhook.ts";
 
 export interface SamplePlace {
@@ -15,19 +16,12 @@ interface Delivery {
   payload: object;
 }
 
-/** Far above GitHub's own ids, so that a sample can be told from the real thing. */
-const SAMPLE_ID_PREFIX = "9990000000000";
-
-function sampleId(): string {
-  return `${SAMPLE_ID_PREFIX}${randomInt(100_000, 1_000_000)}`;
-}
-
 const user = { login: "el-sample" };
 
 export const SAMPLES: Record<string, (place: SamplePlace) => Delivery[]> = {
   "ci-failure": ({ host, repo, branch, sha }) => {
     const id = sampleId();
-    const steps = [{ name: "Run the tests", conclusion: "failure" }];
+    const steps = [{ name: SAMPLE_JOB.step, conclusion: "failure" }];
     const run = {
       id,
       // A workflow of its own, so that a sample neither supersedes a real run nor the sample before
@@ -42,7 +36,7 @@ export const SAMPLES: Record<string, (place: SamplePlace) => Delivery[]> = {
       html_url: `https://${host}/${repo}/actions/runs/${id}`,
       actor: user,
     };
-    const job = { id: sampleId(), run_id: id, name: "test", conclusion: "failure", steps };
+    const job = { id, run_id: id, name: SAMPLE_JOB.name, conclusion: "failure", steps };
     return [
       { event: "workflow_job", payload: { action: "completed", workflow_job: job } },
       { event: "workflow_run", payload: { action: "completed", workflow_run: run } },
