@@ -1,118 +1,74 @@
-import { existsSync } from "node:fs";
 import { text } from "node:stream/consumers";
-import { dial, provesDead, socketPath } from "../cluster/sockets.ts";
-import { findHome, type Home } from "../config/home.ts";
+import { findHome } from "../config/home.ts";
 import { isRunning } from "../core/process.ts";
-import type { Session } from "../core/session.ts";
 import { backoff, SECOND, sleep } from "../core/time.ts";
-import { isHeadless, pidNamespace } from "../session/client-process.ts";
-import { type HookAnswer, type HookCall, leadingReceipt } from "../session/hook-protocol.ts";
-import { Database } from "../store/database.ts";
-import { Sessions } from "../store/sessions.ts";
-
-interface HookInput {
-  hook_event_name?: string;
-  session_id?: string;
-  source?: string;
-  prompt?: string;
-  agent_id?: string;
-}
+import { callSession, sessionsOfClient } from "../session/call-session.ts";
+import {
+  claudePid,
+  describeHookClient,
+  type HookClient,
+  isHeadless,
+} from "../session/client-process.ts";
+import type { HookAnswer, HookCall } from "../session/hook-protocol.ts";
+import { type HookInput, toCall } from "./hook-input.ts";
+import { readSessions } from "./read-sessions.ts";
 
 /** Claude Code starts its hooks and its servers side by side. */
 const SERVER_START_MS = 30 * SECOND;
-
-/** After `/mcp` has reconnected el, no hook fires that would put a waiter back. */
-const RECONNECT_MS = 8 * SECOND;
+/** Claude Code waits for a hook around a tool call, also if the server is stuck. */
+const TOOL_HOOK_MS = 2 * SECOND;
 
 /**
  * Serves Claude Code's hooks. Exit code 2 starts a turn, so every other way out, a fault too, is
- * exit code 0.
+ * exit code 0. `wait` says whether Claude Code runs this hook so that it can wake the session.
  */
-export async function hook(): Promise<void> {
+export async function hook({ wait }: { wait?: boolean }): Promise<void> {
   const leave = (): never => process.exit(0);
   for (const event of ["uncaughtException", "unhandledRejection", "SIGINT", "SIGTERM", "SIGHUP"])
     process.on(event, leave);
   if (isHeadless(process.env) || process.stdin.isTTY) leave();
-  const wake = await serveHook().catch(leave);
+  const { wake, show } = await serveHook(wait).catch(leave);
   if (wake) process.stderr.write(`${wake}\n`, () => process.exit(2));
+  else if (show) process.stdout.write(JSON.stringify({ systemMessage: show }), leave);
   else leave();
 }
 
-async function serveHook(): Promise<string | undefined> {
-  const input = JSON.parse(await text(process.stdin)) as HookInput;
-  const call = toCall(input);
-  if (!call) return undefined;
+async function serveHook(wait: boolean | undefined): Promise<HookAnswer> {
+  const call = toCall(JSON.parse(await text(process.stdin)) as HookInput, wait);
+  if (!call) return {};
+  const client = describeHookClient(process.env);
+  if (client.prints) return {};
+  const answer = reachServer(call, client);
+  const holdsUpTool = call.toolUse !== undefined || wait === false;
+  return holdsUpTool ? Promise.race([answer, sleep(TOOL_HOOK_MS).then(() => ({}))]) : answer;
+}
+
+async function reachServer(first: HookCall, client: HookClient): Promise<HookAnswer> {
   const home = findHome(process.env);
-  const pid = Number(process.env.CLAUDE_PID) || undefined;
-  const starting =
-    input.hook_event_name === "SessionStart" &&
-    ["startup", "resume", undefined].includes(input.source);
-  let giveUpAt = starting ? SERVER_START_MS : 0;
+  // What it has to say grows stale, but its offer to wait does not.
+  const onlyWaiting = { at: first.at, wait: true };
+  let call = first;
+  let giveUpAt = patienceOf(first, client);
   for (let attempt = 0; ; attempt++) {
-    for (const session of await findSessions(home, pid, input.session_id)) {
-      const answer = await ask(socketPath(home.run, session.id), call);
-      if (answer === "ended") giveUpAt = performance.now() + RECONNECT_MS;
-      else if (answer) return answer.wake;
+    const all = await readSessions(home).catch((error) =>
+      attempt > 0 ? [] : Promise.reject(error),
+    );
+    for (const { id } of sessionsOfClient(all, claudePid(process.env), first.conversation)) {
+      const answer = await callSession(home.run, id, call);
+      if (typeof answer === "object") return answer;
+      // `/mcp` can bring el back at any time, and fires no hook that would put a waiter back.
+      if (answer === "ended" && call.wait) [call, giveUpAt] = [onlyWaiting, Infinity];
     }
-    if (performance.now() > giveUpAt || (pid && !isRunning(pid))) return undefined;
-    await sleep(backoff(attempt, 50, SECOND / 2));
+    if (performance.now() > giveUpAt || !client.pid || !isRunning(client.pid)) return {};
+    if (performance.now() > SERVER_START_MS) call = onlyWaiting;
+    await sleep(backoff(attempt, 50, SECOND));
   }
 }
 
-function toCall({
-  hook_event_name: event,
-  source,
-  prompt,
-  agent_id,
-}: HookInput): HookCall | undefined {
-  const at = performance.timeOrigin;
-  if (agent_id) return undefined;
-  if (event === "UserPromptSubmit")
-    return { at, busy: true, wait: false, receipt: leadingReceipt(prompt ?? "") };
-  if (event === "PostToolUse") return { at, busy: true, wait: true };
-  // Compaction may come in the middle of a turn.
-  if (event === "SessionStart")
-    return { at, busy: source === "compact" ? undefined : false, wait: true };
-  return event === "Stop" || event === "Notification" ? { at, busy: false, wait: true } : undefined;
-}
-
-/**
- * By the client's process id, since `/clear` gives hooks a new session id while the server keeps
- * the old.
- */
-async function findSessions(
-  home: Home,
-  pid: number | undefined,
-  sessionId: string | undefined,
-): Promise<Session[]> {
-  if (!existsSync(home.database)) return [];
-  // Sessions are not encrypted, and a hook may not have the secret.
-  const db = await Database.open(home.database);
-  const sessions = new Sessions(db).all().toReversed();
-  db.close();
-  // In another container the same number is another process.
-  const here = pidNamespace();
-  const depth = ({ client }: Session): number =>
-    (client.pidNamespace ?? here) === here ? client.pids.indexOf(pid ?? 0) : -1;
-  const byPid = sessions
-    .filter((session) => depth(session) >= 0)
-    .sort((a, b) => depth(a) - depth(b));
-  return [
-    ...byPid,
-    ...sessions.filter(({ client }) => sessionId !== undefined && client.sessionId === sessionId),
-  ];
-}
-
-/** Undefined if that session was dead already. */
-function ask(path: string, call: HookCall): Promise<HookAnswer | "ended" | undefined> {
-  return new Promise((resolve) => {
-    let answer = "";
-    const socket = dial(path, (error) =>
-      resolve(provesDead(error) ? undefined : answer ? JSON.parse(answer) : "ended"),
-    );
-    socket.setEncoding("utf8").on("data", (data) => {
-      answer += data;
-    });
-    socket.write(`${JSON.stringify(call)}\n`);
-  });
+/** How long a hook waits for a server that is not there yet. */
+function patienceOf({ event, source, wait }: HookCall, client: HookClient): number {
+  const isNewProcess = event === "started" && source !== "clear" && source !== "compact";
+  if (!isNewProcess || !wait || !client.isInteractive) return 0;
+  // el may be disabled at the start, and enabled later.
+  return client.hasFlag ? Infinity : SERVER_START_MS;
 }

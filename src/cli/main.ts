@@ -6,11 +6,17 @@ import { isServing } from "./process-lifetime.ts";
 async function main(): Promise<void> {
   // stdout is JSON-RPC or a command's result, whatever a library or a user's source prints.
   globalThis.console = new Console(process.stderr);
+  const line = process.argv.slice(2).join(" ");
   if (process.argv.length === 2 && !process.stdin.isTTY) {
     // A session's start is the one that somebody waits for, and it needs no argument parser.
     await (await import("./stdio.ts")).stdio({});
-  } else if (process.argv.length === 3 && process.argv[2] === "hook") {
-    await (await import("./hook.ts")).hook();
+  } else if (/^hook( --wait| --no-wait)?$/.test(line)) {
+    // Nor do a hook and the status line, which run many times a turn.
+    const wait = process.argv[3] === undefined ? undefined : process.argv[3] === "--wait";
+    await (await import("./hook.ts")).hook({ wait });
+  } else if (line === "status --line") {
+    await (await import("./status-line.ts")).statusLine();
+    exitWhenWritten(0);
   } else if (process.argv[2] === "claude" && !["--help", "-h"].includes(process.argv[3] ?? "")) {
     // Its arguments are Claude Code's, and pass untouched.
     await (await import("./claude.ts")).claude(process.argv.slice(3));

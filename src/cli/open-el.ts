@@ -90,6 +90,7 @@ export async function openEl(
     ...base,
     sources,
     home,
+    env,
     delivery: config.delivery,
     isEmbedded,
     mask,

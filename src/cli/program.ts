@@ -1,7 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { STATES } from "../core/event.ts";
 import { VERSION } from "../core/version.ts";
-
 import { addAwait } from "./await/commands.ts";
 import { addIpc } from "./ipc/commands.ts";
 import { addListen } from "./listen/commands.ts";
@@ -22,6 +21,10 @@ function withConfig(command: Command, example: string): Command {
     .addHelpText("after", `\nExample:\n  ${example}`);
 }
 
+function addCommand(program: Command, usage: string, summary: string, example: string): Command {
+  return withConfig(program.command(usage).description(summary), example);
+}
+
 function withAuthors(command: Command): Command {
   const collect = (value: string, earlier: string[] = []): string[] => [
     ...earlier,
@@ -40,12 +43,11 @@ export function createProgram(): Command {
     .version(VERSION)
     .enablePositionalOptions()
     .showHelpAfterError("(add --help for usage)");
-  const command = (usage: string, description: string, example: string): Command =>
-    withConfig(program.command(usage).description(description), example);
 
   withAuthors(withConfig(program, "el serve"))
     .description(
-      "Tells a running Claude Code session what happens outside it.\nWith no command, el is the MCP server that Claude Code starts.",
+      "Tells a running Claude Code session what happens outside it.\n" +
+        "With no command, el is the MCP server that Claude Code starts.",
     )
     .allowExcessArguments()
     .action(async (options) => {
@@ -59,10 +61,24 @@ export function createProgram(): Command {
       subcommand.setOptionValue(key, value);
   });
 
-  command("init", "register el with Claude Code, and install its hooks", "el init --dry-run")
+  addSetupCommands(program.commandsGroup("Get started:"));
+  addInspectionCommands(program.commandsGroup("See what happened:"));
+  addConnectionCommands(program.commandsGroup("Connect other things:"));
+  addWaitingCommands(program.commandsGroup("Wait in a script:"));
+  addUpkeepCommands(program.commandsGroup("Upkeep:"));
+  return program;
+}
+
+function addSetupCommands(program: Command): void {
+  addCommand(
+    program,
+    "init",
+    "register el with Claude Code, and install its hooks",
+    "el init --dry-run",
+  )
     .option("-y, --yes", "do not ask")
     .option("--dry-run", "only show what would change")
-    .option("--project", "for this folder only (.mcp.json and .claude/settings.local.json)")
+    .option("--project", "for this project only, on this machine")
     .option("--no-hooks", "without the hooks, so that only pushes reach a session")
     .addOption(
       new Option(
@@ -79,42 +95,8 @@ export function createProgram(): Command {
     .addHelpText("after", "\nExample:\n  el claude --continue")
     .action(async (args) => (await import("./claude.ts")).claude(args));
 
-  command("doctor", "try a round trip, and name what is wrong and its fix", "el doctor")
-    .option("--json", "print JSON")
-    .action(async (options) => (await import("./doctor/index.ts")).doctor(options));
-
-  command("status", "show the host, its ports, and each session", "el status")
-    .option("--json", "print JSON")
-    .action(async (options) => (await import("./status.ts")).status(options));
-
-  withAuthors(
-    command(
-      "serve",
-      "run a host with no session, and print each event",
-      "WEBHOOK_PORT=9443 el serve",
-    ),
-  )
-    .option("--relay", "pass deliveries on to the team through NATS, at EL_NATS_URL")
-    .addOption(
-      new Option("--tunnel [program]", "run a tunnel to the listener").choices([
-        "cloudflared",
-        "ngrok",
-      ]),
-    )
-    .action(async (options) => (await import("./serve.ts")).serve(options));
-
-  command("events", "list events, each with its state and the reason", "el events --follow")
-    .option("-f, --follow", "keep printing changes")
-    .option("-n, --limit <count>", "how many of the latest", positive, 50)
-    .addOption(new Option("--state <state>", "only events in this state").choices(STATES))
-    .option("--json", "print JSON (with --follow, one object a line)")
-    .action(async (options) => (await import("./events.ts")).events(options));
-
-  command("replay <id>", "deliver an event or batch again", "el replay ev_3k9x0q7m2a").action(
-    async (id, options) => (await import("./replay.ts")).replay(id, options),
-  );
-
-  command(
+  addCommand(
+    program,
     "trigger <name> [file]",
     "send a signed sample (ci-failure or review), or sign a file or - for a named hook",
     "el trigger ci-failure",
@@ -124,7 +106,54 @@ export function createProgram(): Command {
       (await import("./trigger.ts")).trigger(name, file, options),
     );
 
-  command(
+  addCommand(program, "doctor", "try a round trip, and name what is wrong and its fix", "el doctor")
+    .option("--json", "print JSON")
+    .action(async (options) => (await import("./doctor/index.ts")).doctor(options));
+}
+
+function addInspectionCommands(program: Command): void {
+  addCommand(program, "status", "show the host, its ports, and each session", "el status")
+    .option("--json", "print JSON")
+    .option("--line", "print one line, for Claude Code's status line")
+    .action(async (options) =>
+      options.line
+        ? (await import("./status-line.ts")).statusLine()
+        : (await import("./status.ts")).status(options),
+    );
+
+  addCommand(
+    program,
+    "events",
+    "list events, each with its state and the reason",
+    "el events --follow",
+  )
+    .option("-a, --all", "also the ignored ones, which a terminal gets only a count of")
+    .option("-f, --follow", "keep printing changes")
+    .option("-n, --limit <count>", "how many of the latest", positive, 50)
+    .addOption(new Option("--state <state>", "only events in this state").choices(STATES))
+    .option("--json", "print JSON (with --follow, one object a line)")
+    .action(async (options) => (await import("./events.ts")).events(options));
+
+  addCommand(
+    program,
+    "open",
+    "open the console in a browser, logged in by a one-time link",
+    "el open",
+  )
+    .option("--print", "only print the link")
+    .option("--token", "print the local token, for /mcp and /metrics")
+    .option("--logout", "end every browser's login")
+    .action(async (options) => (await import("./open.ts")).open(options));
+
+  addCommand(
+    program,
+    "replay <id>",
+    "deliver an event or batch again",
+    "el replay ev_3k9x0q7m2a",
+  ).action(async (id, options) => (await import("./replay.ts")).replay(id, options));
+
+  addCommand(
+    program,
     "logs <file>",
     "print the cause of a CI failure, from a file, - (stdin), or a run, job or PR URL",
     "el logs build.log",
@@ -135,7 +164,9 @@ export function createProgram(): Command {
     .option("--lines <range>", "these lines, such as 120-200")
     .option("--json", "print JSON")
     .action(async (file, options) => (await import("./logs.ts")).logs(file, options));
+}
 
+function addConnectionCommands(program: Command): void {
   const github = program
     .command("github")
     .description("manage el's own webhooks")
@@ -151,16 +182,28 @@ export function createProgram(): Command {
     .option("--finish", "stop accepting the old secret")
     .action(async (options) => (await import("./github.ts")).rotate(options));
 
+  withAuthors(
+    addCommand(
+      program,
+      "serve",
+      "run a host with no session, and print each event",
+      "WEBHOOK_PORT=9443 el serve",
+    ),
+  )
+    .option("--relay", "pass deliveries on to the team through NATS, at EL_NATS_URL")
+    .addOption(
+      new Option("--tunnel [program]", "run a tunnel to the listener").choices([
+        "cloudflared",
+        "ngrok",
+      ]),
+    )
+    .action(async (options) => (await import("./serve.ts")).serve(options));
+
   addIpc(program);
 
-  command("open", "open the console in a browser, logged in by a one-time link", "el open")
-    .option("--print", "only print the link")
-    .option("--token", "print the local token, for /mcp and /metrics")
-    .option("--logout", "end every browser's login")
-    .action(async (options) => (await import("./open.ts")).open(options));
-
   withAuthors(
-    command(
+    addCommand(
+      program,
       "agent-http",
       "the MCP server, with an HTTP port for talking to its session",
       "el agent-http --port 3284",
@@ -179,22 +222,28 @@ export function createProgram(): Command {
       ]),
     )
     .action(async (options) => (await import("./agent-http.ts")).agentHttp(options));
+}
 
-  command(
-    "encrypt <on|off|rotate>",
-    "encrypt the database with EL_ENCRYPTION_SECRET, undo that, or move to EL_ENCRYPTION_SECRET_NEW",
-    "el encrypt on",
-  ).action(async (how, options) => (await import("./encrypt.ts")).encrypt(how, options));
-
+function addWaitingCommands(program: Command): void {
   addAwait(program);
 
   addListen(program);
+}
+
+function addUpkeepCommands(program: Command): void {
+  addCommand(
+    program,
+    "encrypt <on|off|rotate>",
+    "encrypt the database with EL_ENCRYPTION_SECRET, undo that, " +
+      "or move to EL_ENCRYPTION_SECRET_NEW",
+    "el encrypt on",
+  ).action(async (how, options) => (await import("./encrypt.ts")).encrypt(how, options));
 
   program
     .command("hook")
     .description("serve Claude Code's hooks; `el init` installs it")
     .addHelpText("after", `\nExample:\n  echo '{"hook_event_name":"Stop"}' | el hook`)
-    .action(async () => (await import("./hook.ts")).hook());
-
-  return program;
+    .option("--wait", "stay, to wake the session")
+    .option("--no-wait", "end at once")
+    .action(async (options) => (await import("./hook.ts")).hook(options));
 }

@@ -1,8 +1,11 @@
 import { Console } from "node:console";
 import type { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import { abortOnSuspend } from "../cluster/suspend.ts";
+import { childController, onAbort } from "../core/abort.ts";
 import { messageOf } from "../core/errors.ts";
 import { createBrokenServer, createServer } from "../mcp/server.ts";
+import type { LiveSession } from "../session/live-session.ts";
 import { profileOf } from "../session/profile.ts";
 import { type OpenOptions, openEl } from "./open-el.ts";
 import { surviveFaults, untilStopped } from "./process-lifetime.ts";
@@ -28,5 +31,18 @@ async function start(options: OpenOptions, signal: AbortSignal): Promise<Server>
   surviveFaults(el.lifetime.log);
   const profile = profileOf(el.settings, process.env);
   await startServing(el, { hasSession: !profile.headless });
-  return createServer(el, profile);
+  return createServer(el, profile, { onBegin: publishSuspensions });
+}
+
+/** While Ctrl-Z holds a session, others take its events. */
+function publishSuspensions(session: LiveSession): void {
+  const term = childController(session.signal);
+  abortOnSuspend(term);
+  onAbort(term.signal, () => {
+    session.setPresence({ suspended: true });
+    process.once("SIGCONT", () => {
+      session.setPresence({ suspended: undefined });
+      publishSuspensions(session);
+    });
+  });
 }

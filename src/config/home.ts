@@ -33,6 +33,11 @@ export function expandPath(path: string, base: string = process.cwd()): string {
   return resolve(base, path.replace(/^~(?=$|\/)/, homedir()));
 }
 
+/** Claude Code's own folder. */
+export function claudeDir(env: NodeJS.ProcessEnv): string {
+  return expandPath(valueIfSet(env.CLAUDE_CONFIG_DIR) ?? join(env.HOME ?? homedir(), ".claude"));
+}
+
 export function findHome(env: NodeJS.ProcessEnv): Home {
   // Relative to the user's home: a session's working directory is a project, and no state may come
   // from one.

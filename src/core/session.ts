@@ -58,12 +58,35 @@ export interface ClientIdentity {
   pidNamespace?: string;
   /** Claude Code's id for the session. */
   sessionId?: string;
+  /** Its own arguments, or `el claude`, asked for it to listen. */
+  hasFlag?: boolean;
 }
 
-/** What is fixed when a session starts. It is stored as JSON, so its keys keep their names. */
+/** What a session publishes as it runs. It is stored as JSON, so its keys keep their names. */
+export interface Presence {
+  /** `woken` lasts from a wake until the turn that follows should have brought the next hook. */
+  waiter?: "waiting" | "woken";
+  /** Its last turn ended in an error. */
+  turnFailed?: boolean;
+  /** Ctrl-Z has stopped it. */
+  suspended?: boolean;
+  /** Why a client of `/mcp` has no stream for pushes. */
+  stream?: "none" | "closed";
+  /** No conversation lives in its process: it has had none yet, or its conversation has left. */
+  vacant?: "spare" | "left";
+  /** Where it works now, if that is not where it started. */
+  workDir?: string;
+  /** Claude Code's present id for the conversation. `/clear` changes it. */
+  conversation?: string;
+  /** The sessions that its conversation lived in before, the latest last. */
+  formerIds?: string[];
+}
+
+/** How a session started. It is stored as JSON, so its keys keep their names. */
 export interface Profile {
   /** For people to read. It says nothing about whether the session is alive. */
   pid: number;
+  /** Its project's folder, which ties it to the sessions before and after it. */
   dir: string;
   /** Its name to other agents. No two running sessions share one. */
   agent: string;
@@ -98,6 +121,7 @@ export interface Session extends Profile {
   /** A hook has reached it. */
   hooked: boolean;
   override: ScopeOverride;
+  presence: Presence;
   /** As last published. Absent until its folder has been read. */
   checkout?: Checkout;
 }

@@ -1,16 +1,20 @@
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
 import { ElError, messageOf } from "../core/errors.ts";
+import type { Event } from "../core/event.ts";
 import { formatCount } from "../core/format.ts";
 import { safeName } from "../core/safe-text.ts";
 import { scopeOf } from "../core/scope.ts";
 import type { ToolCall } from "../core/tool.ts";
+import { unknownId } from "../pipeline/receipts.ts";
 import type { Mask } from "../pipeline/sanitize.ts";
 import type { LiveSession } from "../session/live-session.ts";
-import type { BoundTool, ServerParts } from "./parts.ts";
+import type { BoundTool, Caller, ServerParts } from "./parts.ts";
 
 export interface ToolRequest extends Pick<ToolCall, "signal" | "progress"> {
   name: string;
   args: Record<string, unknown>;
+  /** Claude Code's id for the call, which its hooks get too. */
+  toolUseId: string | undefined;
 }
 
 export function textResult(texts: string[], isError = false): CallToolResult {
@@ -19,19 +23,21 @@ export function textResult(texts: string[], isError = false): CallToolResult {
 
 /** Runs a tool. Whatever goes wrong becomes a result that the model can act on. */
 export async function callTool(
-  { mask, lifetime }: Pick<ServerParts, "mask" | "lifetime">,
+  parts: Pick<ServerParts, "mask" | "lifetime" | "store">,
   tools: BoundTool[],
   live: LiveSession,
   request: ToolRequest,
 ): Promise<CallToolResult> {
-  const { name, args, signal } = request;
+  const { mask, lifetime } = parts;
+  const { name, args, signal, toolUseId } = request;
+  const caller = { live, isSubagent: live.isSubagentCall({ tool: name, id: toolUseId }) };
   let value: unknown;
   let text: string;
   let isError = false;
   try {
     const tool = tools.find((each) => each.name === name);
     if (!tool) throw new ElError("not_found", `el has no tool named ${safeName(name)}.`);
-    value = await run(tool, live, {
+    value = await run(parts, tool, caller, {
       ...request,
       signal: AbortSignal.any([signal, lifetime.signal]),
     });
@@ -43,25 +49,39 @@ export async function callTool(
     isError = true;
   }
   // A page of the inbox says itself how many are left.
-  const unseen = name === "inbox" && !args.event_id ? 0 : live.inbox.countUnseen();
+  const isPage = name === "inbox" && !args.event_id;
+  const unseen = isPage || caller.isSubagent ? 0 : live.inbox.countUnseen();
   if (unseen === 0) return textResult([text], isError);
   const reminder = `[el: ${formatCount(unseen, "event")} unseen: call inbox]`;
   const isJson = text.startsWith("{") || (value !== undefined && typeof value !== "string");
   return textResult(isJson ? [text, reminder] : [`${text}\n\n${reminder}`], isError);
 }
 
-async function run(tool: BoundTool, live: LiveSession, request: ToolRequest): Promise<unknown> {
+async function run(
+  { store }: Pick<ServerParts, "store">,
+  tool: BoundTool,
+  caller: Caller,
+  request: ToolRequest,
+): Promise<unknown> {
+  const { live, isSubagent } = caller;
   const args = parseArguments(tool, request.args);
   const session = await live.current();
   const call: ToolCall = {
     session,
     scope: scopeOf(session),
-    events: (id) => live.confirm(id, `${tool.name} named it`),
+    events: async (id) =>
+      isSubagent ? lookUp(store, id) : live.confirm(id, `${tool.name} named it`),
     latest: (kind) => live.inbox.latest(kind),
     progress: request.progress,
     signal: request.signal,
   };
-  return live.during(async () => tool.run(args, call, live));
+  return live.during(async () => tool.run(args, call, caller));
+}
+
+function lookUp({ events }: ServerParts["store"], id: string): Event[] {
+  const named = events.named(id);
+  if (named.length === 0) throw unknownId(id);
+  return named;
 }
 
 function parseArguments(

@@ -5,11 +5,12 @@ import { newId } from "../core/ids.ts";
 import type { Incoming } from "../core/request.ts";
 import type { Filter, Profile, ScopeOverride } from "../core/session.ts";
 import { Alarm, MINUTE } from "../core/time.ts";
+import type { LiveSession } from "../session/live-session.ts";
 import type { ServerParts } from "./parts.ts";
 import { PushHistory } from "./push-history.ts";
 import { createServer } from "./server.ts";
 
-/** A client with no stream and no call for this long has gone, and what it had passes on. */
+/** A client sends no DELETE when it leaves. With no stream and no call for this long, it has. */
 const GONE_AFTER_MS = 10 * MINUTE;
 
 export interface Connection {
@@ -48,11 +49,18 @@ export class HttpSession {
   readonly #absence = new Alarm(() => void this.close());
   /** The request whose answer is the stream of notifications, while that is open. */
   #stream: Incoming | undefined;
+  #session: LiveSession | undefined;
 
   constructor(parts: ServerParts, connection: Connection) {
     const { mcpId, override, onScope, onClose } = connection;
     const sessionId = newId("ss");
-    this.#server = createServer(parts, profileOf(connection), sessionId);
+    this.#server = createServer(parts, profileOf(connection), {
+      id: sessionId,
+      onBegin: (session) => {
+        this.#session = session;
+        if (this.#stream) session.setPresence({ stream: undefined });
+      },
+    });
     this.#history = new PushHistory(parts.store.pushes, sessionId);
     const transport = new Transport({ sessionIdGenerator: () => mcpId, eventStore: this.#history });
     // With an event store the SDK starts each answer with an empty event to resume it from. Only
@@ -116,6 +124,7 @@ export class HttpSession {
   #setStream(request: Incoming | undefined): void {
     this.#stream = request;
     this.#history.isStreaming = request !== undefined;
+    this.#session?.setPresence({ stream: request ? undefined : "closed" });
     this.#noteActivity();
   }
 

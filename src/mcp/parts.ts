@@ -6,8 +6,15 @@ import type { Sources } from "../runtime/sources.ts";
 import type { LiveSession } from "../session/live-session.ts";
 import type { SessionParts } from "../session/parts.ts";
 
-/** A tool whose context has been filled in, so that all that is left to give is the session. */
-export type BoundTool = Tool<z.ZodObject, LiveSession>;
+/** Who makes a tool call. */
+export interface Caller {
+  live: LiveSession;
+  /** A subagent shares the session's server, and the session's events are not its own. */
+  isSubagent: boolean;
+}
+
+/** A tool whose context has been filled in, so that all that is left to give is the caller. */
+export type BoundTool = Tool<z.ZodObject, Caller>;
 
 /** What an MCP server needs of the process that it runs in. */
 export interface ServerParts extends SessionParts {
@@ -19,16 +26,14 @@ export interface ServerParts extends SessionParts {
 }
 
 /** The context of the tools that belong to no source. */
-export interface CoreContext
-  extends Pick<ServerParts, "store" | "eventLog" | "sources" | "mask" | "overview" | "lifetime"> {
-  live: LiveSession;
-}
+export type CoreContext = Caller &
+  Pick<ServerParts, "store" | "eventLog" | "sources" | "mask" | "overview" | "lifetime">;
 
 export function bindTool<Context>(
   tool: Tool<z.ZodObject, Context>,
-  contextFor: (live: LiveSession) => Context,
+  contextFor: (caller: Caller) => Context,
 ): BoundTool {
   const { name, description, input, alwaysLoad, readOnly, runsCommands } = tool;
-  const run: BoundTool["run"] = (args, call, live) => tool.run(args, call, contextFor(live));
+  const run: BoundTool["run"] = (args, call, caller) => tool.run(args, call, contextFor(caller));
   return { name, description, input, alwaysLoad, readOnly, runsCommands, run };
 }

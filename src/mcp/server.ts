@@ -33,11 +33,16 @@ function channelServer(instructions: string, extraCapabilities: string[] = []): 
   return new Server({ name: "el", version: VERSION }, { capabilities, instructions });
 }
 
+export interface ServerOptions {
+  id?: string;
+  onBegin?(session: LiveSession): void;
+}
+
 /** The MCP server of one session, which begins when the handshake ends. */
 export function createServer(
   parts: ServerParts,
   profile: Profile,
-  id: string = newId("ss"),
+  { id = newId("ss"), onBegin }: ServerOptions = {},
 ): Server {
   const { sources, lifetime, mask } = parts;
   const capabilities = sources.all.flatMap(({ source }) => source.capabilities ?? []);
@@ -48,12 +53,13 @@ export function createServer(
   let live: LiveSession | undefined;
   const begin = (): LiveSession => {
     if (live) return live;
-    const session = new LiveSession(parts, id, profile, (push) =>
-      client.notify(PUSH_METHOD, { ...push }),
-    );
+    const session: LiveSession = new LiveSession(parts, id, profile, {
+      push: (notification) => client.notify(PUSH_METHOD, { ...notification }),
+      attachSources: (signal) => sources.attach(() => session.joined(), client, signal),
+    });
     live = session;
     lifetime.background("join", session.start());
-    sources.attach(() => session.joined(), client, session.signal);
+    onBegin?.(session);
     return session;
   };
   server.oninitialized = begin;
@@ -69,7 +75,14 @@ export function createServer(
       const sent = sendNotification({ method: "notifications/progress", params: update });
       lifetime.background("report progress", sent);
     };
-    const request = { name: params.name, args: params.arguments ?? {}, signal, progress };
+    const toolUseId = params._meta?.["claudecode/toolUseId"] as string | undefined;
+    const request = {
+      name: params.name,
+      args: params.arguments ?? {},
+      toolUseId,
+      signal,
+      progress,
+    };
     return callTool(parts, tools, begin(), request);
   });
   serveResources(server, async () => sources.resources(await begin().joined()), mask);
@@ -78,7 +91,7 @@ export function createServer(
 
 function toolsFor(parts: ServerParts, { remote }: Profile): BoundTool[] {
   const all = [
-    ...CORE_TOOLS.map((tool) => bindTool(tool, (live) => ({ ...parts, live }))),
+    ...CORE_TOOLS.map((tool) => bindTool(tool, (caller) => ({ ...parts, ...caller }))),
     ...parts.sharedTools,
     ...parts.sources.all.flatMap(({ source, ctx }) =>
       (source.tools ?? []).map((tool) => bindTool(tool, () => ctx)),

@@ -1,6 +1,7 @@
 import { includesName } from "../core/compare.ts";
 import type { Audience, ChannelAudience, RepoAudience, SessionAudience } from "../core/event.ts";
 import { accepts, isMainBranch } from "../core/filter.ts";
+import { addressesOf, canBeWoken, reachOf } from "../core/reach.ts";
 import { safeName } from "../core/safe-text.ts";
 import { isCatchAll, scopeOf } from "../core/scope.ts";
 import type { Scope, Session } from "../core/session.ts";
@@ -19,9 +20,10 @@ export interface Choice {
   why: string;
 }
 
-/** The running sessions, as each has published itself. */
+/** The running sessions that have a conversation, as each has published itself. */
 export function candidatesOf({ sessions }: Pick<Store, "sessions">): Candidate[] {
-  return sessions.all().map((session) => ({
+  const occupied = sessions.all().filter(({ presence }) => !presence.vacant);
+  return occupied.map((session) => ({
     session,
     scope: scopeOf(session),
     hasBranch: (branch) => sessions.hasBranch(session.id, branch),
@@ -39,6 +41,10 @@ export function chooseSessions(to: Audience, all: Candidate[]): Choice {
 function chooseAddressee({ session: id, dir }: SessionAudience, all: Candidate[]): Choice {
   const addressee = all.find(({ session }) => session.id === id);
   if (addressee) return { takers: [addressee.session], why: "it is addressed to it" };
+  const successors = all.filter(({ session }) => addressesOf(session).includes(id));
+  if (successors.length > 0) {
+    return { takers: bestOf(successors), why: "it is addressed to its conversation" };
+  }
   const inFolder = all.filter(({ session }) => session.dir === dir && !session.headless);
   return { takers: bestOf(inFolder), why: "the session it is addressed to is not running" };
 }
@@ -127,9 +133,18 @@ function takesAnyWebhook({ session, scope }: Candidate, to: RepoAudience): boole
   return !to.indirect && session.filter.catchAll && isCatchAll(scope);
 }
 
+/** Whether it can be counted on to act on an event now. */
+export function isResponsive(session: Session): boolean {
+  return canBeWoken(session) && !session.presence.turnFailed;
+}
+
 /** What decides among equals, in order. The higher value wins. */
 const PREFERENCES: ((session: Session) => number | boolean)[] = [
+  ({ presence }) => presence.stream === undefined,
+  // One that listens and has no hooks can prove itself only by getting a push.
+  (session) => isResponsive(session) || (session.listens && reachOf(session) === "unproven"),
   ({ listens }) => listens,
+  isResponsive,
   ({ confirmed }) => confirmed,
   ({ remote }) => !remote,
   ({ activeAt }) => activeAt,

@@ -2,12 +2,20 @@
 import { ElError } from "../core/errors.ts";
 import type { Event } from "../core/event.ts";
 import { safeName } from "../core/safe-text.ts";
-import { isUnseen } from "../store/assignments.ts";
+import { type Cause, isUnseen } from "../store/assignments.ts";
 import type { Store } from "../store/store.ts";
 import { notificationIdOf } from "./batches.ts";
 import { move, reason } from "./transitions.ts";
 
 export type ReceiptStore = Pick<Store, "events" | "assignments" | "pushes" | "sessions">;
+
+/** How el knows that the model has something. */
+export interface Evidence {
+  /** For a person to read. */
+  text: string;
+  /** Given if it is final only once the turn has finished. */
+  cause?: Cause;
+}
 
 export function unknownId(id: string): ElError {
   return new ElError(
@@ -21,16 +29,17 @@ export function markSeen(
   store: ReceiptStore,
   sessionId: string,
   events: Event[],
-  evidence: string,
+  evidence: Evidence,
 ): void {
   for (const { seq, state, to } of events) {
     const own = store.assignments.get(seq, sessionId);
     // An event that another session of its channel has seen may still be unseen for this one.
     if (state !== "ready" && state !== "pushed" && !(own && isUnseen(own))) continue;
     store.assignments.set(seq, sessionId, "seen");
+    if (evidence.cause) store.assignments.setCause(seq, sessionId, evidence.cause);
     const isForOneSession = to?.type === "repo" || (to?.type === "channel" && to.one);
     if (isForOneSession) store.assignments.withdraw(seq);
-    move(store, seq, reason("confirmed", sessionId, evidence));
+    move(store, seq, reason("confirmed", sessionId, evidence.text));
     store.sessions.change(sessionId, { confirmed: true });
   }
 }
@@ -44,7 +53,7 @@ export function confirm(
   store: ReceiptStore,
   sessionId: string,
   id: string,
-  evidence: string,
+  evidence: Evidence,
 ): Event[] {
   const named = store.events.named(id);
   const pushId = store.pushes.find(sessionId, named[0] ? notificationIdOf(named[0]) : id);

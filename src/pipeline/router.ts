@@ -1,13 +1,16 @@
+import type { Audience } from "../core/event.ts";
 import type { Session } from "../core/session.ts";
-import { isUnseen } from "../store/assignments.ts";
+import { type Assignment, isUnseen } from "../store/assignments.ts";
 import type { WriteOptions } from "../store/database.ts";
 import type { Store } from "../store/store.ts";
 import { audienceOfBatch } from "./audiences.ts";
 import { type Batch, batchesOf, dueBatches, sealBatch } from "./batches.ts";
-import { candidatesOf, chooseSessions } from "./choose-sessions.ts";
+import { type Choice, candidatesOf, chooseSessions } from "./choose-sessions.ts";
+import { chooseInstead, outdoes } from "./take-over.ts";
 import { move, reason } from "./transitions.ts";
+import { reopenUnfinished } from "./unfinished.ts";
 
-export type RouterStore = Pick<Store, "events" | "assignments" | "sessions" | "now">;
+export type RouterStore = Pick<Store, "events" | "assignments" | "sessions" | "entries" | "now">;
 
 export interface RoutingTimes {
   /** How long an event waits for a session. */
@@ -51,7 +54,7 @@ export class Router {
 
   /** Gives a batch to its takers, or leaves it waiting for one. */
   route(batch: Batch): void {
-    const { takers, why } = chooseSessions(audienceOfBatch(batch), candidatesOf(this.#store));
+    const { takers, why } = this.#choose(audienceOfBatch(batch));
     if (takers.length > 0) {
       this.#give(batch, takers, why);
       return;
@@ -62,10 +65,14 @@ export class Router {
     }
   }
 
-  /** Offers again what nobody took, after a session came or changed its scope. */
+  /**
+   * Offers again what nobody took, and what waits where nothing will bring it up. Call it after a
+   * session came or changed.
+   */
   routeWaiting(): void {
     this.expireWaiting();
     for (const batch of batchesOf(this.#store.events.waiting())) this.route(batch);
+    for (const session of this.#store.sessions.all()) this.#takeOverFrom(session);
   }
 
   expireWaiting(): void {
@@ -79,6 +86,7 @@ export class Router {
   /** What an ended session left unconfirmed goes to the next, unless another has it too. */
   endSession(sessionId: string): void {
     const { assignments, events, sessions } = this.#store;
+    reopenUnfinished(this.#store, sessionId, ["inbox"]);
     sessions.remove(sessionId);
     const left = assignments.unseen(sessionId);
     for (const { event, pushId } of left) {
@@ -95,6 +103,13 @@ export class Router {
     }
   }
 
+  /** A conversation has moved to another process, and all that it has not dealt with follows. */
+  followConversation(fromId: string, to: Session): void {
+    reopenUnfinished(this.#store, fromId, ["inbox"]);
+    const choice = { takers: [to], why: `the conversation moved there from ${fromId}` };
+    for (const batch of this.#unseenBatches(fromId)) this.#pass(batch, fromId, choice);
+  }
+
   /** Passes on what idle sessions have left unconfirmed for too long. */
   passFromIdle(): void {
     const idleSince = this.#store.now() - this.#times.passAfterMs;
@@ -102,10 +117,9 @@ export class Router {
       // Recent use counts only where something will bring the event up: a push, or the hook.
       const willHear = session.listens || session.confirmed;
       if (session.busy || (willHear && session.activeAt > idleSince)) continue;
-      const overdue = this.#store.assignments
-        .unseen(session.id)
-        .filter(({ at, event }) => at <= idleSince && event.state !== "seen");
-      for (const batch of batchesOf(overdue.map(({ event }) => event))) this.#pass(batch, session);
+      for (const batch of this.#unseenBatches(session.id, idleSince)) {
+        this.#passToUntried(batch, session);
+      }
     }
   }
 
@@ -116,22 +130,58 @@ export class Router {
     }
   }
 
+  #choose(to: Audience): Choice {
+    const all = candidatesOf(this.#store);
+    const choice = chooseSessions(to, all);
+    const [only, ...others] = choice.takers;
+    return (only && others.length === 0 && chooseInstead(only, to, all)) || choice;
+  }
+
+  #takeOverFrom(holder: Session): void {
+    const all = candidatesOf(this.#store);
+    if (!all.some(({ session }) => outdoes(session, holder))) return;
+    for (const batch of this.#unseenBatches(holder.id)) {
+      const holders = this.#holdersOf(batch);
+      if (holders.filter(isUnseen).length > 1) continue;
+      const hadItsChance = holders.flatMap((each) => (each.cause === "idle" ? each.sessionId : []));
+      const rest = all.filter(({ session }) => !hadItsChance.includes(session.id));
+      const choice = chooseInstead(holder, audienceOfBatch(batch), rest);
+      if (choice) this.#pass(batch, holder.id, choice);
+    }
+  }
+
   /** Does nothing unless a session that has not had the batch would take it. */
-  #pass(batch: Batch, from: Session): void {
-    const { assignments, events } = this.#store;
+  #passToUntried(batch: Batch, from: Session): void {
     const to = audienceOfBatch(batch);
-    const holders = assignments.ofEvent(batch[0].seq);
+    const holders = this.#holdersOf(batch);
     if (to.type === "session" || holders.filter(isUnseen).length > 1) return;
     const untried = candidatesOf(this.#store).filter(
       ({ session }) => !holders.some(({ sessionId }) => sessionId === session.id),
     );
     const { takers } = chooseSessions(to, untried);
     if (takers.length === 0) return;
+    this.#pass(batch, from.id, { takers, why: `${from.id} stayed idle without confirming it` });
+    for (const { seq } of batch) this.#store.assignments.setCause(seq, from.id, "idle");
+  }
+
+  /** What a session has had since a time, and no session has seen. */
+  #unseenBatches(sessionId: string, since = Infinity): Batch[] {
+    const unseen = this.#store.assignments
+      .unseen(sessionId)
+      .filter(({ at, event }) => at <= since && event.state !== "seen");
+    return batchesOf(unseen.map(({ event }) => event));
+  }
+
+  #holdersOf(batch: Batch): Assignment[] {
+    return this.#store.assignments.ofEvent(batch[0].seq);
+  }
+
+  #pass(batch: Batch, fromId: string, { takers, why }: Choice): void {
     for (const { seq } of batch) {
-      assignments.set(seq, from.id, "passed");
-      events.markReplayed(seq);
+      this.#store.assignments.set(seq, fromId, "passed");
+      this.#store.events.markReplayed(seq);
     }
-    this.#give(batch, takers, `${from.id} stayed idle without confirming it`);
+    this.#give(batch, takers, why);
   }
 
   #give(batch: Batch, takers: Session[], why: string): void {

@@ -4,6 +4,19 @@ import type { Store } from "../store/store.ts";
 import { KEY_MEMORY_MS } from "./source-keys.ts";
 import { move, reason } from "./transitions.ts";
 
+const VERSIONS = "el:versions";
+
+/** Whether a newer version has come. An event that was seen by then does not show that. */
+export function isOutdated(
+  { events, entries }: Pick<Store, "events" | "entries">,
+  seq: number,
+): boolean {
+  const own = events.versionOf(seq);
+  return (
+    own !== undefined && (entries.space(VERSIONS).get<Version>(own.key)?.rank ?? "") > own.rank
+  );
+}
+
 /**
  * Records a version of a series, and supersedes the events that it makes stale. Deliveries come in
  * any order, so this returns the newer version if one came first.
@@ -13,7 +26,7 @@ export function recordVersion(
   versionKey: string,
   version: Version,
 ): Version | undefined {
-  const versions = store.entries.space("el:versions");
+  const versions = store.entries.space(VERSIONS);
   const latest = versions.get<Version>(versionKey);
   if (latest && latest.rank > version.rank) return latest;
   if (latest?.rank === version.rank) return undefined;

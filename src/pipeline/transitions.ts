@@ -5,7 +5,8 @@
  *     └────────┴─────────┴──────► ignored | superseded | expired
  *
  * `held` waits for a debounce window or a look-up. `ready` waits for a session, or for its
- * session's next push. `pushed` goes back to `ready` when its session ends or passes it on.
+ * session's next push. `pushed` goes back to `ready` when its session ends or passes it on, and
+ * `seen` to `pushed` when the turn that saw it never finishes.
  */
 import { OPEN_STATES, STATES, type State } from "../core/event.ts";
 import { formatDuration } from "../core/format.ts";
@@ -72,6 +73,11 @@ const TRANSITIONS = {
     from: OUT,
     to: "seen",
     wording: (session: string, evidence: string) => `confirmed by ${session}: ${evidence}`,
+  },
+  unfinished: {
+    from: ["seen"],
+    to: "pushed",
+    wording: (session: string) => `${session} got it in a turn that never finished`,
   },
 
   ignored: { from: HELD, to: "ignored", wording: (sourcesWords: string) => sourcesWords },

@@ -3,6 +3,7 @@ import { existsSync, readFileSync, readlinkSync } from "node:fs";
 import { basename } from "node:path";
 import { valueIfSet } from "../config/home.ts";
 import type { Profile } from "../core/session.ts";
+import { readJob } from "./client-records.ts";
 
 interface Ancestor {
   pid: number;
@@ -24,31 +25,76 @@ const WRAPPER =
 export function describeClient(
   env: NodeJS.ProcessEnv,
 ): Pick<Profile, "client" | "listens" | "headless"> {
-  const sessionId = valueIfSet(env.CLAUDE_CODE_SESSION_ID);
-  const chain: Ancestor[] = [];
-  // A Claude further up is the client only if it says so: it may just be running some other MCP
-  // client in a shell.
-  const isClient = (each: Ancestor): boolean =>
-    isClaude(each) || namesEl(each.args) || (!sessionId && !isWrapper(each));
-  let client: Ancestor | undefined;
-  const line = ancestors();
-  for (let next = line.next(); !next.done; next = line.next()) {
-    chain.push(next.value);
-    client = isClient(next.value) ? next.value : undefined;
-    if (client) break;
-  }
-  const args = client && (isClaude(client) || namesEl(client.args)) ? options(client.args) : [];
+  const { chain, args, above } = findClient(env);
   const isHealthCheck = /^(\S+ ){1,2}mcp (list|get)\b/.test(args.join(" "));
-  // `ps` splits a prompt into words, one of which may be -p, so the variable has the last word.
-  const prints =
-    env.CLAUDE_CODE_ENTRYPOINT !== "cli" && (args.includes("-p") || args.includes("--print"));
-  const headless = prints || isHealthCheck || isHeadless(env);
-  const listens = !headless && (namesEl(args) || isLaunchedBy(env[LAUNCHER], line));
+  const headless = prints(args, env) || isHealthCheck || isHeadless(env);
+  // A job drops the flag, so `el claude --bg` names its variable in the job's settings instead.
+  const isLaunchedJob = readJob(env)?.flags.some((flag) => flag.includes(LAUNCHER)) === true;
+  const hasFlag = namesEl(args) || isLaunchedJob || isLaunchedBy(env[LAUNCHER], above);
+  const sessionId = valueIfSet(env.CLAUDE_CODE_SESSION_ID);
   return {
-    client: { pids: chain.map(({ pid }) => pid), pidNamespace: pidNamespace(), sessionId },
-    listens,
+    client: { pids: chain.map(({ pid }) => pid), pidNamespace: pidNamespace(), sessionId, hasFlag },
+    listens: hasFlag && !headless,
     headless,
   };
+}
+
+/** As Claude Code gives it to the commands that it runs. */
+export function claudePid(env: NodeJS.ProcessEnv): number | undefined {
+  return Number(env.CLAUDE_PID) || undefined;
+}
+
+/** The Claude Code that ran a hook. */
+export interface HookClient {
+  /** The process that the hook must not outlive. */
+  pid: number | undefined;
+  /** It runs under `-p`, where a hook that waits holds up the run. */
+  prints: boolean;
+  /** There is evidence that it does not. */
+  isInteractive: boolean;
+  hasFlag: boolean;
+}
+
+export function describeHookClient(env: NodeJS.ProcessEnv): HookClient {
+  const given = claudePid(env);
+  const { chain, args, above } = findClient(env, given);
+  return {
+    pid: given ?? chain.at(-1)?.pid,
+    prints: prints(args, env),
+    // An editor's terminal passes on its own entry point, also to `-p`.
+    isInteractive: (env.CLAUDE_CODE_ENTRYPOINT ?? "cli") === "cli" || args.length > 0,
+    hasFlag: namesEl(args) || isLaunchedBy(env[LAUNCHER], above),
+  };
+}
+
+/** The processes up to the client, its options if it is Claude Code, and the processes above it. */
+function findClient(
+  env: NodeJS.ProcessEnv,
+  from: number = process.ppid,
+): { chain: Ancestor[]; args: string[]; above: Iterable<Ancestor> } {
+  const chain: Ancestor[] = [];
+  const above = ancestors(from);
+  for (let next = above.next(); !next.done; next = above.next()) {
+    const ancestor = next.value;
+    chain.push(ancestor);
+    if (isClaude(ancestor) || namesEl(ancestor.args)) {
+      return { chain, args: options(ancestor.args), above };
+    }
+    // A Claude further up is the client only if it says so: it may just be running some other MCP
+    // client in a shell.
+    if (!valueIfSet(env.CLAUDE_CODE_SESSION_ID) && !isWrapper(ancestor)) break;
+  }
+  return { chain, args: [], above };
+}
+
+/** `ps` splits a prompt into words, one of which may be -p, so the variable has the last word. */
+function prints(args: string[], env: NodeJS.ProcessEnv): boolean {
+  return env.CLAUDE_CODE_ENTRYPOINT !== "cli" && hasPrintFlag(args);
+}
+
+/** It may be joined with `-c`. */
+export function hasPrintFlag(args: string[]): boolean {
+  return options(args).some((arg) => /^(--print$|-c?p)/.test(arg));
 }
 
 /** Tells one container's process ids from another's. Only Linux has such namespaces. */
@@ -73,7 +119,8 @@ export function namesEl(args: string[]): boolean {
   return false;
 }
 
-function options(args: string[]): string[] {
+/** The arguments before `--`, after which all is the prompt. */
+export function options(args: string[]): string[] {
   return args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
 }
 
@@ -84,7 +131,7 @@ function programs({ args: [first = "", second = ""] }: Ancestor): string[] {
 
 function isClaude(ancestor: Ancestor): boolean {
   return programs(ancestor).some((path) =>
-    /(^|\/)claude(\.\w+)?$|claude-code\/|\/claude\/versions\//.test(path),
+    /(^|\/)claude(\.\w+)?($| bg-)|claude-code\/|\/claude\/versions\//.test(path),
   );
 }
 
@@ -105,8 +152,8 @@ function isLaunchedBy(pid: string | undefined, above: Iterable<Ancestor>): boole
   return false;
 }
 
-function* ancestors(): Generator<Ancestor> {
-  for (let pid = process.ppid, n = 0; pid > 1 && n < MAX_ANCESTORS; n++) {
+function* ancestors(from: number): Generator<Ancestor> {
+  for (let pid = from, n = 0; pid > 1 && n < MAX_ANCESTORS; n++) {
     const found = inspect(pid);
     yield { pid, args: found?.args ?? [] };
     pid = found?.parent ?? 0;

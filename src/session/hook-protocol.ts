@@ -1,7 +1,23 @@
 // What `el hook` and its session's server say to each other over the session's socket, one JSON
-// line each way.
+// line each way. Either side may be of el 0.1, which knows `busy`, `at`, `receipt`, `wait` and `wake`.
+
+/** What has happened in Claude Code. */
+export type HookEvent =
+  | "started"
+  | "prompt"
+  | "tool_ended"
+  | "turn_ended"
+  | "turn_failed"
+  /** It has waited for input for a while, however its last turn ended. */
+  | "idle"
+  /** A subagent is about to call one of el's tools. */
+  | "subagent_call"
+  /** Sent by the session that this one's conversation has moved to. */
+  | "moved_away";
 
 export interface HookCall {
+  /** Absent when a waiting hook only comes back to a new server. */
+  event?: HookEvent;
   /** Whether the session is now in the middle of a turn. Absent if this hook cannot tell. */
   busy?: boolean;
   /** When the hook started. Hooks run in the background, so they may arrive out of order. */
@@ -10,6 +26,18 @@ export interface HookCall {
   receipt?: string;
   /** The hook stays, to wake the session when it is told to. */
   wait: boolean;
+  /** Claude Code's id for the conversation. */
+  conversation?: string;
+  cwd?: string;
+  /** How a conversation started, in Claude Code's words, such as `resume` or `fork`. */
+  source?: string;
+  /** The tool that a subagent calls, and Claude Code's id for that call. */
+  toolUse?: ToolUse;
+}
+
+export interface ToolUse {
+  tool: string;
+  id?: string;
 }
 
 /**
@@ -17,7 +45,10 @@ export interface HookCall {
  * gone.
  */
 export interface HookAnswer {
+  /** For the model. */
   wake?: string;
+  /** For the person at the terminal. */
+  show?: string;
 }
 
 /**

@@ -1,8 +1,10 @@
 import type { Event } from "../core/event.ts";
 import { formatCount } from "../core/format.ts";
-import { asData, truncate } from "../core/safe-text.ts";
+import { addressesOf } from "../core/reach.ts";
+import { asData, oneLine, truncate } from "../core/safe-text.ts";
+import type { Session } from "../core/session.ts";
 import { batchesOf } from "../pipeline/batches.ts";
-import { markSeen, unknownId } from "../pipeline/receipts.ts";
+import { type Evidence, markSeen, unknownId } from "../pipeline/receipts.ts";
 import { MAX_DIRECT, type Rendered, renderEvent } from "../pipeline/render.ts";
 import type { SessionParts } from "./parts.ts";
 
@@ -10,12 +12,16 @@ const PAGE_CHARS = 24_000;
 const PAGE_BATCHES = 25;
 const PAGE_EVENTS = 2000;
 const BATCH_CHARS = 12_000;
-const EVIDENCE = "inbox returned it";
+const LINES_SHOWN = 20;
+const RECENT_EVENTS = 10;
 
 /** What a session reads when it asks. Whatever is returned is thereby confirmed. */
 export class Inbox {
   readonly #parts: SessionParts;
   readonly #sessionId: string;
+  /** The titles of what the model has read and the person at the terminal has not been shown. */
+  #toShow: string[] = [];
+  #countToShow = 0;
 
   constructor(parts: SessionParts, sessionId: string) {
     this.#parts = parts;
@@ -31,6 +37,21 @@ export class Inbox {
     return this.#parts.store.assignments.latest(this.#sessionId, kind);
   }
 
+  /** What a conversation saw last, the latest first. */
+  recentlySeen(session: Session): Event[] {
+    const seen = this.#parts.store.assignments.lastSeen(addressesOf(session), RECENT_EVENTS);
+    return seen.map(({ event }) => event);
+  }
+
+  /** One line for each event that was read since the last call. */
+  takeLinesToShow(): string | undefined {
+    const more = this.#countToShow - this.#toShow.length;
+    const lines = [...this.#toShow, ...(more > 0 ? [`and ${more} more`] : [])];
+    this.#toShow = [];
+    this.#countToShow = 0;
+    return lines.map((line) => `el: ${line}`).join("\n") || undefined;
+  }
+
   /** One page of unseen events, oldest first. */
   readUnseen(): Promise<string> {
     const { store, eventLog, render } = this.#parts;
@@ -43,7 +64,7 @@ export class Inbox {
         size += rendered.content.length;
         if (size > PAGE_CHARS && page.length > 0) break;
         page.push(withMeta(rendered));
-        markSeen(store, this.#sessionId, rendered.shown, EVIDENCE);
+        this.#markRead(rendered.shown);
       }
       if (page.length === 0) return "No unseen events.";
       const left = this.countUnseen();
@@ -56,12 +77,12 @@ export class Inbox {
   }
 
   /** One event or batch, whole. A text that is too long for one result continues at `offset`. */
-  async readOne(id: string, offset = 0): Promise<string> {
+  async readOne(id: string, { offset = 0, confirms = true } = {}): Promise<string> {
     const { store, eventLog, render } = this.#parts;
     const [first, ...rest] = store.events.named(id);
     if (!first) {
       const isDigest = store.pushes.find(this.#sessionId, id) !== undefined;
-      if (isDigest) return this.readUnseen();
+      if (isDigest && confirms) return this.readUnseen();
       throw unknownId(id);
     }
     // What was turned away has no text to show, and its title may be a stranger's.
@@ -70,14 +91,28 @@ export class Inbox {
     const head =
       first.id === id ? { ...first, quote: first.whole ?? first.quote, batchId: id } : first;
     const rendered = render([head, ...rest], MAX_DIRECT + BATCH_CHARS / 2);
-    await eventLog.commit(() => {
-      const shown = rendered.shown.flatMap((event) => store.events.byId(event.id) ?? []);
-      markSeen(store, this.#sessionId, shown, EVIDENCE);
-    });
+    if (confirms) {
+      await eventLog.commit(() =>
+        this.#markRead(rendered.shown.flatMap((event) => store.events.byId(event.id) ?? [])),
+      );
+    }
     const isTooLong = rest.length === 0 && renderEvent(head, head.title).length > MAX_DIRECT;
     const text = withMeta(isTooLong ? { ...rendered, content: partOf(head, offset) } : rendered);
     const isStale = first.state === "superseded" || first.state === "expired";
     return isStale ? `${text}\n\nThis is no longer current: ${first.reason}.` : text;
+  }
+
+  #markRead(events: Event[]): void {
+    const { store } = this.#parts;
+    // Only hooks say whether a turn finishes.
+    const { hooked, headless } = store.sessions.get(this.#sessionId) ?? {};
+    const evidence: Evidence = { text: "inbox returned it" };
+    if (hooked && !headless) evidence.cause = "inbox";
+    markSeen(store, this.#sessionId, events, evidence);
+
+    const room = LINES_SHOWN - this.#toShow.length;
+    this.#toShow.push(...events.slice(0, room).map(({ title }) => oneLine(title)));
+    this.#countToShow += events.length;
   }
 }
 

@@ -1,52 +1,58 @@
-import type { Socket } from "node:net";
-import type { CheckoutPublisher } from "../cluster/checkout-publisher.ts";
 import { childController, onAbort } from "../core/abort.ts";
 import type { Event, Notification } from "../core/event.ts";
-import type { Profile, ScopeOverride, Session } from "../core/session.ts";
+import type { Presence, Profile, ScopeOverride, Session } from "../core/session.ts";
 import { MINUTE } from "../core/time.ts";
 import { confirm } from "../pipeline/receipts.ts";
-import { answerLine, type HookCall } from "./hook-protocol.ts";
+import { readJob, watchClientDir } from "./client-records.ts";
+import type { ToolUse } from "./hook-protocol.ts";
+import { HookServer } from "./hook-server.ts";
 import { Inbox } from "./inbox.ts";
-import { join } from "./join.ts";
 import type { SessionParts } from "./parts.ts";
+import { PublishedState } from "./published-state.ts";
 import { Pusher } from "./pusher.ts";
+import { Residence } from "./residence.ts";
 import { SessionSocket } from "./session-socket.ts";
 import { Waker } from "./waker.ts";
 
-/**
- * A session that this process serves. It publishes its own state, and gets what is routed to it.
- */
+/** What a session needs of its MCP server. */
+export interface SessionClient {
+  push(notification: Notification): Promise<void>;
+  /** Runs the sources' work for this session, until the signal aborts. */
+  attachSources(signal: AbortSignal): void;
+}
+
+/** A session that this process serves. It publishes its own state, and gets what is routed to it. */
 export class LiveSession {
   readonly id: string;
-  readonly profile: Profile;
   readonly inbox: Inbox;
   readonly #parts: SessionParts;
   readonly #life: AbortController;
+  readonly #state: PublishedState;
+  readonly #residence: Residence;
   readonly #pusher: Pusher;
   readonly #waker: Waker;
+  readonly #hooks: HookServer;
   readonly #socket: SessionSocket;
-  readonly #checkout: CheckoutPublisher | undefined;
-  #override: ScopeOverride;
   #openCalls = 0;
-  #turn = { busy: false, at: 0 };
   #joining: Promise<Session> | undefined;
 
-  constructor(
-    parts: SessionParts,
-    id: string,
-    profile: Profile,
-    push: (notification: Notification) => Promise<void>,
-  ) {
-    const { eventLog, lifetime, home } = parts;
+  constructor(parts: SessionParts, id: string, profile: Profile, client: SessionClient) {
+    const { lifetime, home, env } = parts;
     this.id = id;
-    this.profile = profile;
     this.inbox = new Inbox(parts, id);
     this.#parts = parts;
     this.#life = childController(lifetime.signal);
-    this.#override = profile.override ?? {};
-    this.#waker = new Waker(parts, id);
-    this.#pusher = new Pusher(parts, id, push, () => this.#waker.check());
-    this.#checkout = profile.remote ? undefined : eventLog.scopes.startPublishing(id, profile.dir);
+    this.#state = new PublishedState(parts, id, profile, firstPresence(profile, env));
+    this.#residence = new Residence(parts, this.#state, this.signal, client.attachSources);
+    this.#waker = new Waker(parts, this.#state);
+    this.#pusher = new Pusher(parts, id, client.push, () => this.#waker.check());
+    this.#hooks = new HookServer(parts, {
+      state: this.#state,
+      residence: this.#residence,
+      waker: this.#waker,
+      inbox: this.inbox,
+      isBusy: () => this.#isBusy(),
+    });
     this.#socket = new SessionSocket(home, id, {
       onSignal: () => this.#pusher.pushDue(),
       onRefreshScope: (caller) =>
@@ -54,7 +60,8 @@ export class LiveSession {
           "refresh the scope",
           this.#refreshScope().finally(() => caller.end()),
         ),
-      onHook: (line, caller) => lifetime.background("serve a hook", this.#onHook(line, caller)),
+      onHook: (line, caller) =>
+        lifetime.background("serve a hook", this.#hooks.serve(line, caller)),
     });
   }
 
@@ -79,6 +86,8 @@ export class LiveSession {
       this.#waker.stop();
       this.#socket.close();
     });
+    this.#residence.start();
+    this.#followClientDir();
     await this.joined();
   }
 
@@ -94,15 +103,20 @@ export class LiveSession {
     return this.#joining;
   }
 
-  /** The session with its checkout as it is now. */
+  /** The session with its checkout as it is now, for a tool call. */
   async current(): Promise<Session> {
-    const session = await this.joined();
-    if (!this.#checkout || this.#checkout.isCurrent()) return session;
-    await this.#checkout.refresh();
+    await this.joined();
+    await this.#residence.occupy();
+    await this.#refreshScope();
     return this.joined();
   }
 
-  /** Runs a tool call, during which nothing is taken from this session. */
+  /** Says, once, whether a tool call is a subagent's. */
+  isSubagentCall(use: ToolUse): boolean {
+    return this.#hooks.subagentCalls.claim(use);
+  }
+
+  /** Runs a tool call, during which the session does not count as idle. */
   async during<T>(call: () => Promise<T>): Promise<T> {
     this.#openCalls++;
     this.#noteActivity();
@@ -117,16 +131,26 @@ export class LiveSession {
   /** Confirms an event or batch, and returns its events. */
   confirm(id: string, evidence: string): Promise<Event[]> {
     const { store, eventLog } = this.#parts;
-    return eventLog.commit(() => confirm(store, this.id, id, evidence));
+    return eventLog.commit(() => confirm(store, this.id, id, { text: evidence }));
   }
 
-  async setOverride(override: ScopeOverride): Promise<void> {
-    const { store, eventLog } = this.#parts;
-    this.#override = override;
-    await eventLog.commit((router) => {
-      store.sessions.change(this.id, { override });
-      router.routeWaiting();
+  /** These events are dealt with, however the turn ends. */
+  settle(events: Event[]): Promise<void> {
+    const { store } = this.#parts;
+    return store.write(() => {
+      for (const { seq } of events) store.assignments.settle(this.id, seq);
     });
+  }
+
+  setOverride(override: ScopeOverride): Promise<void> {
+    this.#state.override = override;
+    return this.#state.publish();
+  }
+
+  /** For what only its transport or its process knows. */
+  setPresence(change: Pick<Presence, "stream" | "suspended">): void {
+    if (this.signal.aborted) return;
+    this.#parts.lifetime.background("publish its state", this.#state.change(change));
   }
 
   async #join(): Promise<Session> {
@@ -137,44 +161,31 @@ export class LiveSession {
     if (this.signal.aborted) this.#socket.close();
     const known = store.sessions.get(this.id);
     if (known) return known;
-    const session = await join(this.#parts, this.id, this.profile, this.#override);
-    if (this.#checkout) lifetime.background("publish the checkout", this.#checkout.publish());
+    const session = await this.#state.join();
+    const { checkout } = this.#residence;
+    if (checkout) lifetime.background("publish the checkout", checkout.publish());
     return session;
   }
 
   async #refreshScope(): Promise<void> {
-    await this.#checkout?.refresh();
+    await this.#residence.checkout?.refresh();
   }
 
-  async #onHook(line: string, caller: Socket): Promise<void> {
-    const { store, eventLog } = this.#parts;
-    let waits = false;
-    try {
-      const { busy, at, receipt, wait } = JSON.parse(line) as HookCall;
-      if (busy !== undefined && at >= this.#turn.at) {
-        if (this.#turn.busy && !busy) this.#waker.turnEnded();
-        this.#turn = { busy, at };
-      }
-      waits = wait && this.profile.listens;
-      if (waits) this.#waker.adopt(caller);
-      await eventLog.commit(() => {
-        store.sessions.change(this.id, {
-          activeAt: store.now(),
-          busy: this.#isBusy(),
-          hooked: true,
-        });
-        if (receipt === undefined || store.pushes.find(this.id, receipt) === undefined) return;
-        confirm(store, this.id, receipt, "its push started a turn");
-        store.sessions.change(this.id, { hearing: "hears" });
-      });
-      this.#waker.check();
-    } finally {
-      if (!waits) caller.end(answerLine());
-    }
+  /** `/cd` fires no hook. */
+  #followClientDir(): void {
+    const { env, lifetime } = this.#parts;
+    const { client, headless } = this.#state.profile;
+    const pid = client.pids.at(-1);
+    if (pid === undefined || headless) return;
+    watchClientDir(env, pid, this.signal, (dir) => {
+      // In a turn, its hooks say where it goes.
+      if (this.#hooks.isInTurn) return;
+      lifetime.background("follow its folder", this.#residence.followCwd(dir, false));
+    });
   }
 
   #isBusy(): boolean {
-    return this.#turn.busy || this.#openCalls > 0;
+    return this.#hooks.isInTurn || this.#openCalls > 0;
   }
 
   #noteActivity(): void {
@@ -186,4 +197,9 @@ export class LiveSession {
       written.then(() => change.busy || this.#waker.check()),
     );
   }
+}
+
+function firstPresence({ remote }: Profile, env: NodeJS.ProcessEnv): Presence {
+  if (remote) return { stream: "none" };
+  return readJob(env)?.isSpare ? { vacant: "spare" } : {};
 }

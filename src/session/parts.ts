@@ -7,10 +7,15 @@ import type { Store } from "../store/store.ts";
 
 /** What a live session needs of the process that it runs in. */
 export interface SessionParts {
-  store: Pick<Store, "events" | "assignments" | "pushes" | "sessions" | "now" | "write">;
+  store: Pick<
+    Store,
+    "events" | "assignments" | "pushes" | "sessions" | "entries" | "now" | "write"
+  >;
   eventLog: EventLog;
   render: Render;
   delivery: Config["delivery"];
   home: Home;
   lifetime: Lifetime;
+  /** As the client passed it. */
+  env: NodeJS.ProcessEnv;
 }

@@ -13,6 +13,12 @@ import { type EventRow, toEvent } from "./event-row.ts";
  */
 export type AssignmentState = "queued" | "pushed" | "folding" | "folded" | "seen" | "passed";
 
+/**
+ * What is behind a state, where that matters later. `inbox` and `prompt` say how an event was seen
+ * in a turn that has not finished. `idle` says that the session had its chance before it was passed.
+ */
+export type Cause = "inbox" | "prompt" | "idle";
+
 export interface Assignment {
   sessionId: string;
   state: AssignmentState;
@@ -20,6 +26,7 @@ export interface Assignment {
   pushId?: number;
   /** The model is known to have got the push, although this event is not confirmed. */
   told: boolean;
+  cause?: Cause;
 }
 
 export interface Assigned extends Assignment {
@@ -48,10 +55,12 @@ interface AssignmentRow {
   at: number;
   push_id: number | null;
   told: number;
+  cause: Cause | null;
 }
 
-const COLUMNS = "a.session_id, a.state AS assignment_state, a.at, a.push_id, a.told";
+const COLUMNS = "a.session_id, a.state AS assignment_state, a.at, a.push_id, a.told, a.cause";
 const UNSEEN = "a.state IN ('queued', 'pushed', 'folding', 'folded')";
+const UNSETTLED = "a.state = 'seen' AND a.cause IS NOT NULL";
 
 export function isUnseen({ state }: Assignment): boolean {
   return state !== "seen" && state !== "passed";
@@ -64,6 +73,7 @@ function toAssignment(row: AssignmentRow): Assignment {
     at: row.at,
     pushId: row.push_id ?? undefined,
     told: row.told === 1,
+    cause: row.cause ?? undefined,
   };
 }
 
@@ -81,12 +91,40 @@ export class Assignments {
     this.#db.run(
       `INSERT INTO assignments (event_seq, session_id, state, at, push_id) VALUES (?, ?, ?, ?, ?)
        ON CONFLICT DO UPDATE SET state = excluded.state, at = excluded.at, told = 0,
-         push_id = coalesce(excluded.push_id, push_id)`,
+         cause = NULL, push_id = coalesce(excluded.push_id, push_id)`,
       seq,
       sessionId,
       state,
       this.#now(),
       pushId,
+    );
+  }
+
+  /** Setting a state clears it. */
+  setCause(seq: number, sessionId: string, cause: Cause | undefined): void {
+    const sql = "UPDATE assignments SET cause = ? WHERE event_seq = ? AND session_id = ?";
+    this.#db.run(sql, cause, seq, sessionId);
+  }
+
+  /** What a session has seen in a turn that has not finished, oldest first. */
+  unsettled(sessionId: string): Assigned[] {
+    return this.#select(`a.session_id = ? AND ${UNSETTLED} ORDER BY +a.event_seq`, sessionId);
+  }
+
+  /** Makes final all that a session has seen, or only this event. */
+  settle(sessionId: string, seq?: number): void {
+    const sql = `UPDATE assignments AS a SET cause = NULL
+      WHERE session_id = ? AND ${UNSETTLED} AND event_seq = coalesce(?, event_seq)`;
+    this.#db.run(sql, sessionId, seq);
+  }
+
+  /** What these sessions saw last, the latest first. */
+  lastSeen(sessionIds: string[], limit: number): Assigned[] {
+    return this.#select(
+      `a.session_id IN (SELECT value FROM json_each(?)) AND a.state = 'seen'
+       ORDER BY a.at DESC, a.event_seq DESC LIMIT +?`,
+      JSON.stringify(sessionIds),
+      limit,
     );
   }
 

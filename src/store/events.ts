@@ -148,6 +148,13 @@ export class Events {
     return this.#db.get("SELECT state, reason FROM events WHERE id = ?", id);
   }
 
+  /** The series that an event belongs to, and its rank there. */
+  versionOf(seq: number): { key: string; rank: string } | undefined {
+    const sql = `SELECT version_key AS key, version_rank AS rank FROM events
+      WHERE seq = ? AND version_key IS NOT NULL`;
+    return this.#db.get(sql, seq);
+  }
+
   /** The event with this id, or the members of the batch with this id. */
   named(id: string): Event[] {
     const event = this.byId(id);

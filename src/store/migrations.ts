@@ -205,9 +205,17 @@ const SESSION_STATE_AND_REASON_CODES = `
   END;
   `;
 
+const PRESENCE_AND_CAUSES = `
+  ALTER TABLE sessions ADD COLUMN presence TEXT NOT NULL DEFAULT '{}';
+  ALTER TABLE assignments ADD COLUMN cause TEXT;
+  CREATE INDEX assignments_unsettled ON assignments (session_id)
+    WHERE state = 'seen' AND cause IS NOT NULL;
+  `;
+
 export const MIGRATIONS: readonly Migration[] = [
   { format: 1, sql: FIRST_SCHEMA },
   { format: 1, sql: SESSION_STATE_AND_REASON_CODES },
+  { format: 1, sql: PRESENCE_AND_CAUSES },
 ];
 
 /** The latest format that this el can use. */

@@ -11,12 +11,16 @@ interface SessionRow {
   hooked: number;
   profile: string;
   override: string;
+  presence: string;
   checkout: string | null;
 }
 
 export type SessionChange = Partial<
-  Pick<Session, "activeAt" | "busy" | "hearing" | "confirmed" | "hooked" | "override">
+  Pick<Session, "activeAt" | "busy" | "hearing" | "confirmed" | "hooked" | "override" | "presence">
 >;
+
+/** What a session takes on from a conversation that comes to it. */
+export type ProfileChange = Partial<Pick<Profile, "listens" | "agent" | "dir">>;
 
 const SELECT =
   "SELECT s.*, c.checkout FROM sessions s LEFT JOIN checkouts c ON c.session_id = s.id";
@@ -31,6 +35,7 @@ function toSession(row: SessionRow): Session {
     confirmed: row.confirmed === 1,
     hooked: row.hooked === 1,
     override: JSON.parse(row.override),
+    presence: JSON.parse(row.presence),
     checkout: row.checkout === null ? undefined : JSON.parse(row.checkout),
   });
 }
@@ -61,15 +66,22 @@ export class Sessions {
     this.#write(
       `UPDATE sessions SET active_at = coalesce(?, active_at), busy = coalesce(?, busy),
          hearing = coalesce(?, hearing), confirmed = coalesce(?, confirmed),
-         hooked = coalesce(?, hooked), override = coalesce(?, override) WHERE id = ?`,
+         hooked = coalesce(?, hooked), override = coalesce(?, override),
+         presence = coalesce(?, presence) WHERE id = ?`,
       change.activeAt,
       toFlag(change.busy),
       change.hearing,
       toFlag(change.confirmed),
       toFlag(change.hooked),
       change.override && JSON.stringify(change.override),
+      change.presence && JSON.stringify(change.presence),
       id,
     );
+  }
+
+  changeProfile(id: string, change: ProfileChange): void {
+    const sql = "UPDATE sessions SET profile = json_patch(profile, ?) WHERE id = ?";
+    this.#write(sql, JSON.stringify(change), id);
   }
 
   /** Does nothing for a session that has ended. */

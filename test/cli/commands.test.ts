@@ -98,3 +98,19 @@ test("an unknown command is an error", async () => {
     stderr: expect.stringContaining("unknown command"),
   });
 });
+
+test("the CI sample has one result, and a log that needs no token", async () => {
+  const world = await createWorld({ config: { server: { ci_debounce_ms: 200 } } });
+  const session = await world.inProcessSession();
+  const { stdout } = await world.run(["trigger", "ci-failure"]);
+  expect(stdout).toMatch(
+    /^Sent the sample ci-failure for example\/app on main.\nev_\w+ .* ss_.*\n$/,
+  );
+  expect(await session.call("fetch_logs")).toContain("expected 'red' to be 'green'");
+});
+
+test("--help groups the commands by task", async () => {
+  const { stdout } = await (await createWorld()).run(["--help"]);
+  expect(stdout).toMatch(/Get started:\n +init .*See what happened:\n +status /s);
+  expect(stdout).not.toContain("Commands:");
+});

@@ -138,3 +138,14 @@ test("a connection outlives its host, with its scope", async () => {
   await expect.poll(() => client.heard.slice(1)).toMatchObject([{ event_id, replayed: "true" }]);
   expect((await client.callTool({ name: "status" })).content[0].text).toContain(": acme/a\n");
 });
+
+test("a client whose stream has closed hands its events on", async () => {
+  const { world, connect, fail } = await withHost();
+  const client = await connect();
+  const id = await fail();
+  await expect.poll(() => client.heard).toHaveLength(1);
+  const session = await world.inProcessSession();
+  expect(await session.call("inbox")).toBe("No unseen events.");
+  await client.close();
+  expect((await session.next()).meta).toMatchObject({ event_id: id, replayed: "true" });
+});

@@ -1,9 +1,10 @@
-// Whatever the order of admissions, receipts and deaths, an event is seen, is on its way to a
+// Whatever the order of admissions, receipts, turns and deaths, an event is seen, is on its way to a
 // living session, or has a reason why not.
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { markSeen } from "../../src/pipeline/receipts.ts";
 import { holdForDigest, recordDigest } from "../../src/pipeline/record-push.ts";
+import { reopenUnfinished } from "../../src/pipeline/unfinished.ts";
 import { isUnseen } from "../../src/store/assignments.ts";
 import { channel, checkoutOf, createPipeline, PASS_AFTER_MS, repo } from "../support/pipeline.ts";
 
@@ -18,6 +19,7 @@ const draft = fc.record({
   version: maybe(fc.constantFrom("1", "2", "3").map((rank) => ({ key: "v", rank, label: rank }))),
 });
 const profile = fc.constantFrom({}, { checkout: checkoutOf() }, { filter: { channels: ["ops"] } });
+const presence = fc.constantFrom({}, { waiter: "waiting" }, { stream: "closed" });
 
 const step = fc.oneof(
   { weight: 3, arbitrary: fc.tuple(fc.constant("emit"), slot, draft) },
@@ -26,6 +28,8 @@ const step = fc.oneof(
     weight: 4,
     arbitrary: fc.tuple(fc.constantFrom("push", "digest", "ack", "inbox", "die"), slot),
   },
+  { weight: 2, arbitrary: fc.tuple(fc.constantFrom("finishTurn", "failTurn"), slot) },
+  { weight: 2, arbitrary: fc.tuple(fc.constant("publish"), slot, presence) },
   fc.tuple(fc.constant("wait"), slot, fc.constantFrom(100, PASS_AFTER_MS)),
 );
 
@@ -41,7 +45,11 @@ async function createModel() {
   const readInbox = (id) => {
     const events = store.assignments.unseen(id).map(({ event }) => event);
     for (const event of events) proven.add(event.id);
-    markSeen(store, id, events, "inbox");
+    markSeen(store, id, events, { text: "inbox", cause: "inbox" });
+  };
+  const publish = ({ id }, presence) => {
+    store.sessions.change(id, { hooked: true, presence });
+    pipeline.newRouter().routeWaiting();
   };
   const bySession = {
     push: (session) => session.got.push(...pipeline.push(session.id)),
@@ -58,6 +66,12 @@ async function createModel() {
       }
     },
     inbox: ({ id }) => readInbox(id),
+    publish,
+    finishTurn: ({ id }) => store.assignments.settle(id),
+    failTurn(session) {
+      reopenUnfinished(store, session.id, ["inbox"]);
+      publish(session, { waiter: "waiting", turnFailed: true });
+    },
     die(session) {
       sessions[sessions.indexOf(session)] = undefined;
       pipeline.end(session.id);
@@ -72,7 +86,7 @@ async function createModel() {
     } else if (action === "join") {
       sessions[index] ??= { id: `s${++started}`, got: [] };
       pipeline.join(sessions[index].id, detail);
-    } else if (sessions[index]) bySession[action](sessions[index]);
+    } else if (sessions[index]) bySession[action](sessions[index], detail);
   }
 
   function expectAccountedFor(id) {

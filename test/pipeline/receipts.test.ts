@@ -93,7 +93,7 @@ describe("whether pushes arrive", () => {
 
   test("is not proved by what inbox returned", async () => {
     const { ids, confirm, session, store, event } = await withLongBatch();
-    markSeen(store, "a", [event(ids[0])], "inbox returned it");
+    markSeen(store, "a", [event(ids[0])], { text: "inbox returned it" });
     confirm("a", ids[0]);
     expect(session().hearing).toBe("unknown");
   });

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { inspect } from "../../src/session/client-process.ts";
 import { asPrompt, CHANNEL, claudeSession } from "../support/client.ts";
 import { reviewComment, run } from "../support/payloads.ts";
-import { createWorld } from "../support/world.ts";
+import { createWorld, EL } from "../support/world.ts";
 
 const withGrace = (grace_ms, config = {}) =>
   createWorld({ config: { delivery: { grace_ms }, ...config } });
@@ -58,11 +58,11 @@ test("a batch that stays unseen is woken for three times at most", async () => {
   }
   const fourth = await session.arm();
   await session.call("status");
-  await session.client.close();
-  expect(await fourth.closed).toBe(0);
+  expect(await session.call("status")).toContain("the hook wakes it");
+  expect(await fourth.kill("SIGTERM")).toBe(0);
 });
 
-test("a push at the head of a prompt is a receipt, and needs no wake; one further in is not", async () => {
+test("only a push at the head of a prompt is a receipt", async () => {
   const world = await withGrace(60_000);
   const session = await claudeSession(world);
   const waiter = await session.arm();
@@ -107,7 +107,7 @@ test("a hook that starts before its server waits for it", async () => {
   expect(await hook.closed).toBe(2);
 });
 
-test("it exits 0 in silence under -p, in a subagent, on any fault, and when it is signalled", async () => {
+test("it exits 0 in silence wherever it has nothing to do", async () => {
   const world = await withGrace(0);
   const session = await claudeSession(world);
   const signalled = await session.arm();
@@ -148,7 +148,54 @@ test("the waiter moves to the new server when the client reconnects el", async (
   const env = { CLAUDE_CODE_SESSION_ID: "any" };
   const session = await claudeSession(world, [], { env });
   const hook = await session.arm("Stop", {}, {});
-  await Promise.all([session.client.close(), claudeSession(world, [], { env })]);
-  await expect.poll(async () => (await world.post(...run())).status).toBe(202);
+  await session.client.close();
+  await session.closed;
+  await claudeSession(world, [], { env });
+  await world.post(...run());
   expect(await hook.closed).toBe(2);
+});
+
+test.each([
+  ["with --wait takes the waiter's place", "UserPromptSubmit --wait", [0, 2]],
+  ["as el 0.1 installed it leaves the waiter", "UserPromptSubmit", [2, 0]],
+])("a prompt's hook %s", async (_name, event, codes) => {
+  const world = await withGrace(0);
+  const session = await claudeSession(world, CHANNEL, { env: { DO_NOT_TRACK: "1" } });
+  const hooks = [await session.arm(), await session.arm(event)];
+  await world.post(...run());
+  expect(await Promise.all(hooks.map(({ closed }) => closed))).toEqual(codes);
+});
+
+test("the hook after inbox prints what was read for the terminal", async () => {
+  const world = await withGrace(60_000);
+  const session = await claudeSession(world);
+  await world.post(...run());
+  await session.call("inbox");
+  const hook = session.fire("PostToolUse --no-wait", { tool_name: "mcp__el__inbox" });
+  expect(await hook.closed).toBe(0);
+  expect(JSON.parse(hook.stdout).systemMessage).toMatch(/^el: CI failed in acme\/app/);
+});
+
+// With no server, a hook that took its client for a listening one would wait for good.
+test.each(["-p", "--print", "-cp"])("an editor's claude %s is not held up", async (flag) => {
+  const world = await createWorld();
+  const script = world.write("claude", `"${process.execPath}" "${EL}" hook; exit`);
+  const result = await world.run([script, flag, ...CHANNEL], {
+    via: ["sh"],
+    argv0: "claude",
+    env: { CLAUDE_CODE_ENTRYPOINT: "claude-vscode" },
+    input: JSON.stringify({ hook_event_name: "SessionStart", source: "startup" }),
+  });
+  expect(result.code).toBe(0);
+});
+
+test("a session that Ctrl-Z holds cannot be woken until it goes on", async () => {
+  const world = await withGrace(0);
+  const session = await world.session();
+  const presence = () => JSON.parse(world.query("SELECT presence FROM sessions")[0].presence);
+  session.child.kill("SIGTSTP");
+  await expect.poll(presence).toEqual({ suspended: true });
+  await expect
+    .poll(() => session.child.kill("SIGCONT") && presence(), { interval: 200 })
+    .toEqual({});
 });

@@ -29,6 +29,7 @@ test("a new session has done nothing yet", async () => {
     confirmed: false,
     hooked: false,
     override: {},
+    presence: {},
     checkout: undefined,
   });
 });

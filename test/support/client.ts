@@ -20,8 +20,9 @@ export async function claudeSession(world, args = CHANNEL, { wrapped = false, ..
     argv0: "claude",
   });
   const fire = (event, input = {}, env = { CLAUDE_PID: String(session.child.pid) }) => {
-    const hook = world.spawn(["hook"], { env });
-    hook.child.stdin.end(JSON.stringify({ hook_event_name: event, session_id: "any", ...input }));
+    const [name, ...flags] = event.split(" ");
+    const hook = world.spawn(["hook", ...flags], { env });
+    hook.child.stdin.end(JSON.stringify({ hook_event_name: name, session_id: "any", ...input }));
     return hook;
   };
   return Object.assign(session, {
@@ -43,4 +44,23 @@ export async function claudeSession(world, args = CHANNEL, { wrapped = false, ..
 export function asPrompt({ content, meta }) {
   const attributes = Object.entries(meta).map(([key, value]) => ` ${key}="${value}"`);
   return `<channel source="el"${attributes.join("")}>\n${content}\n</channel>`;
+}
+
+/** Writes Claude Code's files as `el init` of el 0.1 did. */
+export function installAsReleased(world) {
+  const command = `${process.execPath} ${EL} hook`;
+  const group = (options, matcher) => [
+    { matcher, hooks: [{ type: "command", command, ...options }] },
+  ];
+  const waits = { asyncRewake: true, timeout: 604_800 };
+  const hooks = {
+    SessionStart: group(waits),
+    Stop: group(waits),
+    UserPromptSubmit: group({ async: true }),
+    PostToolUse: group(waits, "mcp__el__inbox"),
+    Notification: group(waits, "idle_prompt"),
+  };
+  const el = { type: "stdio", command: `${world.bin}/node`, args: [EL] };
+  world.write(`${world.home}/.claude/settings.json`, JSON.stringify({ hooks }));
+  world.write(`${world.home}/.claude.json`, JSON.stringify({ mcpServers: { el } }));
 }

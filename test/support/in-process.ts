@@ -12,7 +12,7 @@ import { connectClient } from "./session.ts";
  */
 export async function startInProcess(
   world,
-  { dir = world.home, env: extra = {}, sources = [], flags = {}, profile = {} },
+  { dir = world.home, env: extra = {}, sources = [], flags = {}, profile = {}, joined = true },
 ) {
   const env = { ...world.env, EL_HOME: world.elHome, CLAUDE_PROJECT_DIR: dir, ...extra };
   const el = await openEl({ ...flags, env, sources, isEmbedded: true });
@@ -27,5 +27,5 @@ export async function startInProcess(
     return closed;
   };
   const events = () => JSON.parse(JSON.stringify(el.store.reports.recent(100_000).map(toJson)));
-  return connectClient({ el, close, events }, near);
+  return connectClient({ el, close, events }, near, joined);
 }

@@ -67,7 +67,7 @@ export async function createPipeline({ hasRelay = false, summarize = () => ({}) 
       return batchesOf(queued).map((batch) => recordPush(store, id, batch, render));
     },
 
-    confirm: (session, id) => confirm(store, session, id, "a test named it"),
+    confirm: (session, id) => confirm(store, session, id, { text: "a test named it" }),
     event: (id) => store.events.byId(id),
     unseenBy: (session) => store.assignments.unseen(session).map(({ event }) => event.id),
     history: (id) => store.reports.timeline(store.events.byId(id).seq),

@@ -8,6 +8,8 @@ export const ack = defineTool({
   name: "ack",
   description: "Confirm that you have seen events, so that they do not come again.",
   alwaysLoad: true,
+  // It changes nothing of the user's, and without the hint plan mode asks before each call.
+  readOnly: true,
   input: z.object({
     event_id: z
       .union([z.string(), z.array(z.string())])
@@ -15,9 +17,12 @@ export const ack = defineTool({
       .pipe(coercedList as z.ZodType<string[], string | string[]>)
       .pipe(z.array(z.string()).min(1).max(1000)),
   }),
-  async run({ event_id: ids }, _call, { live }: CoreContext) {
+  async run({ event_id: ids }, _call, { live, isSubagent }: CoreContext) {
+    if (isSubagent) return "Nothing was confirmed: events belong to the main conversation.";
+    const confirm = async (id: string): Promise<void> =>
+      live.settle(await live.confirm(id, "ack named it"));
     // A wrong id does not keep the others from being confirmed.
-    const results = await Promise.allSettled(ids.map((id) => live.confirm(id, "ack named it")));
+    const results = await Promise.allSettled(ids.map(confirm));
     const confirmed = ids.filter((_id, index) => results[index]?.status === "fulfilled");
     const line = confirmed.length > 0 ? `Confirmed ${confirmed.join(", ")}.` : "";
     const failure = results.find((result) => result.status === "rejected")?.reason;

@@ -14,6 +14,9 @@ export const inbox = defineTool({
       .optional()
       .describe("where to go on in a very long event"),
   }),
-  run: ({ event_id, offset }, _call, { live }: CoreContext) =>
-    event_id ? live.inbox.readOne(event_id, offset) : live.inbox.readUnseen(),
+  run({ event_id, offset }, _call, { live, isSubagent }: CoreContext) {
+    if (event_id) return live.inbox.readOne(event_id, { offset, confirms: !isSubagent });
+    if (!isSubagent) return live.inbox.readUnseen();
+    return "New events go to the main conversation. A subagent can read one by its event_id.";
+  },
 });

@@ -43,6 +43,7 @@ export function planWatch(request: WatchRequest, session: Session, now: number):
     startedAt: now,
     deadline: timeoutMs ? now + timeoutMs : undefined,
     dir: session.dir,
+    workDir: session.presence.workDir,
     session: session.id,
     survives: !session.headless && !standing,
     standing,
@@ -87,8 +88,8 @@ export function findOrCreateWatch(tx: Transaction, planned: PlannedWatch, idPref
 }
 
 function isSameWatch(existing: Watch, planned: PlannedWatch): boolean {
-  const identityOf = ({ kind, args, persistent }: PlannedWatch): string =>
-    JSON.stringify([kind, args, persistent]);
+  const identityOf = ({ kind, args, persistent, workDir }: PlannedWatch): string =>
+    JSON.stringify([kind, args, persistent, workDir]);
   if (identityOf(existing) !== identityOf(planned)) return false;
   if (planned.kind !== "timer" || planned.persistent) return true;
   // A timer that has used over a tenth of its time would end too early for the new request.

@@ -15,7 +15,10 @@ export interface Watch {
   persistent: boolean;
   startedAt: number;
   deadline?: number;
+  /** Its project's folder. */
   dir: string;
+  /** Where its session worked when it was made, if that is elsewhere. */
+  workDir?: string;
   /** The session that runs it. */
   session: string;
   /** It goes on in the project's next session. */

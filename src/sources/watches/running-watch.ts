@@ -75,6 +75,7 @@ export class RunningWatch {
     const { ctx, codeHosts } = this.#parts;
     return runWatch(this.#watch, {
       ...this.#watch,
+      dir: this.#watch.workDir ?? this.#watch.dir,
       resumed,
       signal: AbortSignal.any([this.#stop.signal, ctx.signal]),
       codeHosts,

@@ -28,7 +28,9 @@ export class SessionWatches {
   /** Starts a watch, or finds the same one running. With a call, it waits for the result. */
   async start(request: WatchRequest, blockingCall?: ToolCall): Promise<Watch> {
     const ctx = this.#ctx;
-    const planned = planWatch(request, this.#parts.session, ctx.now());
+    const attached = this.#parts.session;
+    const current = ctx.sessions().find(({ session }) => session.id === attached.id)?.session;
+    const planned = planWatch(request, current ?? attached, ctx.now());
     const idPrefix = request.idPrefix ?? request.kind;
     const watch = await ctx.update((tx) => findOrCreateWatch(tx, planned, idPrefix));
     const existing = this.#running.get(watch.id);
