@@ -10,6 +10,7 @@ import {
   listenersOf,
 } from "../host/describe-overview.ts";
 import type { Overview, SessionOverview } from "../host/overview.ts";
+import { describeReach } from "../session/describe-reach.ts";
 import type { Store } from "../store/store.ts";
 import type { Health, SessionView } from "./shapes.ts";
 
@@ -25,7 +26,7 @@ export async function health(parts: HealthParts): Promise<Health> {
   const overview = await parts.overview();
   const now = parts.store.now();
   return {
-    sessions: overview.sessions.map(viewOf),
+    sessions: overview.sessions.filter(({ presence }) => !presence.vacant).map(viewOf),
     sources: Object.keys(overview.sources),
     states: overview.events,
     hours: lastHours(parts.store),
@@ -35,9 +36,20 @@ export async function health(parts: HealthParts): Promise<Health> {
 }
 
 function viewOf(session: SessionOverview): SessionView {
-  const { id, agent, dir, hearing, busy, headless, counts } = session;
-  const [scope, attention] = [describeScope(session.scope), describeAttention(session)];
-  return { id, agent, dir, hearing, busy, headless, counts, scope, attention };
+  const { id, agent, dir, presence, hearing, busy, headless, counts, canBeWoken } = session;
+  return {
+    id,
+    agent,
+    dir: presence.workDir ?? dir,
+    hearing,
+    busy,
+    headless,
+    counts,
+    canBeWoken,
+    reach: describeReach(session).label,
+    scope: describeScope(session.scope),
+    attention: describeAttention(session),
+  };
 }
 
 function lastHours({ reports, now }: HealthParts["store"]): Health["hours"] {

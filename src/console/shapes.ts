@@ -33,6 +33,9 @@ export interface SessionView {
   dir: string;
   scope: string;
   attention: string;
+  canBeWoken: boolean;
+  /** That, in a few words. */
+  reach: string;
   hearing: "unknown" | "hears" | "deaf";
   busy: boolean;
   headless: boolean;

@@ -1,6 +1,7 @@
 import { type ListenerRecord, type TunnelRecord, urlOfListener } from "../cluster/host-record.ts";
 import { formatCount, formatDuration } from "../core/format.ts";
 import type { Session } from "../core/session.ts";
+import { describeReach } from "../session/describe-reach.ts";
 import type { Refusal } from "../store/requests.ts";
 import type { Overview } from "./overview.ts";
 
@@ -11,14 +12,17 @@ const HEARING: Record<Session["hearing"], string> = {
 };
 
 /** Whether, and how, events get the session's attention. */
-export function describeAttention({ hearing, listens, hooked, headless, remote }: Session): string {
-  const pushes = `Pushes are ${HEARING[hearing]}`;
-  if (remote) return `${pushes}; it is connected over HTTP.`;
-  if (headless) return "It is a run under -p, and gets only its own watches.";
-  if (!listens) return `${pushes}; it is not woken, as it was not started by \`el claude\`.`;
-  return hooked
-    ? `${pushes}; the hook wakes it.`
-    : `${pushes}; no hook has reached it (\`el init\` installs them).`;
+export function describeAttention(session: Session): string {
+  const { hearing, headless, remote, presence } = session;
+  const { clause, cure } = describeReach(session);
+  if (headless || presence.vacant) return `${clause[0]?.toUpperCase()}${clause.slice(1)}.`;
+  return [
+    `Pushes are ${HEARING[hearing]}; ${remote ? "it is connected over HTTP, and " : ""}${clause}.`,
+    presence.turnFailed && "Its last turn failed, so other sessions come first.",
+    cure,
+  ]
+    .filter(Boolean)
+    .join(" ");
 }
 
 export function describeRefusal(refusal: Refusal, now: number): string {

@@ -2,6 +2,7 @@ import type { HostRecord } from "../cluster/host-record.ts";
 import { isHostStuck } from "../cluster/host-socket.ts";
 import { filterAlive } from "../cluster/sockets.ts";
 import type { State } from "../core/event.ts";
+import { canBeWoken } from "../core/reach.ts";
 import { scopeOf } from "../core/scope.ts";
 import type { Scope, Session } from "../core/session.ts";
 import { DAY } from "../core/time.ts";
@@ -14,6 +15,7 @@ import { openPorts, type PortRecord } from "./ports.ts";
 export interface SessionOverview extends Session {
   scope: Scope;
   counts: SessionCounts;
+  canBeWoken: boolean;
 }
 
 /** How things stand, for `status`, `doctor` and the console. */
@@ -45,6 +47,7 @@ export async function readOverview(parts: OverviewParts): Promise<Overview> {
       ...session,
       scope: scopeOf(session),
       counts: store.assignments.counts(session.id),
+      canBeWoken: canBeWoken(session),
     })),
     sources: await sources.status(),
     events: store.reports.states(),

@@ -1,68 +1,57 @@
 import { differingSettings } from "../../config/shared-settings.ts";
 import { formatCount } from "../../core/format.ts";
 import type { Overview, SessionOverview } from "../../host/overview.ts";
+import { describeReach } from "../../session/describe-reach.ts";
 import { type Finding, ok, warn } from "./finding.ts";
 
 export function checkSessions({ host, sessions }: Overview): Finding[] {
-  const findings = sessions.flatMap((session) => {
-    const differing = host ? differingSettings(session.agreement, host.agreement) : [];
-    const settings = warn(
-      "settings",
-      `Session ${session.id} (${session.dir}) differs from the host, process ${host?.pid}, in ${differing.join(", ")}. The host's values hold.`,
-      "Set them in el's .env or config.yaml instead of one session's environment, and restart the sessions.",
-    );
-    return [
-      ...(differing.length > 0 ? [settings] : []),
-      ...checkCheckout(session),
-      ...checkReceipts(session),
-    ];
-  });
-  return findings.length > 0 ? findings : [ok("sessions", `${sessions.length} running`)];
+  const occupied = sessions.filter(({ presence }) => !presence.vacant);
+  const findings = occupied.flatMap((session) => [
+    ...checkSettings(session, host),
+    ...checkCheckout(session),
+    ...checkWaking(session),
+    ...checkReceipts(session),
+  ]);
+  return findings.length > 0 ? findings : [ok("sessions", `${occupied.length} running`)];
 }
 
-function checkCheckout({ id, dir, scope: { problem } }: SessionOverview): Finding[] {
+function nameOf({ id, dir, presence }: SessionOverview): string {
+  return `${id} (${presence.workDir ?? dir})`;
+}
+
+function checkSettings(session: SessionOverview, host: Overview["host"]): Finding[] {
+  const differing = host ? differingSettings(session.agreement, host.agreement) : [];
+  if (differing.length === 0) return [];
+  const message =
+    `Session ${nameOf(session)} differs from the host, process ${host?.pid}, ` +
+    `in ${differing.join(", ")}. The host's values hold.`;
+  const fix =
+    "Set them in el's .env or config.yaml instead of one session's environment, " +
+    "and restart the sessions.";
+  return [warn("settings", message, fix)];
+}
+
+function checkCheckout(session: SessionOverview): Finding[] {
+  const { problem } = session.scope;
   if (!problem) return [];
-  const message = `The checkout of session ${id} (${dir}) cannot be read: ${problem}`;
-  return [
-    warn(
-      "checkout",
-      message,
-      "Make `git remote -v` work in that folder, or start the session anew.",
-    ),
-  ];
+  const message = `The checkout of session ${nameOf(session)} cannot be read: ${problem}`;
+  const fix = "Make `git remote -v` work in that folder, or start the session anew.";
+  return [warn("checkout", message, fix)];
 }
 
-function checkReceipts({
-  id,
-  dir,
-  counts,
-  confirmed,
-  listens,
-  hooked,
-}: SessionOverview): Finding[] {
+function checkWaking(session: SessionOverview): Finding[] {
+  const { clause, cure } = describeReach(session);
+  // A session that nobody asked to listen is at fault only once something waits in it.
+  if (!cure || (!session.listens && session.counts.unseen === 0)) return [];
+  return [warn("waking", `Session ${nameOf(session)}: ${clause}.`, cure)];
+}
+
+function checkReceipts(session: SessionOverview): Finding[] {
+  const { counts, confirmed } = session;
   if (confirmed || counts.pushed === 0 || counts.unseen === 0) return [];
-  const message = `Session ${id} (${dir}) was pushed ${formatCount(counts.pushed, "event")} and never confirmed one.`;
-  if (!listens)
-    return [
-      warn(
-        "receipts",
-        `${message} It was not started with the channel flag.`,
-        "Start it with `el claude`, or run `el init --wake always`.",
-      ),
-    ];
-  if (!hooked)
-    return [
-      warn(
-        "receipts",
-        `${message} No hook has reached it.`,
-        "Run `el init`, and start the session again.",
-      ),
-    ];
-  return [
-    warn(
-      "receipts",
-      message,
-      "Look at that session: it may be waiting for a permission. Ask it to call el's inbox.",
-    ),
-  ];
+  const pushed = formatCount(counts.pushed, "event");
+  const message = `Session ${nameOf(session)} was pushed ${pushed} and never confirmed one.`;
+  const look =
+    "Look at that session: it may be waiting for a permission. Ask it to call el's inbox.";
+  return [warn("receipts", message, describeReach(session).cure ?? look)];
 }

@@ -4,6 +4,8 @@ import type { Health } from "../shapes.ts";
 const STEP = 20;
 const HEIGHT = 80;
 
+const hourOf = (at: number): string => `${new Date(at).getHours()}:00`;
+
 export function Chart({ hours }: Pick<Health, "hours">): JSX.Element {
   const most = Math.max(1, ...hours.flatMap(({ received, pushed }) => [received, pushed]));
   const total = (key: "received" | "pushed"): string =>
@@ -30,7 +32,7 @@ export function Chart({ hours }: Pick<Health, "hours">): JSX.Element {
       >
         {hours.map(({ at, received, pushed }, i) => (
           <g key={at}>
-            <title>{`${new Date(at).getHours()}:00 · ${received} received, ${pushed} wake-ups`}</title>
+            <title>{`${hourOf(at)} · ${received} received, ${pushed} wake-ups`}</title>
             {bar(i * STEP + 1, received, "received")}
             {bar(i * STEP + 10, pushed, "woken")}
           </g>

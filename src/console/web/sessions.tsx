@@ -5,7 +5,7 @@ import { Action, Badge, clock, Empty } from "./parts.tsx";
 
 const HEARING = {
   hears: ["seen", "pushes arrive"],
-  deaf: ["expired", "pushes do not arrive"],
+  deaf: ["ignored", "pushes do not arrive"],
   unknown: ["ignored", "pushes not proven yet"],
 } as const;
 
@@ -40,32 +40,35 @@ export function Sessions({ sessions }: { sessions: SessionView[] }): JSX.Element
   return (
     <div class="page scroll">
       {sessions.length === 0 && <NoSession />}
-      {sessions.map(({ id, agent, dir, scope, attention, hearing, busy, counts }) => (
-        <section key={id} class="card">
-          <div class="heading">
-            <h2>
-              {agent} <Badge tone={HEARING[hearing][0]}>{HEARING[hearing][1]}</Badge>{" "}
-              {busy && <Badge tone="pushed">in a turn</Badge>}
-            </h2>
-            <a class="button" href={`#chat/${id}`}>
-              Chat
-            </a>
-          </div>
-          <p>{scope}</p>
-          <p class="faint">
-            <code>{dir}</code> · <code>{id}</code>
-          </p>
-          <p class="counts">
-            {Object.entries(counts).map(([label, n]) => (
-              <span key={label}>
-                <b>{n.toLocaleString()}</b> {label}
-              </span>
-            ))}
-          </p>
-          <p class="faint">{attention}</p>
-          <Watches watches={watches.filter(({ session }) => session === id)} />
-        </section>
-      ))}
+      {sessions.map(
+        ({ id, agent, dir, scope, attention, hearing, canBeWoken, reach, busy, counts }) => (
+          <section key={id} class="card">
+            <div class="heading">
+              <h2>
+                {agent} <Badge tone={canBeWoken ? "seen" : "expired"}>{reach}</Badge>{" "}
+                <Badge tone={HEARING[hearing][0]}>{HEARING[hearing][1]}</Badge>{" "}
+                {busy && <Badge tone="pushed">in a turn</Badge>}
+              </h2>
+              <a class="button" href={`#chat/${id}`}>
+                Chat
+              </a>
+            </div>
+            <p>{scope}</p>
+            <p class="faint">
+              <code>{dir}</code> · <code>{id}</code>
+            </p>
+            <p class="counts">
+              {Object.entries(counts).map(([label, n]) => (
+                <span key={label}>
+                  <b>{n.toLocaleString()}</b> {label}
+                </span>
+              ))}
+            </p>
+            <p class={canBeWoken ? "faint" : ""}>{attention}</p>
+            <Watches watches={watches.filter(({ session }) => session === id)} />
+          </section>
+        ),
+      )}
       {paused.length > 0 && (
         <section class="card">
           <h2>Watches that wait for their project's next session</h2>
