@@ -1,46 +1,14 @@
 import { createInterface } from "node:readline";
-import { parseDocument } from "yaml";
-import { readUserFile, writeUserFile } from "../config/files.ts";
 import { ensureHome, findHome } from "../config/home.ts";
-import { type Flags, loadSettings, type Settings } from "../config/load.ts";
+import { loadSettings } from "../config/load.ts";
 import { ElError } from "../core/errors.ts";
-import { SECRET } from "../sources/github/webhook.ts";
 import { elCommand, print } from "./output.ts";
-import {
-  APPROVED_TOOLS,
-  projectFiles,
-  setApprovals,
-  setHooks,
-  setServer,
-  thisInstallation,
-  userFiles,
-} from "./setup/claude-files.ts";
-import { JsonFile } from "./setup/json-file.ts";
-
-export interface InitOptions extends Flags {
-  yes?: boolean;
-  dryRun?: boolean;
-  project?: boolean;
-  hooks: boolean;
-  wake?: "always" | "flag";
-  remove?: boolean;
-}
-
-interface Step {
-  file: string;
-  changes: string[];
-  apply(): void;
-}
+import { type InitOptions, planSteps } from "./setup/steps.ts";
 
 export async function init(options: InitOptions): Promise<void> {
   // Taking el out must work with a broken config too.
   const settings = options.remove ? undefined : await loadSettings(process.env, options);
-  const plan = (): Step[] =>
-    [...claudeSteps(options, settings), ...(settings ? ownSteps(options, settings) : [])].filter(
-      ({ changes }) => changes.length > 0,
-    );
-
-  const steps = plan();
+  const steps = await planSteps(options, settings);
   if (steps.length === 0) print("Nothing to change.");
   for (const { file, changes } of steps)
     print([file, ...changes.map((change) => `  - ${change}`)].join("\n"));
@@ -52,76 +20,23 @@ export async function init(options: InitOptions): Promise<void> {
     if (settings) ensureHome(settings.home);
     // Planned afresh, since a running Claude Code may have written its files while the question
     // stood.
-    for (const step of plan()) step.apply();
+    for (const step of await planSteps(options, settings)) step.apply();
   }
-  if (!settings)
-    return print(
-      `\nel is out of Claude Code's settings. Its events and secrets stay in ${findHome(process.env).dir}.`,
-    );
+  print(settings ? describeNextSteps() : describeRemoval());
+}
+
+function describeNextSteps(): string {
   const el = elCommand();
-  print(
-    `\nNext, in your project:\n  ${el} claude               starts Claude Code, listening to el\n  ${el} trigger ci-failure   from another terminal, sends it a sample\n  ${el} doctor               if nothing arrives`,
-  );
+  return `
+Next, in your project:
+  ${el} claude               starts Claude Code, listening to el
+  ${el} trigger ci-failure   from another terminal, sends it a sample
+  ${el} doctor               if nothing arrives`;
 }
 
-function claudeSteps(options: InitOptions, settings: Settings | undefined): Step[] {
-  const files = options.project ? projectFiles(process.cwd()) : userFiles();
-  const launch = settings && thisInstallation(customPaths(settings));
-  const servers = new JsonFile(files.servers);
-  const claude = new JsonFile(files.settings);
-  const step = (file: JsonFile, ...changes: (string | false)[]): Step => ({
-    file: file.path,
-    changes: changes.filter((change) => change !== false),
-    apply: () => writeUserFile(file.path, file.text),
-  });
-  const hooks = options.hooks ? launch : undefined;
-  return [
-    step(
-      servers,
-      setServer(servers, launch) &&
-        (launch
-          ? `register the MCP server el: ${launch.node} ${launch.script}`
-          : "remove the MCP server el"),
-    ),
-    step(
-      claude,
-      setHooks(claude, hooks) &&
-        (hooks
-          ? "install the hooks that wake an idle session and confirm events (`el hook`)"
-          : "remove el's hooks"),
-      setApprovals(claude, launch !== undefined) &&
-        `${launch ? "pre-approve" : "no longer pre-approve"} ${APPROVED_TOOLS.join(", ")}`,
-    ),
-  ];
-}
-
-function customPaths({ home, file }: Settings): Record<string, string> {
-  return {
-    ...(home.dir !== findHome({}).dir && { EL_HOME: home.dir }),
-    ...(file && file !== home.config && { EL_CONFIG: file }),
-  };
-}
-
-function ownSteps(
-  { wake }: InitOptions,
-  { home, file = home.config, config, variables }: Settings,
-): Step[] {
-  return [
-    {
-      file: home.envFile,
-      changes: variables.inFile(SECRET) ? [] : [`make ${SECRET}`],
-      apply: () => variables.makeSecret(SECRET),
-    },
-    {
-      file,
-      changes: wake && wake !== config.wake ? [`set wake: ${wake}`] : [],
-      apply() {
-        const document = parseDocument(readUserFile(file) ?? "");
-        document.set("wake", wake);
-        writeUserFile(file, document.toString({ lineWidth: 0, flowCollectionPadding: false }));
-      },
-    },
-  ];
+function describeRemoval(): string {
+  const { dir } = findHome(process.env);
+  return `\nel is out of Claude Code's settings. Its events and secrets stay in ${dir}.`;
 }
 
 async function confirm(question: string): Promise<boolean> {

@@ -1,99 +1,120 @@
 import { existsSync } from "node:fs";
-import { isAbsolute, join } from "node:path";
+import { isAbsolute } from "node:path";
 import { channelBlockers } from "../../config/shared-settings.ts";
 import { messageOf } from "../../core/errors.ts";
 import { isRecord } from "../../core/json.ts";
 import type { Session } from "../../core/session.ts";
 import {
-  ESSENTIAL_HOOKS,
-  hooksOf,
-  isElHook,
-  projectFiles,
-  userFiles,
+  isForThisMachine,
+  LOCAL_SETTINGS,
+  projectServerPath,
+  SERVER,
+  serverAt,
+  settingsFor,
+  stateFile,
+  teamFile,
+  wordsOf,
 } from "../setup/claude-files.ts";
-import { JsonFile } from "../setup/json-file.ts";
+import { hasOutdatedHooks, installedCommands, missingHooks } from "../setup/hooks.ts";
+import type { JsonFile } from "../setup/json-file.ts";
+import { isTiedToVersion } from "../setup/launch.ts";
 import { type Finding, fail, ok, warn } from "./finding.ts";
 
-/** Looks at Claude Code's own files, for the user and for this folder. */
-export function checkClaudeSetup(sessions: Session[]): Finding[] {
-  const dir = process.cwd();
+/** What Claude Code's own files say, for the user and for this folder. */
+export interface ClaudeSetup {
+  server: Finding;
+  hooks: Finding;
+  /** Outdated hooks still wake. */
+  canWake: boolean;
+  /** The variables that turn channels off. */
+  blockers: string[];
+}
+
+const NOTHING_WAKES = "so nothing wakes a session that pushes do not reach";
+
+export async function checkClaudeSetup(sessions: Session[]): Promise<Finding[]> {
   try {
-    const servers = [userFiles(), projectFiles(dir)].map((files) => new JsonFile(files.servers));
-    const settings = [
-      userFiles().settings,
-      join(dir, ".claude/settings.json"),
-      projectFiles(dir).settings,
-    ].map((path) => new JsonFile(path));
-    const entries = servers.flatMap((file) => [
-      file.get(["mcpServers", "el"]),
-      file.get(["projects", dir, "mcpServers", "el"]),
-    ]);
-    const hooks = checkHooks(settings);
-    return [
-      checkServer(entries.find(isRecord)),
-      hooks,
-      checkChannels(settings, sessions, hooks.level === "ok"),
-    ];
+    const setup = await readClaudeSetup();
+    return [setup.server, setup.hooks, checkChannels(setup, sessions)];
   } catch (error) {
     return [fail("Claude Code's settings", messageOf(error))];
   }
 }
 
-function checkServer(entry: Record<string, unknown> | undefined): Finding {
+export async function readClaudeSetup(): Promise<ClaudeSetup> {
+  const dir = process.cwd();
+  const settings = settingsFor(dir);
+  const environments = [process.env, ...settings.map((file) => file.get(["env"])).filter(isRecord)];
+  const local = settings.filter(({ path }) => path.endsWith(LOCAL_SETTINGS));
+  const hasOwnHooks = installedCommands(local, "Stop").length > 0;
+  const init = hasOwnHooks ? "`el init --project`" : "`el init`";
+  const broken = findBrokenHooks(settings, init);
+  return {
+    server: await checkServer(dir),
+    hooks: broken ?? checkHooksAreCurrent(settings, init),
+    canWake: !broken,
+    blockers: environments.flatMap(channelBlockers),
+  };
+}
+
+async function checkServer(dir: string): Promise<Finding> {
+  const state = stateFile();
+  const team = serverAt(teamFile(dir), SERVER);
+  // In the order in which Claude Code prefers them.
+  const ofProject = serverAt(state, await projectServerPath(dir)) ?? team;
+  const entry = ofProject ?? serverAt(state, SERVER);
   if (!entry) return fail("server", "el is not registered with Claude Code.", "Run `el init`.");
-  const gone = missing([entry.command, ...[entry.args ?? []].flat()].map(String));
-  return gone
-    ? fail("server", `el is registered with ${gone}, which is gone.`, "Run `el init` again.")
+  const fix = `Run \`el init${ofProject ? " --project" : ""}\` again.`;
+  const gone = firstMissing(wordsOf(entry));
+  if (gone) return fail("server", `el is registered with ${gone}, which is gone.`, fix);
+  if (team && isForThisMachine(team)) {
+    return warn("server", ".mcp.json is meant to be shared, and has this machine's paths.", fix);
+  }
+  const tied = wordsOf(entry).slice(0, 2).find(isTiedToVersion);
+  return tied
+    ? warn("server", `el is registered with ${tied}, which an upgrade will remove.`, fix)
     : ok("server", "registered with Claude Code");
 }
 
-function checkHooks(settings: JsonFile[]): Finding {
+function findBrokenHooks(settings: JsonFile[], init: string): Finding | undefined {
   const off = settings.find((file) => file.get(["disableAllHooks"]) === true);
-  if (off)
-    return warn(
-      "hooks",
-      `disableAllHooks is set in ${off.path}, so nothing wakes a session that pushes do not reach.`,
-      "Remove it.",
-    );
-  const installed = (event: string): { command: string }[] =>
-    settings.flatMap((file) => file.list(["hooks", event]).flatMap(hooksOf).filter(isElHook));
-  const absent = ESSENTIAL_HOOKS.filter((event) => installed(event).length === 0);
-  if (absent.length > 0)
-    return warn(
-      "hooks",
-      `el's hooks are missing (${absent.join(", ")}), so nothing wakes a session that pushes do not reach.`,
-      "Run `el init`.",
-    );
-  const words = installed("Stop").flatMap(
-    ({ command }) => command.match(/(?:'[^']*'|\\.|\S)+/g) ?? [],
-  );
-  const gone = missing(words.map((word) => word.replace(/'([^']*)'|\\(.)/g, "$1$2")));
-  return gone
-    ? warn("hooks", `el's hooks run ${gone}, which is gone.`, "Run `el init` again.")
-    : ok("hooks", "installed");
+  if (off) {
+    return warn("hooks", `disableAllHooks is set in ${off.path}, ${NOTHING_WAKES}.`, "Remove it.");
+  }
+  const missing = missingHooks(settings).join(", ");
+  if (missing) {
+    return warn("hooks", `el's hooks are missing (${missing}), ${NOTHING_WAKES}.`, `Run ${init}.`);
+  }
+  const gone = firstMissing(installedCommands(settings, "Stop").flatMap(splitWords));
+  if (!gone) return undefined;
+  return warn("hooks", `el's hooks run ${gone}, which is gone.`, `Run ${init} again.`);
 }
 
-function checkChannels(settings: JsonFile[], sessions: Session[], hasHooks: boolean): Finding {
-  const environments = [process.env, ...settings.map((file) => file.get(["env"])).filter(isRecord)];
-  const names = new Set([
-    ...environments.flatMap(channelBlockers),
-    ...sessions.flatMap(({ blockers }) => blockers),
-  ]);
+function checkHooksAreCurrent(settings: JsonFile[], init: string): Finding {
+  if (!hasOutdatedHooks(settings)) return ok("hooks", "installed");
+  const message = "el's hooks are an earlier version's, so Esc or an API error can end the waking.";
+  return warn("hooks", message, `Run ${init} again.`);
+}
+
+function checkChannels({ blockers, canWake }: ClaudeSetup, sessions: Session[]): Finding {
+  const names = new Set([...blockers, ...sessions.flatMap((session) => session.blockers)]);
   if (names.size === 0) return ok("channels", "no variable turns them off");
-  const message = `${[...names].join(" and ")} turns Claude Code's channels off, so pushes are dropped.`;
-  return hasHooks
-    ? warn(
-        "channels",
-        message,
-        "Nothing, if you start sessions with `el claude`: the hook wakes them instead. Else unset it.",
-      )
-    : fail(
-        "channels",
-        message,
-        "Run `el init` to install the hook that wakes sessions instead, or unset it.",
-      );
+  const variables = [...names].join(" and ");
+  const message = `${variables} turns Claude Code's channels off, so pushes are dropped.`;
+  if (!canWake) {
+    const fix = "Run `el init` to install the hook that wakes sessions instead, or unset it.";
+    return fail("channels", message, fix);
+  }
+  const fix =
+    "Nothing, if you start sessions with `el claude`: the hook wakes them instead. Else unset it.";
+  return warn("channels", message, fix);
 }
 
-function missing(words: string[]): string | undefined {
+function splitWords(command: string): string[] {
+  const words = command.match(/(?:'[^']*'|\\.|\S)+/g) ?? [];
+  return words.map((word) => word.replace(/'([^']*)'|\\(.)/g, "$1$2"));
+}
+
+function firstMissing(words: string[]): string | undefined {
   return words.find((word) => isAbsolute(word) && !existsSync(word));
 }

@@ -34,7 +34,7 @@ async function examine(flags: Flags): Promise<Finding[]> {
   if (el instanceof ElError)
     return [
       fail(codeOf(el) === "bad_config" ? "config" : "database", el.message),
-      ...checkClaudeSetup([]),
+      ...(await checkClaudeSetup([])),
     ];
   const before = await el.overview();
   const secret = checkSecret(el);
@@ -50,7 +50,7 @@ async function examine(flags: Flags): Promise<Finding[]> {
     secret,
     ...checkRefusals(before.refusals, el.store.now()),
     token,
-    ...checkClaudeSetup(before.sessions),
+    ...(await checkClaudeSetup(before.sessions)),
     ...checkSessions(before),
     ...roundTrip,
   ];

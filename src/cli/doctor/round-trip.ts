@@ -10,7 +10,7 @@ import { probe } from "../../sources/github/samples.ts";
 import { SECRET } from "../../sources/github/webhook.ts";
 import type { El } from "../open-el.ts";
 import { sendSigned } from "../send-signed.ts";
-import { thisInstallation } from "../setup/claude-files.ts";
+import { thisInstallation } from "../setup/launch.ts";
 import { type Finding, fail, ok } from "./finding.ts";
 
 const CHECK = "round trip";

@@ -3,7 +3,7 @@ import { ElError } from "../../core/errors.ts";
 import { SECOND } from "../../core/time.ts";
 import type { Result } from "../../sources/watches/kind.ts";
 import { print } from "../output.ts";
-import { shellWord } from "../setup/claude-files.ts";
+import { shellWord } from "../setup/launch.ts";
 import { runStandaloneWatch } from "../standalone-watch.ts";
 
 /** Prints a field of the result's data, or else the whole result. */

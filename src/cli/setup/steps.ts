@@ -1,0 +1,150 @@
+// What `el init` would change, file by file.
+import { appendFileSync, chmodSync, mkdirSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { parseDocument } from "yaml";
+import { readUserFile, writeUserFile } from "../../config/files.ts";
+import { findHome } from "../../config/home.ts";
+import type { Flags, Settings } from "../../config/load.ts";
+import { askGit } from "../../git/run-git.ts";
+import { SECRET } from "../../sources/github/webhook.ts";
+import {
+  APPROVED_TOOLS,
+  isForThisMachine,
+  LOCAL_SETTINGS,
+  projectServerPath,
+  SERVER,
+  serverAt,
+  serverEntry,
+  setApprovals,
+  stateFile,
+  teamFile,
+  userSettings,
+} from "./claude-files.ts";
+import { setHooks } from "./hooks.ts";
+import { JsonFile } from "./json-file.ts";
+import { type Launch, launchOf, thisInstallation } from "./launch.ts";
+
+export interface InitOptions extends Flags {
+  yes?: boolean;
+  dryRun?: boolean;
+  project?: boolean;
+  hooks: boolean;
+  wake?: "always" | "flag";
+  remove?: boolean;
+}
+
+export interface Step {
+  file: string;
+  changes: string[];
+  apply(): void;
+}
+
+/** With no `settings`, the steps take el out. */
+export async function planSteps(
+  options: InitOptions,
+  settings: Settings | undefined,
+): Promise<Step[]> {
+  const launch = settings && launchOf(thisInstallation(), settings.home.dir, customPaths(settings));
+  const project = options.project ? process.cwd() : undefined;
+  const steps = [
+    ...launcherSteps(launch),
+    ...(await serverSteps(project, launch)),
+    settingsStep(project, launch, options.hooks),
+    ...(project && launch ? await ignoreSteps(project) : []),
+    ...(settings ? ownSteps(options, settings) : []),
+  ];
+  return steps.filter(({ changes }) => changes.length > 0);
+}
+
+function jsonStep(file: JsonFile, ...changes: (string | false)[]): Step {
+  return {
+    file: file.path,
+    changes: changes.filter((change) => change !== false),
+    apply: () => writeUserFile(file.path, file.text),
+  };
+}
+
+function launcherSteps(launch: Launch | undefined): Step[] {
+  const { path, text } = launch?.launcher ?? {};
+  if (!path || !text || readUserFile(path) === text) return [];
+  const apply = (): void => {
+    writeUserFile(path, text);
+    chmodSync(path, 0o700);
+  };
+  return [{ file: path, changes: ["write a script that finds Node after an upgrade"], apply }];
+}
+
+async function serverSteps(project: string | undefined, launch?: Launch): Promise<Step[]> {
+  const state = stateFile();
+  const path = project ? await projectServerPath(project) : SERVER;
+  const team = project ? teamFile(project) : undefined;
+  const teamEntry = team && serverAt(team, SERVER);
+  const entry = launch && serverEntry(launch, serverAt(state, path) ?? teamEntry);
+  const where = project ? ` for ${path[1]}` : "";
+  const change = launch
+    ? `register the MCP server el${where}: ${launch.words.join(" ")}`
+    : `remove the MCP server el${where}`;
+  const steps = [jsonStep(state, state.set(path, entry) && change)];
+  if (team && teamEntry && (isForThisMachine(teamEntry) || !launch)) {
+    team.set(SERVER, undefined);
+    steps.push(jsonStep(team, "remove the MCP server el from this shared file"));
+  }
+  return steps;
+}
+
+function settingsStep(
+  project: string | undefined,
+  launch: Launch | undefined,
+  hooks: boolean,
+): Step {
+  const file = project ? new JsonFile(join(project, LOCAL_SETTINGS)) : userSettings();
+  const hookLaunch = hooks ? launch : undefined;
+  const install = "install the hooks that wake an idle session and confirm events (`el hook`)";
+  const approval = `${launch ? "pre-approve" : "no longer pre-approve"} ${APPROVED_TOOLS.join(", ")}`;
+  return jsonStep(
+    file,
+    setHooks(file, hookLaunch) && (hookLaunch ? install : "remove el's hooks"),
+    setApprovals(file, launch !== undefined) && approval,
+  );
+}
+
+/** Claude Code has git ignore its local settings only if it made the file itself. */
+async function ignoreSteps(project: string): Promise<Step[]> {
+  const exclude = await askGit(project, "rev-parse", "--git-path", "info/exclude");
+  if (!exclude || (await askGit(project, "check-ignore", "--no-index", LOCAL_SETTINGS))) return [];
+  const file = resolve(project, exclude);
+  const apply = (): void => {
+    mkdirSync(dirname(file), { recursive: true });
+    appendFileSync(file, `\n**/${LOCAL_SETTINGS}\n`);
+  };
+  return [{ file, changes: [`have git ignore ${LOCAL_SETTINGS}`], apply }];
+}
+
+function customPaths({ home, file }: Settings): Record<string, string> {
+  return {
+    ...(home.dir !== findHome({}).dir && { EL_HOME: home.dir }),
+    ...(file && file !== home.config && { EL_CONFIG: file }),
+  };
+}
+
+function ownSteps(
+  { wake }: InitOptions,
+  { home, file = home.config, config, variables }: Settings,
+): Step[] {
+  return [
+    {
+      file: home.envFile,
+      changes: variables.inFile(SECRET) ? [] : [`make ${SECRET}`],
+      apply: () => variables.makeSecret(SECRET),
+    },
+    {
+      file,
+      changes: wake && wake !== config.wake ? [`set wake: ${wake}`] : [],
+      apply() {
+        const document = parseDocument(readUserFile(file) ?? "");
+        document.set("wake", wake);
+        writeUserFile(file, document.toString({ lineWidth: 0, flowCollectionPadding: false }));
+      },
+    },
+  ];
+}
