@@ -1,5 +1,6 @@
 import type { Flags } from "../config/load.ts";
 import type { Event, State } from "../core/event.ts";
+import { formatCount } from "../core/format.ts";
 import { DAY } from "../core/time.ts";
 import { describeRefusal } from "../host/describe-overview.ts";
 import { followChanges } from "./follow-changes.ts";
@@ -8,6 +9,7 @@ import { localTime, print, printJson } from "./output.ts";
 import { untilStopped } from "./process-lifetime.ts";
 
 export interface EventsOptions extends Flags {
+  all?: boolean;
   follow?: boolean;
   json?: boolean;
   limit: number;
@@ -17,33 +19,40 @@ export interface EventsOptions extends Flags {
 export async function events(options: EventsOptions): Promise<void> {
   const el = await openEl(options, untilStopped().signal);
   const { store } = el;
-  const recent = store.reports.recent(options.limit, options.state);
+  // Only a person gets the short list: a program may count on every line.
+  const folds = process.stdout.isTTY && !options.json && !options.all && !options.state;
+  const hidden = folds ? "ignored" : undefined;
+  const recent = store.reports.recent(options.limit, options.state, hidden);
   if (options.json && !options.follow) return printJson(recent.map(toJson));
 
   const show = (event: Event, at: number): void =>
     print(options.json ? JSON.stringify(toJson(event)) : describe(event, at));
   const following =
     options.follow &&
-    followChanges(el, ({ event, state, reason, at }) => {
+    followChanges(el, ({ event, from, state, reason, at }) => {
+      // An event that has been shown is followed to its end.
+      if (state === hidden && from === undefined) return;
       if (!options.state || options.state === state) show({ ...event, state, reason }, at);
     });
   for (const event of recent) show(event, event.receivedAt);
   if (!options.json) {
-    if (recent.length === 0)
-      print(
-        options.state
-          ? `No event is ${options.state}.`
-          : "No events yet. `el trigger ci-failure` sends a sample.",
-      );
+    const folded = (hidden && store.reports.states()[hidden]) ?? 0;
+    if (folded > 0) print(`${formatCount(folded, "ignored event")} not shown (--all lists them).`);
+    else if (recent.length === 0) print(describeEmpty(options));
     for (const refusal of store.requests.refusals(store.now() - DAY))
       print(describeRefusal(refusal, store.now()));
   }
   await following;
 }
 
+function describeEmpty({ state }: EventsOptions): string {
+  return state ? `No event is ${state}.` : "No events yet. `el trigger ci-failure` sends a sample.";
+}
+
 function describe({ id, batchId, state, title, reason }: Event, at: number): string {
   const batch = batchId && batchId !== id ? ` (in batch ${batchId})` : "";
-  return `${localTime(at)}  ${id}  ${state.padEnd(10)}  ${title}\n${" ".repeat(21)}${reason}${batch}`;
+  const heading = `${localTime(at)}  ${id}  ${state.padEnd(10)}  ${title}`;
+  return `${heading}\n${" ".repeat(21)}${reason}${batch}`;
 }
 
 export function toJson({

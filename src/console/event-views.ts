@@ -26,11 +26,12 @@ const FORM_FIELD = /(?<=^|&|%22)(\w{1,60})(=|%22%3A\+?%22)(?:(?!%22)[^&\s])*/g;
 
 export function eventList(
   { reports }: Pick<Store, "reports">,
-  { before, state, source, text }: Record<string, string>,
+  { before, state, except, source, text }: Record<string, string>,
 ): EventList {
   const { events, next } = reports.search({
     before: Number(before) || undefined,
     state,
+    except,
     source,
     text: text?.slice(0, MAX_SEARCH),
     limit: PAGE,

@@ -8,6 +8,8 @@ export interface Search {
   /** Only events before this place in the order of arrival. */
   before?: number;
   state?: string;
+  /** A state to leave out. */
+  except?: string;
   source?: string;
   text?: string;
   limit: number;
@@ -81,7 +83,10 @@ export class Reports {
   }
 
   /** Newest first. `next` is where to go on, unless the log's start has been reached. */
-  search({ before, state, source, text, limit }: Search): { events: Event[]; next?: number } {
+  search({ before, state, except, source, text, limit }: Search): {
+    events: Event[];
+    next?: number;
+  } {
     const { first, last } = this.#db.get(
       `SELECT coalesce((SELECT min(seq) FROM events), 1) AS first,
          coalesce((SELECT max(seq) FROM events), 0) AS last`,
@@ -92,6 +97,7 @@ export class Reports {
     const rows = this.#db.all<EventRow>(
       `SELECT * FROM events WHERE seq < @top AND seq >= @top - ${SCAN}
          AND state = coalesce(@state, state) AND source = coalesce(@source, source)
+         AND state IS NOT @except
          AND (@like IS NULL
            OR concat_ws(' ', id, batch_id, kind, reason, ${words}) LIKE @like ESCAPE '\\')
        ORDER BY seq DESC LIMIT @limit`,
@@ -99,6 +105,7 @@ export class Reports {
         top,
         limit,
         state: state || null,
+        except: except || null,
         source: source || null,
         like: text ? `%${text.replace(/[%_\\]/g, "\\$&")}%` : null,
       },
@@ -119,9 +126,10 @@ export class Reports {
   }
 
   /** The latest events, oldest first. */
-  recent(limit: number, state?: State): Event[] {
-    const sql = "SELECT * FROM events WHERE ? IS NULL OR state = ? ORDER BY seq DESC LIMIT +?";
-    const rows = this.#db.all<EventRow>(sql, state, state, limit);
+  recent(limit: number, state?: State, except?: State): Event[] {
+    const sql = `SELECT * FROM events WHERE state = coalesce(?, state) AND state IS NOT ?
+      ORDER BY seq DESC LIMIT +?`;
+    const rows = this.#db.all<EventRow>(sql, state, except, limit);
     return rows.map((row) => toEvent(this.#db, row)).reverse();
   }
 

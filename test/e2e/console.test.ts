@@ -104,10 +104,13 @@ test("it stays usable with 100,000 events", async () => {
   db.prepare(
     `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 100000)
      INSERT INTO events (id, source, kind, state, reason, received_at, changed_at, title, content)
-     SELECT 'ev_' || i, 'github', 'push', 'ignored', 'it is a tag', @now, @now, iif(i = 7, 'The needle', 'Event ' || i), '{}' FROM n`,
+     SELECT 'ev_' || i, 'github', 'push', 'ignored', 'it is a tag', @now, @now,
+       iif(i = 7, 'The needle', 'Event ' || i), '{}' FROM n`,
   ).run({ now: Date.now() });
   db.close();
   const page = await openConsole(world, { colorScheme: "dark" });
+  await sees(page, "Nothing that mattered yet");
+  await page.getByRole("button", { name: /^Show 100.000 ignored/ }).click();
   await sees(page, "Event 100000");
   expect(await page.locator(".rows li").count()).toBe(100);
   for (const key of ["j", "ArrowDown"]) await page.keyboard.press(key);

@@ -63,8 +63,12 @@ function FirstSteps({ hasSession }: { hasSession: boolean }): JSX.Element {
 export function Events({ health, chosen }: { health: Health; chosen?: string }): JSX.Element {
   const [filter, setFilter] = useState({ text: "", state: "", source: "" });
   const [pages, setPages] = useState<number[]>([]);
-  const { data } = useLive(JSON.stringify([filter, pages]), (isStale) =>
-    search(filter, pages.at(-1), isStale),
+  const [showsIgnored, setShowsIgnored] = useState(false);
+  // Whoever searches, or asks for a state, gets all that matches.
+  const canFold = !filter.text && !filter.state;
+  const query = { ...filter, except: canFold && !showsIgnored ? "ignored" : "" };
+  const { data } = useLive(JSON.stringify([query, pages]), (isStale) =>
+    search(query, pages.at(-1), isStale),
   );
   const root = useRef<HTMLDivElement>(null);
   const change = (key: string) => (event: { currentTarget: { value: string } }) => {
@@ -98,7 +102,12 @@ export function Events({ health, chosen }: { health: Health; chosen?: string }):
   }, []);
 
   const total = Object.values(health.states).reduce((sum, n) => sum + n, 0);
+  const { ignored = 0 } = health.states;
   const { next } = data ?? {};
+  const toggleIgnored = (): void => {
+    setShowsIgnored(!showsIgnored);
+    setPages([]);
+  };
   return (
     <div class={`split ${chosen ? "has-detail" : ""}`} ref={root}>
       <section class="list" aria-label="Events">
@@ -128,9 +137,20 @@ export function Events({ health, chosen }: { health: Health; chosen?: string }):
             {health.refusals.at(-1)}
           </a>
         )}
+        {canFold && ignored > 0 && (
+          <button type="button" class="folded" onClick={toggleIgnored}>
+            {showsIgnored ? "Hide" : "Show"} {ignored.toLocaleString()} ignored
+          </button>
+        )}
         <div class="scroll">
           {total === 0 && <FirstSteps hasSession={health.sessions.length > 0} />}
-          {total > 0 && data?.events.length === 0 && <Empty title="No event matches" />}
+          {total > 0 && data?.events.length === 0 && (
+            <Empty
+              title={
+                query.except && !filter.source ? "Nothing that mattered yet" : "No event matches"
+              }
+            />
+          )}
           <ul class="rows">
             {data?.events.map((event) => (
               <Row key={event.id} event={event} isChosen={event.id === chosen} />
