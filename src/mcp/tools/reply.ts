@@ -17,7 +17,7 @@ export const reply = defineTool({
     done: coercedBoolean.default(true).describe("false if more of this answer follows"),
   }),
   async run({ event_id, text, done }, call, context: CoreContext) {
-    const { sources, mask, store, eventLog, lifetime, live, isSubagent } = context;
+    const { sources, mask, store, eventLog, lifetime, live } = context;
     const events = await call.events(event_id);
     const [event, { label, target }] = onlyThread(event_id, events);
     const answer = { event, target, text: mask(text), done, session: call.session };
@@ -26,7 +26,7 @@ export const reply = defineTool({
       "record a reply",
       eventLog.commit(() => noteReply(store, event.seq, label)),
     );
-    if (!isSubagent) lifetime.background("record a reply", live.settle(events));
+    lifetime.background("record a reply", live.settle(events));
     return result;
   },
 });
