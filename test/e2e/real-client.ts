@@ -1,10 +1,12 @@
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished } from "vitest";
 import { createWorld, EL } from "../support/world.ts";
 
 const KEY = "sk-ant-api03-made-up-for-a-test-0123456789";
+export const PATIENTLY = { timeout: 60_000, interval: 200 };
 
 export function required(program) {
   const found = [...process.env.PATH.split(":"), "/usr/sbin", "/sbin"]
@@ -26,7 +28,7 @@ export function claudeBinary() {
  * A home in which `el init --yes` has run, for the real Claude Code. Everything runs in a network
  * namespace of its own, with only loopback and a scripted model.
  */
-export async function createRealClient() {
+export async function createRealClient({ projectOnly = false } = {}) {
   const world = await createWorld({
     config: null,
     env: {
@@ -50,9 +52,13 @@ export async function createRealClient() {
     projects: { [dir]: { hasTrustDialogAccepted: true } },
   };
   world.write(join(world.home, ".claude.json"), JSON.stringify(state));
-  expect(await world.run(["init", "--yes"])).toMatchObject({ code: 0 });
+  const init = ["init", "--yes", ...(projectOnly ? ["--project"] : [])];
+  expect(await world.run(init, { cwd: dir })).toMatchObject({ code: 0 });
 
   const log = world.write("requests.jsonl", "");
+  const answerWakes = (answer = { tool: "mcp__el__inbox" }) =>
+    world.write(`${log}.wake`, JSON.stringify(answer));
+  answerWakes();
   const asUser = process.getuid() === 0 ? [] : ["--user", "--map-root-user"];
   const start = `${required("ip")} link set lo up && exec node "$0" 8100 "$1"`;
   const model = world.spawn([join(import.meta.dirname, "model.mjs"), log], {
@@ -77,7 +83,8 @@ export async function createRealClient() {
         encoding: "utf8",
       },
     );
-  const el = (...args) => world.run(args, { via: [...inside, "node", EL], cwd: dir });
+  const elIn = (cwd, ...args) => world.run(args, { via: [...inside, "node", EL], cwd });
+  const el = (...args) => elIn(dir, ...args);
   const processesInside = () =>
     execFileSync(
       required("pgrep"),
@@ -89,12 +96,25 @@ export async function createRealClient() {
       .trim()
       .split("\n");
   const screen = () => tmux("capture-pane", "-p");
-  const patiently = { timeout: 60_000, interval: 100 };
+  const press = (key) => void tmux("send-keys", key);
 
   return {
     world,
+    dir,
     el,
+    elIn,
     screen,
+    press,
+    shows: (pattern) => expect.poll(screen, PATIENTLY).toMatch(pattern),
+    answerWakes,
+    /** Call it before Claude Code starts. */
+    trust(folder) {
+      const file = join(world.home, ".claude.json");
+      const saved = JSON.parse(readFileSync(file, "utf8"));
+      saved.projects[folder] = { hasTrustDialogAccepted: true };
+      world.write(file, JSON.stringify(saved));
+      return folder;
+    },
     /** What the model was asked in the conversation itself, without the client's side requests. */
     requests: () =>
       readFileSync(log, "utf8")
@@ -105,29 +125,39 @@ export async function createRealClient() {
     allRequests: () => readFileSync(log, "utf8").split("\n").length - 1,
     async type(text) {
       tmux("send-keys", "-l", text);
-      await expect.poll(screen, patiently).toContain(text);
-      tmux("send-keys", "Enter");
+      // A long line wraps.
+      const typed = () => screen().replace(/\s/g, "");
+      await expect.poll(typed, PATIENTLY).toContain(text.replace(/\s/g, ""));
+      await sleep(500);
+      press("Enter");
     },
-    /** Starts a command in a terminal, and waits until its session and its hook have met. */
-    async open(...command) {
+    /** Starts a command in a terminal. */
+    open(...command) {
       tmux("new-session", "-d", "-x", "160", "-y", "50", ...command);
       onTestFinished(async () => {
         tmux("kill-server");
+        // Jobs in the background outlive the terminal. Only this test's are in its namespace.
+        const jobs = processesInside().filter((line) =>
+          /^\d+ \S*claude\S* (daemon|bg-)/.test(line),
+        );
+        spawnSync(
+          "kill",
+          jobs.map((line) => line.split(" ")[0]),
+        );
         // Claude Code saves its state in the home after el has ended. No server or hook may outlive
         // it either.
         await expect
-          .poll(processesInside, patiently)
+          .poll(processesInside, PATIENTLY)
           .toEqual([expect.stringContaining("model.mjs")]);
         expect((await el("status")).stdout).toContain("Host: none");
       });
-      const isHooked = () => {
-        if (/local development/i.test(screen())) tmux("send-keys", "Enter");
-        return (
-          existsSync(join(world.elHome, "el.db")) &&
-          world.query("SELECT 1 FROM sessions WHERE hooked").length > 0
-        );
-      };
-      await expect.poll(isHooked, patiently).toBe(true);
+    },
+    /** Waits until a session and its hook have met. */
+    async isHooked() {
+      const hasMet = () =>
+        existsSync(join(world.elHome, "el.db")) &&
+        world.query("SELECT 1 FROM sessions WHERE hooked").length > 0;
+      await expect.poll(hasMet, PATIENTLY).toBe(true);
     },
   };
 }

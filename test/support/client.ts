@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from "node:fs";
 import { expect } from "vitest";
 import { EL } from "./world.ts";
 
@@ -61,6 +62,11 @@ export function installAsReleased(world) {
     Notification: group(waits, "idle_prompt"),
   };
   const el = { type: "stdio", command: `${world.bin}/node`, args: [EL] };
-  world.write(`${world.home}/.claude/settings.json`, JSON.stringify({ hooks }));
-  world.write(`${world.home}/.claude.json`, JSON.stringify({ mcpServers: { el } }));
+  const merge = (name, values) => {
+    const file = `${world.home}/${name}`;
+    const others = existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : {};
+    world.write(file, JSON.stringify({ ...others, ...values }));
+  };
+  merge(".claude/settings.json", { hooks });
+  merge(".claude.json", { mcpServers: { el } });
 }
