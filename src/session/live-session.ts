@@ -178,9 +178,10 @@ export class LiveSession {
     const pid = client.pids.at(-1);
     if (pid === undefined || headless) return;
     watchClientDir(env, pid, this.signal, (dir) => {
-      // In a turn, its hooks say where it goes.
-      if (this.#hooks.isInTurn) return;
-      lifetime.background("follow its folder", this.#residence.followCwd(dir, false));
+      lifetime.background(
+        "follow its folder",
+        this.#residence.followCwd(dir, this.#hooks.isInTurn),
+      );
     });
   }
 
