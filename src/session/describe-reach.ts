@@ -23,7 +23,7 @@ const WORDINGS: Record<Reach, ReachWording> = {
   not_listening: {
     label: "cannot be woken",
     clause: "it cannot be woken, as it was not started by `el claude`",
-    cure: "Start it with `el claude --continue`, or run `el init --wake always`.",
+    cure: "Start it again with `el claude --continue`, or after `el init --wake always`.",
   },
   no_stream: {
     label: "cannot be woken",
