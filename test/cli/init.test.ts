@@ -76,15 +76,19 @@ test.each([
   ["on a dry run", ["--dry-run"], "{}", 0, ".claude.json"],
   ["without a yes", [], "{}", 1, "--yes"],
   ["when a file does not parse", ["--yes"], '{\n  "a": 1,\n}', 1, "settings.json:3"],
+  ["when a file is not UTF-8", ["--yes"], '{\n  "a": "é"\n}', 1, "settings.json:2"],
 ])("it changes nothing %s", async (_name, flags, settings, code, words) => {
   const world = await createWorld({ config: null });
-  const file = world.write(join(world.home, ".claude/settings.json"), settings);
+  const file = world.write(
+    join(world.home, ".claude/settings.json"),
+    Buffer.from(settings, "latin1"),
+  );
   const result = await world.run(["init", ...flags]);
   expect([result.code, result.stdout + result.stderr]).toEqual([
     code,
     expect.stringContaining(words),
   ]);
-  expect(read(file)).toBe(settings);
+  expect(readFileSync(file, "latin1")).toBe(settings);
   expect([join(world.home, ".claude.json"), world.elHome].filter(existsSync)).toEqual([]);
 });
 

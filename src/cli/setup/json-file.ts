@@ -1,3 +1,5 @@
+import { isUtf8 } from "node:buffer";
+import { readFileSync } from "node:fs";
 import { applyEdits, modify, type ParseError, parse } from "jsonc-parser/lib/esm/main.js";
 import { readUserFile } from "../../config/files.ts";
 import { ElError } from "../../core/errors.ts";
@@ -55,6 +57,7 @@ export class JsonFile {
       (wanted === undefined && isEmpty(present))
     )
       return false;
+    this.#refuseLegacyEncoding();
     const indent = /^[ \t]+(?=")/m.exec(this.text)?.[0] ?? "  ";
     const formattingOptions = { insertSpaces: !indent.startsWith("\t"), tabSize: indent.length };
     this.text = applyEdits(this.text, modify(this.text, path, wanted, { formattingOptions }));
@@ -66,6 +69,17 @@ export class JsonFile {
       );
     }
     return true;
+  }
+
+  /** Writing such a file back would lose the characters that could not be read. */
+  #refuseLegacyEncoding(): void {
+    const at = this.text.indexOf("\ufffd");
+    if (at < 0 || isUtf8(readFileSync(this.path))) return;
+    const line = this.text.slice(0, at).split("\n").length;
+    throw new ElError(
+      "bad_config",
+      `${this.path}:${line}: this line is not UTF-8. Save the file as UTF-8; el changed nothing.`,
+    );
   }
 
   #misshapen(path: string[], shape: string): ElError {
