@@ -1,8 +1,8 @@
 import { Console } from "node:console";
 import type { Server } from "@modelcontextprotocol/sdk/server/index.js";
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
-import { abortOnSuspend } from "../cluster/suspend.ts";
-import { childController, onAbort } from "../core/abort.ts";
+import { abortOnSuspend, untilResumed } from "../cluster/suspend.ts";
+import { childController } from "../core/abort.ts";
 import { messageOf } from "../core/errors.ts";
 import { createBrokenServer, createServer } from "../mcp/server.ts";
 import type { LiveSession } from "../session/live-session.ts";
@@ -37,12 +37,11 @@ async function start(options: OpenOptions, signal: AbortSignal): Promise<Server>
 /** While Ctrl-Z holds a session, others take its events. */
 function publishSuspensions(session: LiveSession): void {
   const term = childController(session.signal);
-  abortOnSuspend(term);
-  onAbort(term.signal, () => {
-    session.setPresence({ suspended: true });
-    process.once("SIGCONT", () => {
-      session.setPresence({ suspended: undefined });
+  abortOnSuspend(term, () => {
+    void untilResumed().then(() => {
       publishSuspensions(session);
+      return session.setPresence({ suspended: undefined });
     });
+    return session.setPresence({ suspended: true });
   });
 }

@@ -7,7 +7,7 @@ import type { Lifetime } from "../core/lifetime.ts";
 import { backoff, SECOND, sleep } from "../core/time.ts";
 import { tryLock } from "../store/sqlite.ts";
 import { dial, socketPath } from "./sockets.ts";
-import { abortOnSuspend, SUSPEND_AFTER_MS } from "./suspend.ts";
+import { abortOnSuspend, untilResumed } from "./suspend.ts";
 
 export interface Role {
   /** Of its lock and of its socket. */
@@ -53,7 +53,8 @@ async function contend(
       if (release) {
         await serveOneTerm(role, signal, onFilled).finally(release);
         // After Ctrl-Z, the lock must still be free when this process stops.
-        pauseMs = 2 * SUSPEND_AFTER_MS;
+        await untilResumed();
+        pauseMs = SECOND / 10;
       } else {
         const wasConnected = await standBy(socketPath(home.run, role.name), signal, onFilled);
         misses = wasConnected ? 0 : misses + 1;

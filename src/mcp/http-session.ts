@@ -58,7 +58,7 @@ export class HttpSession {
       id: sessionId,
       onBegin: (session) => {
         this.#session = session;
-        if (this.#stream) session.setPresence({ stream: undefined });
+        if (this.#stream) void session.setPresence({ stream: undefined });
       },
     });
     this.#history = new PushHistory(parts.store.pushes, sessionId);
@@ -124,7 +124,7 @@ export class HttpSession {
   #setStream(request: Incoming | undefined): void {
     this.#stream = request;
     this.#history.isStreaming = request !== undefined;
-    this.#session?.setPresence({ stream: request ? undefined : "closed" });
+    void this.#session?.setPresence({ stream: request ? undefined : "closed" });
     this.#noteActivity();
   }
 

@@ -147,10 +147,12 @@ export class LiveSession {
     return this.#state.publish();
   }
 
-  /** For what only its transport or its process knows. */
-  setPresence(change: Pick<Presence, "stream" | "suspended">): void {
+  /** For what only its transport or its process knows. A failure is logged, and never thrown. */
+  async setPresence(change: Pick<Presence, "stream" | "suspended">): Promise<void> {
     if (this.signal.aborted) return;
-    this.#parts.lifetime.background("publish its state", this.#state.change(change));
+    const published = this.#state.change(change);
+    this.#parts.lifetime.background("publish its state", published);
+    await Promise.allSettled([published]);
   }
 
   async #join(): Promise<Session> {

@@ -1,3 +1,6 @@
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
 import { inspect } from "../../src/session/client-process.ts";
 import { asPrompt, CHANNEL, claudeSession } from "../support/client.ts";
@@ -193,7 +196,11 @@ test("a session that Ctrl-Z holds cannot be woken until it goes on", async () =>
   const world = await withGrace(0);
   const session = await world.session();
   const presence = () => JSON.parse(world.query("SELECT presence FROM sessions")[0].presence);
+  // It must not stop before it has said so, however long that takes.
+  const db = new Sqlite(join(world.elHome, "el.db")).exec("BEGIN IMMEDIATE");
   session.child.kill("SIGTSTP");
+  await sleep(300);
+  db.close();
   await expect.poll(presence).toEqual({ suspended: true });
   await expect
     .poll(() => session.child.kill("SIGCONT") && presence(), { interval: 200 })
