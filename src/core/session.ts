@@ -54,6 +54,8 @@ export type SharedSettings = Record<string, string>;
 export interface ClientIdentity {
   /** The processes from el's parent up to Claude Code. */
   pids: number[];
+  /** The last of them is known to be Claude Code. */
+  isClaude?: boolean;
   /** The namespace in which those numbers mean something, where the OS has such. */
   pidNamespace?: string;
   /** Claude Code's id for the session. */

@@ -16,14 +16,17 @@ export function sessionsOfClient<T extends Session>(
   const newestFirst = all.toReversed();
   // In another container the same number is another process.
   const here = pidNamespace();
-  const depth = ({ client }: Session): number =>
-    (client.pidNamespace ?? here) === here ? client.pids.indexOf(pid ?? 0) : -1;
+  const isHere = ({ client }: Session): boolean => (client.pidNamespace ?? here) === here;
+  const depth = (each: Session): number => (isHere(each) ? each.client.pids.indexOf(pid ?? 0) : -1);
   const byPid = newestFirst.filter((each) => depth(each) >= 0).sort((a, b) => depth(a) - depth(b));
-  const byConversation = newestFirst.filter(
-    ({ client, presence }) =>
-      conversation !== undefined &&
-      [client.sessionId, presence.conversation].includes(conversation),
-  );
+  const byConversation = newestFirst.filter((each) => {
+    const { client, presence } = each;
+    // Two processes can have one conversation open.
+    if (pid !== undefined && client.isClaude && isHere(each)) return false;
+    return (
+      conversation !== undefined && conversation === (presence.conversation ?? client.sessionId)
+    );
+  });
   return [...new Set([...byPid, ...byConversation])];
 }
 

@@ -33,7 +33,13 @@ export function describeClient(
   const hasFlag = namesEl(args) || isLaunchedJob || isLaunchedBy(env[LAUNCHER], above);
   const sessionId = valueIfSet(env.CLAUDE_CODE_SESSION_ID);
   return {
-    client: { pids: chain.map(({ pid }) => pid), pidNamespace: pidNamespace(), sessionId, hasFlag },
+    client: {
+      pids: chain.map(({ pid }) => pid),
+      isClaude: args.length > 0,
+      pidNamespace: pidNamespace(),
+      sessionId,
+      hasFlag,
+    },
     listens: hasFlag && !headless,
     headless,
   };
