@@ -76,6 +76,8 @@ export interface Presence {
   stream?: "none" | "closed";
   /** No conversation lives in its process: it has had none yet, or its conversation has left. */
   vacant?: "spare" | "left";
+  /** `/fork` made it, for a task on the side. */
+  isCopy?: boolean;
   /** Where it works now, if that is not where it started. */
   workDir?: string;
   /** Claude Code's present id for the conversation. `/clear` changes it. */

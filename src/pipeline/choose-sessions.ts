@@ -145,6 +145,7 @@ const PREFERENCES: ((session: Session) => number | boolean)[] = [
   (session) => isResponsive(session) || (session.listens && reachOf(session) === "unproven"),
   ({ listens }) => listens,
   isResponsive,
+  ({ presence }) => !presence.isCopy,
   ({ confirmed }) => confirmed,
   ({ remote }) => !remote,
   ({ activeAt }) => activeAt,

@@ -1,7 +1,7 @@
 // Claude Code's own files say two things that no hook does: where a conversation in the background
 // came from, and that `/cd` was typed. They are not documented, so el does without any that is
 // missing or has another shape.
-import { type FSWatcher, readFileSync, watch } from "node:fs";
+import { existsSync, type FSWatcher, readdirSync, readFileSync, watch } from "node:fs";
 import { basename, join } from "node:path";
 import { claudeDir, valueIfSet } from "../config/home.ts";
 import { isRecord } from "../core/json.ts";
@@ -12,6 +12,8 @@ export interface Job {
   isSpare: boolean;
   /** The conversation that it continues, after `/background` or the left arrow. */
   movedFrom?: string;
+  /** It came from a terminal, and was not started as a job. */
+  isFromTerminal: boolean;
   /** It is a copy that `/fork` made, and the original goes on. */
   isCopy: boolean;
   /** The arguments that it was started with. */
@@ -26,10 +28,19 @@ export function readJob(env: NodeJS.ProcessEnv): Job | undefined {
   const state = readRecord(join(dir, "state.json"));
   return {
     isSpare: state === undefined,
-    movedFrom: textOf(state?.movedFromSessionId),
+    movedFrom: textOf(state?.movedFromSessionId) ?? parkedConversation(env, basename(dir)),
+    isFromTerminal: state?.interactiveLineage === true,
     isCopy: state?.forkParentSessionId !== undefined,
     flags: Array.isArray(state?.respawnFlags) ? state.respawnFlags.map(String) : [],
   };
+}
+
+/** A conversation with no prompt yet is replaced, and only its old process names the new job. */
+function parkedConversation(env: NodeJS.ProcessEnv, jobId: string): string | undefined {
+  const dir = join(claudeDir(env), "sessions");
+  const names = existsSync(dir) ? readdirSync(dir).filter((name) => name.endsWith(".json")) : [];
+  const records = names.map((name) => readRecord(join(dir, name)));
+  return textOf(records.find((record) => record?.parkedJobId === jobId)?.sessionId);
 }
 
 /** Reports the client's working folder whenever its record of that changes. */

@@ -52,8 +52,10 @@ export class Residence {
     const resumed = source === "resume" && state.conversations.get(id);
     if (resumed) state.continueFrom(resumed);
     state.presence.conversation = id;
-    if (source !== "fork" || !isNewProcess) return;
-    const { listens, movedFrom } = await findOrigin(state.conversations, state, this.#parts.env);
+    if (!isNewProcess) return;
+    const origin = await findOrigin(state.conversations, state, source, this.#parts.env);
+    const { listens, movedFrom, isCopy } = origin;
+    if (isCopy) state.presence.isCopy = true;
     if (listens) state.keepListening();
     if (movedFrom) await this.#moveIn(movedFrom);
   }

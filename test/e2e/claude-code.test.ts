@@ -77,3 +77,14 @@ test("neither a plain session nor `claude -p` is woken", async () => {
   expect((await client.el("claude", "mcp", "list")).stdout).toMatch(/el:.*Connected/);
   expect(client.world.query("SELECT state FROM assignments")).toEqual([{ state: "pushed" }]);
 });
+
+test("the left arrow before any prompt leaves it listening", async () => {
+  const client = await createRealClient();
+  client.open("node", EL, "claude");
+  await client.isHooked();
+  const hasMoved = () => /to the background/.test(client.screen()) || client.press("Left");
+  await expect.poll(hasMoved, { ...PATIENTLY, interval: 2000 }).toBe(true);
+  const status = async () => (await client.el("status")).stdout;
+  await expect.poll(status, PATIENTLY).toContain("Its conversation has moved on");
+  await expectOneWake(client, "review", "A sample comment");
+});

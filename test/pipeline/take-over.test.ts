@@ -8,6 +8,7 @@ const SESSIONS = {
   woken: { listens: true, ...hooked({ waiter: "woken" }) },
   confirming: { state: { hearing: "hears" } },
   failed: { listens: true, ...hooked({ waiter: "waiting", turnFailed: true }) },
+  copy: { listens: true, ...hooked({ waiter: "waiting", isCopy: true }) },
   waiterless: { listens: true, ...hooked() },
   suspended: { listens: true, ...hooked({ waiter: "waiting", suspended: true }) },
   plain: hooked(),
@@ -111,6 +112,7 @@ test.each([
   ["unproven listening", "confirming"],
   ["waiting", "unproven listening"],
   ["waiterless", "plain"],
+  ["waiting", "copy"],
 ])("among equals, %s comes before %s", async (better, worse) => {
   const { join, emit, event, store } = await createPipeline();
   join("better", SESSIONS[better]);

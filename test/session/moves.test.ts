@@ -15,8 +15,7 @@ async function start(config = {}) {
     open: (options) => conversation(world, { dir, ...options }),
 
     /** A process that Claude Code starts in the background. A spare one has no state. */
-    job(state, source = "fork") {
-      const id = randomUUID();
+    job(state, source = "fork", id = randomUUID()) {
       const jobDir = join(world.home, ".claude/jobs", id.slice(0, 8));
       if (state) world.write(join(jobDir, "state.json"), JSON.stringify(state));
       const env = { CLAUDE_JOB_DIR: jobDir, EL_LAUNCHER_PID: "1" };
@@ -83,6 +82,15 @@ test("after /background the new process listens", async () => {
   await (await job({ movedFromSessionId: old.id })).wake();
 });
 
+test("the left arrow before any prompt is a move too", async () => {
+  const { world, open, job } = await start();
+  const [old, id] = [await open(), randomUUID()];
+  const record = { sessionId: old.id, parkedJobId: id.slice(0, 8) };
+  world.write(join(world.home, ".claude/sessions/42.json"), JSON.stringify(record));
+  await (await job({ interactiveLineage: true }, "startup", id)).wake();
+  expect(old.pushes).toEqual([]);
+});
+
 test("a plain conversation does not begin to listen by moving", async () => {
   const { open, job } = await start();
   const plain = await open({ hasFlag: false });
@@ -94,6 +102,7 @@ test("/fork leaves the events with the original", async () => {
   const { open, job } = await start();
   const original = await open();
   const copy = await job({ forkParentSessionId: original.id });
+  expect(copy.state()).toMatchObject({ listens: false, presence: { isCopy: true } });
   await copy.fire("Stop");
   await original.wake();
   expect(copy.pushes).toEqual([]);
