@@ -22,7 +22,7 @@ export async function init(options: InitOptions): Promise<void> {
     // stood.
     for (const step of await planSteps(options, settings)) step.apply();
   }
-  print(settings ? describeNextSteps() : describeRemoval());
+  print(settings ? describeNextSteps() : describeRemoval(options));
 }
 
 function describeNextSteps(): string {
@@ -34,9 +34,12 @@ Next, in your project:
   ${el} doctor               if nothing arrives`;
 }
 
-function describeRemoval(): string {
+function describeRemoval({ project }: InitOptions): string {
   const { dir } = findHome(process.env);
-  return `\nel is out of Claude Code's settings. Its events and secrets stay in ${dir}.`;
+  const where = project
+    ? "this project's settings"
+    : "Claude Code's settings, except where you ran `el init --project`";
+  return `\nel is out of ${where}. Its events, secrets and config stay in ${dir}.`;
 }
 
 async function confirm(question: string): Promise<boolean> {

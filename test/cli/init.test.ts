@@ -118,6 +118,18 @@ describe("--project", () => {
     expect([server.args, state.mcpServers]).toEqual([[EL], undefined]);
   });
 
+  test("is for the whole project, from whichever folder", async () => {
+    const world = await createWorld();
+    const dir = world.checkout();
+    const tree = join(world.home, "tree");
+    world.git(dir, "worktree", "add", tree);
+    await world.run(["init", "--yes", "--project"], {
+      cwd: dirname(world.write(`${dir}/sub/a`, "")),
+    });
+    const { stdout } = await world.run(["doctor"], { cwd: tree });
+    expect(stdout).toMatch(/ok +server: .*\nok +hooks: /);
+  });
+
   test("passes on a home of the user's choice", async () => {
     const { world, server } = await inProject([], { EL_HOME: "~/my el" });
     expect(server.env).toEqual({ EL_HOME: join(world.home, "my el") });

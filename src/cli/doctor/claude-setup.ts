@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { isAbsolute } from "node:path";
+import { isAbsolute, join } from "node:path";
 import { channelBlockers } from "../../config/shared-settings.ts";
 import { messageOf } from "../../core/errors.ts";
 import { isRecord } from "../../core/json.ts";
@@ -7,16 +7,18 @@ import type { Session } from "../../core/session.ts";
 import {
   isForThisMachine,
   LOCAL_SETTINGS,
+  localSettings,
+  projectRoot,
   projectServerPath,
   SERVER,
   serverAt,
-  settingsFor,
   stateFile,
   teamFile,
+  userSettings,
   wordsOf,
 } from "../setup/claude-files.ts";
 import { hasOutdatedHooks, installedCommands, missingHooks } from "../setup/hooks.ts";
-import type { JsonFile } from "../setup/json-file.ts";
+import { JsonFile } from "../setup/json-file.ts";
 import { isTiedToVersion } from "../setup/launch.ts";
 import { type Finding, fail, ok, warn } from "./finding.ts";
 
@@ -43,25 +45,30 @@ export async function checkClaudeSetup(sessions: Session[]): Promise<Finding[]> 
 
 export async function readClaudeSetup(): Promise<ClaudeSetup> {
   const dir = process.cwd();
-  const settings = settingsFor(dir);
+  const root = await projectRoot(dir);
+  const local = localSettings(root, dir);
+  const settings = [userSettings(), new JsonFile(join(dir, ".claude/settings.json")), ...local];
   const environments = [process.env, ...settings.map((file) => file.get(["env"])).filter(isRecord)];
-  const local = settings.filter(({ path }) => path.endsWith(LOCAL_SETTINGS));
-  const hasOwnHooks = installedCommands(local, "Stop").length > 0;
-  const init = hasOwnHooks ? "`el init --project`" : "`el init`";
-  const broken = findBrokenHooks(settings, init);
+  const broken = findBrokenHooks(settings, initFor(local));
   return {
-    server: await checkServer(dir),
-    hooks: broken ?? checkHooksAreCurrent(settings, init),
+    server: checkServer(root, dir),
+    hooks: broken ?? checkHooksAreCurrent(settings),
     canWake: !broken,
     blockers: environments.flatMap(channelBlockers),
   };
 }
 
-async function checkServer(dir: string): Promise<Finding> {
+/** The command that rewrites the hooks in these files. */
+function initFor(files: JsonFile[]): string {
+  const local = files.filter(({ path }) => path.endsWith(LOCAL_SETTINGS));
+  return installedCommands(local, "Stop").length > 0 ? "`el init --project`" : "`el init`";
+}
+
+function checkServer(root: string, dir: string): Finding {
   const state = stateFile();
   const team = serverAt(teamFile(dir), SERVER);
   // In the order in which Claude Code prefers them.
-  const ofProject = serverAt(state, await projectServerPath(dir)) ?? team;
+  const ofProject = serverAt(state, projectServerPath(root)) ?? team;
   const entry = ofProject ?? serverAt(state, SERVER);
   if (!entry) return fail("server", "el is not registered with Claude Code.", "Run `el init`.");
   const fix = `Run \`el init${ofProject ? " --project" : ""}\` again.`;
@@ -90,10 +97,11 @@ function findBrokenHooks(settings: JsonFile[], init: string): Finding | undefine
   return warn("hooks", `el's hooks run ${gone}, which is gone.`, `Run ${init} again.`);
 }
 
-function checkHooksAreCurrent(settings: JsonFile[], init: string): Finding {
-  if (!hasOutdatedHooks(settings)) return ok("hooks", "installed");
+function checkHooksAreCurrent(settings: JsonFile[]): Finding {
+  const outdated = settings.filter(hasOutdatedHooks);
+  if (outdated.length === 0) return ok("hooks", "installed");
   const message = "el's hooks are an earlier version's, so Esc or an API error can end the waking.";
-  return warn("hooks", message, `Run ${init} again.`);
+  return warn("hooks", message, `Run ${initFor(outdated)} again.`);
 }
 
 function checkChannels({ blockers, canWake }: ClaudeSetup, sessions: Session[]): Finding {

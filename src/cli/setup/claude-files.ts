@@ -36,22 +36,21 @@ export function userSettings(): JsonFile {
   return new JsonFile(join(claudeDir(process.env), "settings.json"));
 }
 
-/** All the settings that apply in a folder. */
-export function settingsFor(dir: string): JsonFile[] {
-  const own = [".claude/settings.json", LOCAL_SETTINGS].map(
-    (name) => new JsonFile(join(dir, name)),
-  );
-  return [userSettings(), ...own];
+/** A folder's project, as Claude Code sees it: its repository's main checkout, if it has one. */
+export async function projectRoot(dir: string): Promise<string> {
+  const gitDir = await askGit(dir, "rev-parse", "--path-format=absolute", "--git-common-dir");
+  if (gitDir && basename(gitDir) === ".git") return dirname(gitDir);
+  return (await askGit(dir, "rev-parse", "--show-toplevel")) ?? dir;
 }
 
-/** Where a project's el is in the state file. Claude Code files it under the main checkout. */
-export async function projectServerPath(dir: string): Promise<string[]> {
-  const gitDir = await askGit(dir, "rev-parse", "--path-format=absolute", "--git-common-dir");
-  const root =
-    gitDir && basename(gitDir) === ".git"
-      ? dirname(gitDir)
-      : await askGit(dir, "rev-parse", "--show-toplevel");
-  return ["projects", root ?? dir, ...SERVER];
+/** The project's own, which apply throughout it, and then the folder's if that is another. */
+export function localSettings(root: string, dir: string): JsonFile[] {
+  return [...new Set([root, dir])].map((each) => new JsonFile(join(each, LOCAL_SETTINGS)));
+}
+
+/** Where a project's el is in the state file. */
+export function projectServerPath(root: string): string[] {
+  return ["projects", root, ...SERVER];
 }
 
 export function serverAt(file: JsonFile, path: string[]): ServerEntry | undefined {

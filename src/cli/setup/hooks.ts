@@ -65,12 +65,11 @@ export function missingHooks(files: JsonFile[]): string[] {
   return ESSENTIAL_EVENTS.filter((event) => installedCommands(files, event).length === 0);
 }
 
-/** Whether they are as an earlier `el init` left them. */
-export function hasOutdatedHooks(files: JsonFile[]): boolean {
-  return Object.entries(HOOKS).some(
-    ([event, { flag = "" }]) =>
-      !installedCommands(files, event).some((each) => each.endsWith(flag)),
-  );
+/** Whether a file has hooks as an earlier `el init` left them. */
+export function hasOutdatedHooks(file: JsonFile): boolean {
+  const isCurrent = ([event, { flag }]: [string, HookEntry]): boolean =>
+    installedCommands([file], event).some((command) => command.endsWith(flag ?? "hook"));
+  return installedCommands([file], "Stop").length > 0 && !Object.entries(HOOKS).every(isCurrent);
 }
 
 /** Installs el's hooks beside the user's own. With no `launch`, removes them. */

@@ -1,6 +1,6 @@
 // What `el init` would change, file by file.
 import { appendFileSync, chmodSync, mkdirSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { parseDocument } from "yaml";
 import { readUserFile, writeUserFile } from "../../config/files.ts";
 import { findHome } from "../../config/home.ts";
@@ -11,6 +11,8 @@ import {
   APPROVED_TOOLS,
   isForThisMachine,
   LOCAL_SETTINGS,
+  localSettings,
+  projectRoot,
   projectServerPath,
   SERVER,
   serverAt,
@@ -21,7 +23,7 @@ import {
   userSettings,
 } from "./claude-files.ts";
 import { setHooks } from "./hooks.ts";
-import { JsonFile } from "./json-file.ts";
+import type { JsonFile } from "./json-file.ts";
 import { type Launch, launchOf, thisInstallation } from "./launch.ts";
 
 export interface InitOptions extends Flags {
@@ -45,11 +47,15 @@ export async function planSteps(
   settings: Settings | undefined,
 ): Promise<Step[]> {
   const launch = settings && launchOf(thisInstallation(), settings.home.dir, customPaths(settings));
-  const project = options.project ? process.cwd() : undefined;
+  const project = options.project ? await projectRoot(process.cwd()) : undefined;
+  const files = project ? localSettings(project, process.cwd()) : [userSettings()];
   const steps = [
     ...launcherSteps(launch),
-    ...(await serverSteps(project, launch)),
-    settingsStep(project, launch, options.hooks),
+    ...serverSteps(project, launch),
+    // el 0.1 wrote a project's settings into whichever folder it was run in.
+    ...files.map((file, index) =>
+      settingsStep(file, index === 0 ? launch : undefined, options.hooks),
+    ),
     ...(project && launch ? await ignoreSteps(project) : []),
     ...(settings ? ownSteps(options, settings) : []),
   ];
@@ -74,13 +80,13 @@ function launcherSteps(launch: Launch | undefined): Step[] {
   return [{ file: path, changes: ["write a script that finds Node after an upgrade"], apply }];
 }
 
-async function serverSteps(project: string | undefined, launch?: Launch): Promise<Step[]> {
+function serverSteps(project: string | undefined, launch?: Launch): Step[] {
   const state = stateFile();
-  const path = project ? await projectServerPath(project) : SERVER;
-  const team = project ? teamFile(project) : undefined;
+  const path = project ? projectServerPath(project) : SERVER;
+  const team = project ? teamFile(process.cwd()) : undefined;
   const teamEntry = team && serverAt(team, SERVER);
   const entry = launch && serverEntry(launch, serverAt(state, path) ?? teamEntry);
-  const where = project ? ` for ${path[1]}` : "";
+  const where = project ? ` for ${project}` : "";
   const change = launch
     ? `register the MCP server el${where}: ${launch.words.join(" ")}`
     : `remove the MCP server el${where}`;
@@ -92,12 +98,7 @@ async function serverSteps(project: string | undefined, launch?: Launch): Promis
   return steps;
 }
 
-function settingsStep(
-  project: string | undefined,
-  launch: Launch | undefined,
-  hooks: boolean,
-): Step {
-  const file = project ? new JsonFile(join(project, LOCAL_SETTINGS)) : userSettings();
+function settingsStep(file: JsonFile, launch: Launch | undefined, hooks: boolean): Step {
   const hookLaunch = hooks ? launch : undefined;
   const install = "install the hooks that wake an idle session and confirm events (`el hook`)";
   const approval = `${launch ? "pre-approve" : "no longer pre-approve"} ${APPROVED_TOOLS.join(", ")}`;
