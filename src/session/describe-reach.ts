@@ -1,4 +1,5 @@
 import { type Reach, reachOf } from "../core/reach.ts";
+import { safeName } from "../core/safe-text.ts";
 import type { Session } from "../core/session.ts";
 
 export interface ReachWording {
@@ -23,7 +24,6 @@ const WORDINGS: Record<Reach, ReachWording> = {
   not_listening: {
     label: "cannot be woken",
     clause: "it cannot be woken, as it was not started by `el claude`",
-    cure: "Start it again with `el claude --continue`, or after `el init --wake always`.",
   },
   no_stream: {
     label: "cannot be woken",
@@ -51,6 +51,7 @@ const WORDINGS: Record<Reach, ReachWording> = {
   left: { label: "moved", clause: "its conversation has moved on, and it gets nothing" },
 };
 
+const WOKEN_IN_A_TURN = "it was woken, and hears once its tool call or permission prompt has ended";
 const NO_HOOKS = "No hook has reached it: run `el init`, and start it again.";
 
 /** Whether a session can be woken, in the words of `status`, `doctor` and the console. */
@@ -58,10 +59,16 @@ export function describeReach(session: Session): ReachWording {
   const reach = reachOf(session);
   const { hooked, listens, remote, publishesState } = session;
   const wording = WORDINGS[reach];
-  if (remote || (reach !== "unproven" && reach !== "no_waiter")) return wording;
-  if (!listens) return WORDINGS.not_listening;
+  if (reach === "woken" && session.busy) return { ...wording, clause: WOKEN_IN_A_TURN };
+  if (remote || !["unproven", "no_waiter", "not_listening"].includes(reach)) return wording;
+  if (!listens) return { ...WORDINGS.not_listening, cure: howToListen(session) };
   if (!hooked) return { ...wording, cure: NO_HOOKS };
   if (publishesState) return wording;
   const clause = "its el is too old to say whether a hook is waiting";
   return { ...wording, clause, cure: "Reconnect el there with /mcp." };
+}
+
+function howToListen({ presence: { conversation } }: Session): string {
+  const resume = conversation ? `--resume ${safeName(conversation)}` : "--continue";
+  return `Start it again with \`el claude ${resume}\`, or after \`el init --wake always\`.`;
 }

@@ -20,7 +20,7 @@ test("status counts received, pushed and seen apart", async () => {
 
 test.each([
   ["a waiter", {}, /the hook wakes it\.\n/],
-  ["no flag", { hasFlag: false }, /cannot be woken.*el claude --continue/],
+  ["no flag", { hasFlag: false }, /cannot be woken.*el claude --resume [\w-]{36}/],
   ["no hooks", { source: null }, /No hook has reached it: run `el init`/],
 ])("status describes a session with %s", async (_name, options, expected) => {
   const world = await patientWorld();
