@@ -45,6 +45,14 @@ describe("after the left arrow", () => {
     expect((await next.next()).meta.event_id).toBe(id);
   });
 
+  test("so does what was addressed to it", async () => {
+    const { next } = await moved((old) => {
+      const to = { type: "session", session: old.state().id };
+      return old.el.sources.contextOf("ipc").emit({ kind: "note", title: "For you", to });
+    });
+    expect((await next.next()).content).toBe("For you");
+  });
+
   test("its name and its filter follow", async () => {
     const { old, next } = await moved((old) => old.call("set_filter", { channels: "ops" }));
     expect(next.state()).toMatchObject({

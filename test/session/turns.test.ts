@@ -178,6 +178,7 @@ describe("what was read", () => {
     const session = await conversation(world);
     await ciFails(world, { workflow: "\x1b[31mLint\x1b[0m\x1b]0;title\x07" });
     await world.post(...reviewComment());
+    await expect.poll(() => session.pushes).toHaveLength(2);
     await session.call("inbox");
     const { show } = await afterInbox(session);
     expect(show.split("\n")).toEqual([

@@ -173,6 +173,7 @@ test("the hook after inbox prints what was read for the terminal", async () => {
   const world = await withGrace(60_000);
   const session = await claudeSession(world);
   await world.post(...run());
+  await session.next();
   await session.call("inbox");
   const hook = session.fire("PostToolUse --no-wait", { tool_name: "mcp__el__inbox" });
   expect(await hook.closed).toBe(0);
