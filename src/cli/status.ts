@@ -26,5 +26,6 @@ function describeSession(session: SessionOverview): string {
   const { id, agent, pid, dir, presence, scope, counts } = session;
   const details = `agent ${agent}, process ${pid}, ${presence.workDir ?? dir}`;
   const numbers = `${counts.received} received, ${counts.pushed} pushed, ${counts.seen} seen.`;
-  return `  ${id}  ${describeScope(scope)}  (${details})\n    ${numbers} ${describeAttention(session)}`;
+  const heading = `  ${id}  ${describeScope(scope)}  (${details})`;
+  return `${heading}\n    ${numbers} ${describeAttention(session)}`;
 }

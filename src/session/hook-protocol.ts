@@ -1,5 +1,6 @@
 // What `el hook` and its session's server say to each other over the session's socket, one JSON
-// line each way. Either side may be of el 0.1, which knows `busy`, `at`, `receipt`, `wait` and `wake`.
+// line each way. Either side may be of el 0.1, which knows `busy`, `at`, `receipt`, `wait` and
+// `wake`.
 
 /** What has happened in Claude Code. */
 export type HookEvent =

@@ -21,7 +21,7 @@ export interface SessionClient {
   attachSources(signal: AbortSignal): void;
 }
 
-/** A session that this process serves. It publishes its own state, and gets what is routed to it. */
+/** A session that this process serves. It publishes its state, and gets what is routed to it. */
 export class LiveSession {
   readonly id: string;
   readonly inbox: Inbox;

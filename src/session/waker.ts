@@ -17,7 +17,7 @@ interface Wakes {
   isDismissed?: boolean;
 }
 
-/** The pauses before a second and a third wake for a batch that stays unseen. There is no fourth. */
+/** The pauses before a second and a third wake for an unseen batch. There is no fourth. */
 const RETRY_AFTER_MS = [30 * SECOND, 5 * MINUTE];
 /**
  * In the middle of a turn a push waits for the next tool call to end, so the lack of a receipt

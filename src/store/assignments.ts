@@ -15,7 +15,8 @@ export type AssignmentState = "queued" | "pushed" | "folding" | "folded" | "seen
 
 /**
  * What is behind a state, where that matters later. `inbox` and `prompt` say how an event was seen
- * in a turn that has not finished. `idle` says that the session had its chance before it was passed.
+ * in a turn that has not finished. `idle` says that the session had its chance before it was
+ * passed.
  */
 export type Cause = "inbox" | "prompt" | "idle";
 

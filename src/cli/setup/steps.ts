@@ -101,11 +101,11 @@ function serverSteps(project: string | undefined, launch?: Launch): Step[] {
 function settingsStep(file: JsonFile, launch: Launch | undefined, hooks: boolean): Step {
   const hookLaunch = hooks ? launch : undefined;
   const install = "install the hooks that wake an idle session and confirm events (`el hook`)";
-  const approval = `${launch ? "pre-approve" : "no longer pre-approve"} ${APPROVED_TOOLS.join(", ")}`;
+  const approve = launch ? "pre-approve" : "no longer pre-approve";
   return jsonStep(
     file,
     setHooks(file, hookLaunch) && (hookLaunch ? install : "remove el's hooks"),
-    setApprovals(file, launch !== undefined) && approval,
+    setApprovals(file, launch !== undefined) && `${approve} ${APPROVED_TOOLS.join(", ")}`,
   );
 }
 
