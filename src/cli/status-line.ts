@@ -11,7 +11,7 @@ import { print } from "./output.ts";
 import { type CountedSession, readSessions } from "./read-sessions.ts";
 
 /** Claude Code writes its input at once. Another caller may leave the pipe open and empty. */
-const INPUT_MS = SECOND / 10;
+const INPUT_MS = SECOND / 2;
 
 /** One line about the session whose status line this is. Run anywhere else, it is about all. */
 export async function statusLine(): Promise<void> {
@@ -20,8 +20,8 @@ export async function statusLine(): Promise<void> {
 
 async function describe(): Promise<string> {
   const home = findHome(process.env);
-  const [conversation, stored] = await Promise.all([readConversationId(), readSessions(home)]);
-  const all = await filterAlive(home.run, stored, ({ id }) => id);
+  const conversation = await readConversationId();
+  const all = await filterAlive(home.run, await readSessions(home), ({ id }) => id);
   const [own] = sessionsOfClient(all, claudePid(process.env), conversation);
   if (own) return withUnseen(describeOwn(own), [own]);
   if (conversation) return "not connected (/mcp)";
