@@ -40,8 +40,11 @@ test("a suspended host steps down or is named, and loses nothing", async () => {
   const second = await world.serve();
   const session = await world.session();
   const hostPid = async () => JSON.parse((await world.run(["status", "--json"])).stdout).host?.pid;
-  first.child.kill("SIGTSTP");
-  await expect.poll(() => readFileSync(`/proc/${first.child.pid}/stat`, "utf8")).toMatch(/\) T /);
+  const stopFirst = async (signal) => {
+    first.child.kill(signal);
+    await expect.poll(() => readFileSync(`/proc/${first.child.pid}/stat`, "utf8")).toMatch(/\) T /);
+  };
+  await stopFirst("SIGTSTP");
   await accepts(world);
   await session.next();
   first.child.kill("SIGCONT");
@@ -50,7 +53,7 @@ test("a suspended host steps down or is named, and loses nothing", async () => {
 
   const next = await world.session();
   await next.call("inbox");
-  first.child.kill("SIGSTOP");
+  await stopFirst("SIGSTOP");
   const waiting = world.post(...reviewComment());
   expect(await next.call("status")).toContain(`kill -CONT ${first.child.pid}`);
   first.child.kill("SIGCONT");
